@@ -5,18 +5,19 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 HERE = Path(__file__).parent
+_OUR_SIDE = str(HERE / "side_drt_abm.py")
 _RSS_BYTES = 1 if sys.platform == "darwin" else 1024
 
 
 def drt_abm_command(scenario: Path, **settings: Any) -> list[str]:
-    return [sys.executable, str(HERE / "side_drt_abm.py"), str(scenario), json.dumps(settings)]
+    return [sys.executable, _OUR_SIDE, str(scenario), json.dumps(settings)]
 
 
 def _once(command: Sequence[str]) -> dict[str, float]:
@@ -35,9 +36,18 @@ def _once(command: Sequence[str]) -> dict[str, float]:
     }
 
 
+def _compile_for(commands: Iterable[Sequence[str]]) -> None:
+    """So that no measurement includes compilation."""
+    settings: dict[str, Any] = {}
+    for command in commands:
+        if command[1] == _OUR_SIDE:
+            settings |= json.loads(command[-1])
+    subprocess.run([sys.executable, _OUR_SIDE, "", json.dumps(settings | {"fd_cvs": True})], check=True)
+
+
 def medians(commands: Mapping[str, Sequence[str]], repeats: int) -> pd.DataFrame:
     """Prints and returns a row for each command. They take turns, so a busy spell slows all of them."""
-    subprocess.run([sys.executable, str(HERE / "side_drt_abm.py")], check=True)  # Compile, if need be.
+    _compile_for(commands.values())
     rows = [{"run": name} | _once(command) for _ in range(repeats) for name, command in commands.items()]
     table = pd.DataFrame(rows).groupby("run", sort=False).median()
     print(table.rename_axis(None).to_string(float_format="{:,.2f}".format), flush=True)
