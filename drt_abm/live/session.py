@@ -17,6 +17,7 @@ from drt_abm.live import snapshots
 from drt_abm.live.controls import describe_controls, with_change
 from drt_abm.live.decision import by_vehicle, describe_decision
 from drt_abm.live.shapes import RoadShapes
+from drt_abm.live.street_map import describe_street_map
 from drt_abm.model import DRTModel
 from drt_abm.reports.basemap import basemap
 from drt_abm.reports.browser import listed
@@ -92,6 +93,7 @@ class Session:
             "end": model.settings.end_s,
             "periods": {**vars(periods), "name": periods.name},
             "shuttle_ids": [shuttle.vehicle_id for shuttle in model.vehicles],
+            "street_map": describe_street_map(scenario),
         }
         return self._still() | {
             "town": basemap(scenario, model.day.conditions.levels),

@@ -96,16 +96,21 @@ def open_tab(chromium):
     window, faults = chromium.new_context(viewport={"width": 1366, "height": 768}), []
     window.set_default_timeout(60_000)
 
-    def opened(url):
+    def opened(url, *mocks, expected_error=None):
         def only_here(route):
-            if route.request.url.startswith(url):
+            if route.request.url.startswith((url, *mocks)):
                 return route.continue_()
             faults.append(f"asked for {route.request.url}")
             return route.abort()
 
+        def note_errors(message):
+            is_expected = expected_error is not None and expected_error in message.text
+            if message.type == "error" and not is_expected:
+                faults.append(message.text)
+
         tab = window.new_page()
         tab.route(lambda address: address.startswith("http"), only_here)
-        tab.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        tab.on("console", note_errors)
         tab.on("pageerror", lambda error: faults.append(str(error)))
         tab.on("dialog", lambda dialog: (faults.append("a dialog opened"), dialog.dismiss()))
         tab.goto(url)

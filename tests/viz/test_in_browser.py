@@ -112,6 +112,7 @@ def play_and_see_movement(tab):
 def test_play_step_change_a_control_ask_why_and_reset(town_app, open_tab):
     tab = open_tab(town_app)
     go_to(tab, "08:00:00")
+    expect(tab.locator(".drt-street-switch")).to_have_text(re.compile("^No street map: .* no longitudes"))
     tab.get_by_label("Step one minute").click()
     expect(clock(tab)).to_have_text("08:01:00")
     play_and_see_movement(tab)

@@ -7,6 +7,7 @@ import { TownMap } from "./map.js";
 import { Alert } from "./panels.js";
 import { Playback } from "./playback.js";
 import { SettingsPanel } from "./settings_panel.js";
+import { StreetMap } from "./street_map.js";
 import { STEP_S, Transport, everyFrame } from "./transport.js";
 
 // Seconds on the wall: how much is asked for at once, and how long an answer may take before the page says so.
@@ -19,6 +20,7 @@ class LiveView {
     this.choices = { explain: explainBy("explain"), explainNext: explainBy("explain_next"), select: (k) => this.ask("select", k) };
     this.sidebar = new Sidebar(this.choices);
     this.map = new TownMap((choice) => this.pick(choice));
+    this.streets = new StreetMap(this.map);
     this.settings = new SettingsPanel((key, value) => this.command("change", key, value));
     this.transport = new Transport({
       toggle: () => (this.playing ? this.pause() : this.play()),
@@ -96,6 +98,7 @@ class LiveView {
     this.map.fillsWindow = this.map.takesWheel = Boolean(this.element.closest(".drt-window"));
     if (this.map.fillsWindow) document.title = `${day.name} - drt-abm`;
     this.map.setTown(town, first);
+    if (first) this.streets.setSource(day.street_map);
     this.transport.setSpan(day.start, day.end);
     this.sidebar.setDay(day);
   }
@@ -134,6 +137,7 @@ class LiveView {
     }
     transport.show(playback.time, this.playing);
     this.map.draw();
+    this.streets.draw();
   }
 
   showStatus(status) {
