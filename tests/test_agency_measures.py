@@ -71,6 +71,18 @@ def test_a_driver_gets_a_list_of_stops(shift_with_a_break, tmp_path):
     assert rows(load_results(folder).halts, "kind", "start_s", "end_s") == [("break", 1000, 1600)]
 
 
+def test_a_no_show_is_listed_at_the_node_of_its_pickup(tmp_path):
+    requests = [ask(0, 2, 4, no_show=True), ask(1000, 3, 1), ask(2000, (1500, 0), 5, no_show=True)]
+    folder = simulate(town(requests)).save(tmp_path / "run", report=False)
+    stops = read_csv(folder / "driver_stops.csv", ["place_node"])
+    assert rows(stops, "action", "place_node", "place_x") == [
+        ("no_show", "2", 2000),
+        ("pickup", "3", 3000),
+        ("dropoff", "1", 1000),
+        ("no_show", "", 1500),
+    ]
+
+
 def test_a_day_with_no_requests_has_no_shares_and_no_stops(tmp_path):
     results = simulate(town([]), **MORNING)
     assert_figures(results, served_pct=None, peak_vehicles=0, revenue_hours=0, riders_per_revenue_hour=None)

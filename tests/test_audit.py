@@ -3,12 +3,15 @@
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 from streets import EXACT, ask, town
 
 from drt_abm import DRTModel
 from drt_abm.results.audit import audit_run, check_routes
 from drt_abm.results.collect import audit_inputs
 from drt_abm.results.kpis import SUMMARY_KEYS
+from drt_abm.scenario import rides
+from drt_abm.scenario.zone_trips import Verdict
 
 NOT_FROM_TABLES = {
     *("format_version", "scenario_name", "generated", "tours", "requests_outside_hours", "simulation_cpu_s"),
@@ -304,3 +307,49 @@ def test_routes_must_be_connected_and_open(links, closures, fault):
     routes = pd.DataFrame({"leg": 0, "link": links, "from_share": 0.0, "to_share": 1.0, "enter_s": [0, 100]})
     problems = list(check_routes(routes, np.array([0, 1]), np.array([1, 2]), closures))
     assert [fault in problem for problem in problems] == [True] * bool(fault)
+
+
+LOW = {"zone_id": "low", "geometry": shapely.box(-10, -10, 4010, 10)}
+HIGH = {"zone_id": "high", "geometry": shapely.box(5990, -10, 10_010, 10)}
+STATION = {"zone_id": "low", "geometry": shapely.Point(8000, 0)}
+OUTSIDE, CLOSED = "Trip that no zone joins: 0", "Trip whose zone was closed: 0"
+TOO_LATE = "Trip booked at too short notice for its zone: 0"
+
+
+@pytest.mark.parametrize(
+    ("trip", "zones", "fault"),
+    [
+        (ask(0, 1, 3), [LOW, HIGH], None),
+        (ask(0, 1, 5), [LOW, HIGH], OUTSIDE),
+        (ask(0, 1, 7), [LOW, HIGH], OUTSIDE),
+        (ask(0, 1, 7), [LOW, HIGH | {"linked_to": "low"}], None),
+        (ask(0, 1, (8400, 0)), [LOW, STATION], None),
+        (ask(0, 1, (8600, 0)), [LOW, STATION], OUTSIDE),
+        (ask(3599, 1, 3), [LOW | {"hours": "00:00-01:00"}], None),
+        (ask(3601, 1, 3), [LOW | {"hours": "00:00-01:00"}], CLOSED),
+        (ask(0, 1, 3, arrive_by_s=5300), [LOW | {"hours": "00:00-01:00"}], None),
+        (ask(0, 1, 3, arrive_by_s=5500), [LOW | {"hours": "00:00-01:00"}], CLOSED),
+        (ask(3601, 1, 7), [LOW | {"hours": "00:00-01:00"}, HIGH | {"linked_to": "low"}], CLOSED),
+        (ask(400, 1, 3, earliest_pickup_s=1000), [LOW | {"notice_s": 600}], None),
+        (ask(401, 1, 3, earliest_pickup_s=1000), [LOW | {"notice_s": 600}], TOO_LATE),
+        (ask(601, 1, 3, earliest_pickup_s=5000), [LOW | {"book_by": "00:10"}], TOO_LATE),
+    ],
+)
+def test_a_trip_that_the_zones_should_have_refused_is_found(trip, zones, fault, monkeypatch):
+    """The planted fault is that every trip is let in."""
+    admit = rides.admit
+
+    def admit_all(*arguments):
+        return admit(*arguments)._replace(verdict=np.array([Verdict.ALLOWED]))
+
+    monkeypatch.setattr(rides, "admit", admit_all)
+    fleet = [{"start_node": 0, "shift_end_s": 20_000}]
+    results = DRTModel(town([trip], fleet, zones=zones), **EXACT | {"start": "00:00", "end": "03:00"}).run()
+    assert results.summary["served"] == 1
+    assert results.audit.problems == ((fault,) if fault else ())
+
+
+def test_a_trip_by_another_zones_shuttle_is_found():
+    run = simulated(town([ask(0, 1, 3)], [{"start_node": 0, "zone_id": "low"}], zones=[LOW, HIGH]))
+    run.inputs = run.inputs._replace(zone_of_shuttle={"0": "high"})
+    assert run.problems() == "Trip by a shuttle of another zone: 0"

@@ -16,6 +16,7 @@ from drt_abm.results.kpis import measure, summarise
 from drt_abm.results.results import Results
 from drt_abm.results.trips import legs_table, routes_table, trips_table
 from drt_abm.scenario.scenario import generated_in_runs
+from drt_abm.scenario.zones import zones_in
 
 _LEGS_AT_ONCE = 50_000  # A city's routes in one table would take more memory than the whole run.
 
@@ -32,7 +33,12 @@ def audit_inputs(day: ServiceDay, has_router: bool) -> Inputs:
     routes = partial(_routes_in_parts, demand.places, *finished_drives(day.fleet))
     first_booking = demand.time[demand.is_booked].min(initial=NEVER)
     looks_ahead_from_s = (day.opens if day.looks_ahead else first_booking) / MS
-    return Inputs(demand, day.network, day.conditions, routes, looks_ahead_from_s, has_router)
+    zones = zones_in(day.scenario.zones)
+    zone_ids = np.array([*(zone.id for zone in zones), ""], object)
+    zone_of_shuttle = dict(zip(day.roster.ids, zone_ids[day.roster.zone], strict=True))
+    return Inputs(
+        demand, day.network, day.conditions, routes, looks_ahead_from_s, has_router, zones, zone_of_shuttle
+    )
 
 
 def _routes_of(places: np.ndarray, drives: np.ndarray, log: np.ndarray, legs: np.ndarray) -> pd.DataFrame:

@@ -24,6 +24,9 @@ def _stops(results: Results) -> pd.DataFrame:
 
     served, halts = trips[trips["status"] == "served"], halts[halts["kind"] != "removed"]
     removals = results.halts[results.halts["kind"] == "removed"]
+    # Of the halts, only a no-show has a request, and so a node: that of its pickup.
+    origin_nodes = trips.set_index("request_id")["origin_node"]
+    halts = halts.assign(place_node=origin_nodes.reindex(halts["request_id"], fill_value="").to_numpy())
     own_accord = legs[legs["purpose"].isin(["rebalancing", "depot"])]
     # A stop belongs to the shift in which the ride or the drive to it began.
     parts = [

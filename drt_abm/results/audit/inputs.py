@@ -1,6 +1,6 @@
 """What the audit holds a run's tables against."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import pandas as pd
@@ -8,6 +8,7 @@ import pandas as pd
 from drt_abm.roads.conditions import Conditions
 from drt_abm.roads.network import Network
 from drt_abm.scenario.demand import Demand
+from drt_abm.scenario.zones import Zone
 
 
 class Inputs(NamedTuple):
@@ -20,3 +21,6 @@ class Inputs(NamedTuple):
     """From when plans allowed for the traffic of later hours."""
     has_router: bool
     """Whether plans were made with a user's own link times."""
+    zones: Sequence[Zone]
+    zone_of_shuttle: Mapping[str, str]
+    """The `zone_id` of each `shuttle_id`. It is empty text for a shuttle of every zone."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from drt_abm.results.audit import charging, duties, figures, limits, movement, requests, roads
+from drt_abm.results.audit import charging, duties, figures, limits, movement, requests, roads, zones
 from drt_abm.results.audit.evidence import Evidence
 from drt_abm.results.audit.excuses import Excuses
 from drt_abm.results.audit.inputs import Inputs
@@ -86,6 +86,8 @@ def _check_fleet(
     if inputs is not None:
         drives = roads.check_drives(run, inputs)
         yield from drives.problems
+        if inputs.zones:
+            yield from zones.check_zones(run, inputs)
         excuses = Excuses(run, inputs, drives) if knows_halts else None
     if not complete:  # The tables lack the drives under way, and the riders on board.
         return

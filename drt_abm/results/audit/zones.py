@@ -1,0 +1,94 @@
+"""Each served trip: that some zone allows its two ends, its time, its notice and its shuttle."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.spatial import KDTree
+
+from drt_abm.engine.clock import NEVER
+from drt_abm.results.audit.evidence import TICK_S, Evidence, found
+from drt_abm.results.audit.inputs import Inputs
+from drt_abm.scenario.demand import Demand
+from drt_abm.scenario.zones import DAY_S, Zone
+
+_EDGE_M = 1.01
+_BEFORE_ARRIVAL_S = 1800
+"""A zone takes a trip by arrival to start this long before it."""
+_FAULTS = (
+    "Trip that no zone joins",
+    "Trip whose zone was closed",
+    "Trip booked at too short notice for its zone",
+    "Trip by a shuttle of another zone",
+)
+"""In the order of the rules. A trip is named for the first that it breaks, in the zone where it keeps most."""
+
+
+class _Ends(NamedTuple):
+    """Each array is [origin or destination, trip]."""
+
+    is_own: np.ndarray
+    """In the zone's area or, if it has none, within a walk of one of its stops."""
+    is_served: np.ndarray
+    """That, or within a walk of one of its outside places."""
+
+
+def check_zones(run: Evidence, inputs: Inputs) -> Iterator[str]:
+    served = run.served
+    rows = pd.Index(inputs.demand.ids).get_indexer(served["request_id"])
+    if (rows < 0).any():
+        return  # `check_statuses` names them.
+    ends = {zone.id: _ends_in(zone, inputs.demand.doors[:, rows], run) for zone in inputs.zones}
+    first_s, last_s = _wanted_between(run, inputs.demand, rows)
+    shuttles_zone = pd.Series(served["shuttle_id"]).map(inputs.zone_of_shuttle).to_numpy(object)
+    rules_kept = np.zeros(len(rows), int)
+    for zone in inputs.zones:
+        start = ends[zone.id]
+        is_open = _opens_between(zone, first_s, last_s)
+        is_in_time = served["time_s"] <= _booking_closes_s(zone, last_s) + TICK_S
+        joins = {other: start.is_own[0] & ends[other].is_own[1] for other in zone.linked_to}
+        joins[zone.id] = start.is_served.all(axis=0) & start.is_own.any(axis=0)
+        for other, is_joined in joins.items():
+            may_take = np.isin(shuttles_zone, ["", zone.id, other])
+            in_a_row = np.logical_and.accumulate([is_joined, is_open, is_in_time, may_take]).sum(axis=0)
+            rules_kept = np.maximum(rules_kept, in_a_row)
+    for rule, fault in enumerate(_FAULTS):
+        yield from found(rules_kept == rule, served["request_id"], fault)
+
+
+def _ends_in(zone: Zone, doors: np.ndarray, run: Evidence) -> _Ends:
+    is_near = np.zeros(doors.shape[:-1], bool)
+    if len(zone.places):
+        is_near = KDTree(zone.places).query(doors)[0] <= max(run.settings.max_walk_m, _EDGE_M)
+    if zone.area is None:
+        return _Ends(is_near, is_near)
+    is_inside = shapely.intersects_xy(zone.area.buffer(_EDGE_M), doors[..., 0], doors[..., 1])
+    return _Ends(is_inside, is_inside | is_near)
+
+
+def _wanted_between(run: Evidence, demand: Demand, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Bounds on the time for which each pickup was wanted. The tables do not say how a walk is split."""
+    walk_s, ready_s = run.served["walk_s"] + TICK_S, demand.ready[rows] / 1000
+    arrive_by = np.where(demand.arrive_by[rows] < NEVER, demand.arrive_by[rows], 0)
+    by_arrival_s = np.maximum(arrive_by, demand.earliest_dropoff[rows]) / 1000 - _BEFORE_ARRIVAL_S
+    waits_for_the_start = ready_s <= run.settings.start_s + walk_s
+    first_s = np.maximum(np.where(waits_for_the_start, run.served["time_s"], ready_s), by_arrival_s)
+    return first_s - walk_s, np.maximum(ready_s, by_arrival_s) + walk_s
+
+
+def _opens_between(zone: Zone, first_s: np.ndarray, last_s: np.ndarray) -> np.ndarray:
+    is_open = np.full(len(first_s), not zone.hours)
+    for opens_s, closes_s in zone.hours:
+        is_open |= (first_s - opens_s) % DAY_S < closes_s - opens_s
+        is_open |= (opens_s - first_s) % DAY_S <= last_s - first_s
+    return is_open
+
+
+def _booking_closes_s(zone: Zone, wanted_s: np.ndarray) -> np.ndarray:
+    """A request at time 0 stands for one made on an earlier day, and is always in time."""
+    closes_s = wanted_s - zone.notice_s
+    if zone.book_by_s is not None:
+        closes_s = np.minimum(closes_s, wanted_s - wanted_s % DAY_S + zone.book_by_s)
+    return np.maximum(closes_s, 0)
