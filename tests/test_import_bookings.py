@@ -11,6 +11,7 @@ from drt_abm.scenario.columns import with_later_columns
 ENDS = "37.2,127.071,37.209,127.08"
 PLACES = "pickup_lat,pickup_lon,dropoff_lat,dropoff_lon"
 TIMES = ["time_s", "earliest_pickup_s", "arrive_by_s", "cancel_s", "observed_pickup_s", "observed_dropoff_s"]
+TIMES += ["latest_pickup_s", "earliest_dropoff_s"]
 
 
 def at(clock):
@@ -330,3 +331,18 @@ def test_unused_columns_of_a_fleet_are_named(run, tmp_path):
     said = run(VIA, "--fleet", write(tmp_path / "fleet.csv", roster)).said
     for header in roster.splitlines()[0].split(",")[2:]:
         assert f"the column {header} seems to hold" in said
+
+
+def test_a_riders_own_windows_are_carried_over_and_impossible_ones_set_aside(run):
+    log = f"""request_id,time_s,latest_pickup_s,earliest_dropoff_s,arrive_by_s,{PLACES}
+both,07:00,08:05,08:20,,{ENDS}
+overnight,23:50,00:10,00:15,,{ENDS}
+no_bound,09:00,,08:00,,{ENDS}
+too_late,09:00,08:59,,,{ENDS}
+crossed,09:00,,10:00,09:30,{ENDS}
+"""
+    assert trips(run(log)) == {
+        "both": {"time": "7:00", "latest_pickup": "8:05", "earliest_dropoff": "8:20"},
+        "overnight": {"time": "23:50", "latest_pickup": "24:10", "earliest_dropoff": "24:15"},
+        "no_bound": {"time": "9:00"},
+    }

@@ -190,6 +190,8 @@ REQUESTS = {
         *("Requested PU time", "requestedPickupTs", "Angefragte Einstiegszeit", "Angefragte Fahrtzeit"),
         "예약일시",
     ],
+    "latest_pickup": ["latest_pickup_s", "latest_pickup_time"],
+    "earliest_dropoff": ["earliest_dropoff_s", "earliest_dropoff_time"],
     "latest_dropoff": ["latest_dropoff_s", "latest_dropoff_time", "latest_arrival_time"],
     "arrive_by": [
         *("arrive_by_s", "requested_dropoff_time", "requested_dropoff", "Requested DO time"),

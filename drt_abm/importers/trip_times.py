@@ -16,7 +16,7 @@ from drt_abm.tables import Table, header_key, values
 
 STARTS = ("time", "earliest_pickup", "promised_pickup", "arrive_by", "observed_pickup")
 """The columns that can place a trip in the day, best first."""
-_CHOSEN = ("earliest_pickup", "latest_dropoff", "arrive_by")
+_CHOSEN = ("earliest_pickup", "latest_pickup", "earliest_dropoff", "latest_dropoff", "arrive_by")
 _RECORDED = ("promised_pickup", "cancel", "observed_pickup", "observed_dropoff")
 _AHEAD_S = 3600
 """A pickup that is promised later than this after the booking is taken as booked ahead, not as a long wait."""
@@ -149,11 +149,14 @@ def read_times(table: Table, job: Job) -> Moments:
             f"  {ahead.sum():,} trips with a {table.header('promised_pickup')} over an hour after their booking "
             "are assumed to be booked for that time."
         )
-    of["earliest_pickup"] = np.where(of["earliest_pickup"] > of["time"], of["earliest_pickup"], np.nan)
+    for name in ("earliest_pickup", "earliest_dropoff"):
+        of[name] = np.where(of[name] > of["time"], of[name], np.nan)
     ready = np.fmax(of["time"], of["earliest_pickup"])
-    for name in ("latest_dropoff", "arrive_by"):
+    for name in ("latest_pickup", "latest_dropoff", "arrive_by"):
         table.refuse(of[name] < ready, name, "{} is before the trip can start")
-    wanted = _first_known(of["earliest_pickup"], of["arrive_by"], of["time"])
+    for name in ("latest_dropoff", "arrive_by"):
+        table.refuse(of[name] < of["earliest_dropoff"], name, "{} is before the earliest drop-off")
+    wanted = _first_known(of["earliest_pickup"], of["arrive_by"], of["earliest_dropoff"], of["time"])
     return Moments(of, wanted, wanted // DAY_S if dated else np.full(len(table), np.nan), unreadable)
 
 
