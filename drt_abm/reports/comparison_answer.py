@@ -74,7 +74,7 @@ def verdict(comparison: Comparison) -> str:
     return " ".join([*(f"{names} {' and '.join(own)}." for names, own in merits.items()), *sentences])
 
 
-def _against_first(row: pd.Series, first: str) -> str:
+def _against_first(row: pd.Series, first: str, longest_trip_s: float) -> str:
     name = f"“{row['alternative']}”"
     diffs = row[[key for key in row.index if key.endswith("_diff")]].dropna()
     if not diffs.any():
@@ -92,9 +92,14 @@ def _against_first(row: pd.Series, first: str) -> str:
         0: "is neither clearly shorter nor clearly longer",
         1: f"is {time} longer",
     }
-    text = (
-        f"{name}, with {fleet}, {service} “{first}”. The mean trip {trip[direction(row, 'mean_door_to_door_s')]}: "
-        f"{amount(row['gain'])} travellers a day gain and {amount(row['lose'])} lose."
+    text = f"{name}, with {fleet}, {service} “{first}”. The mean trip {trip[direction(row, 'mean_door_to_door_s')]}."
+    if direction(row, "mean_door_to_door_s") * direction(row, "mean_if_all_walk_s") < 0:
+        text += (
+            f" That is because a traveller without service counts as {longest_trip_s / 60:g} minutes; at the real time "
+            f"of their slow ride or long walk, it is {'shorter' if row['mean_if_all_walk_s_diff'] < 0 else 'longer'}."
+        )
+    text += (
+        f" Each day, {amount(row['gain'])} travellers are better off and {amount(row['lose'])} are worse off."
     )
     if not math.isnan(row["subsidy_diff"]):
         money = amount(abs(row["subsidy_diff"]))
@@ -104,17 +109,14 @@ def _against_first(row: pd.Series, first: str) -> str:
             1: f"{money} a day higher",
         }
         text += f" The subsidy is {subsidy[direction(row, 'subsidy')]}."
-    if direction(row, "mean_door_to_door_s") * direction(row, "mean_if_all_walk_s") < 0:
-        text += (
-            " If those without service are counted at their own time, the mean trip changes the other way."
-        )
     return text
 
 
 def answer(comparison: Comparison) -> list[str]:
     """The verdict, then a paragraph for each alternative after the first, at middle demand."""
     rows = [row for _, row in at_level(comparison).iterrows()]
-    paragraphs = [verdict(comparison), *(_against_first(row, rows[0]["alternative"]) for row in rows[1:])]
+    first, longest_trip_s = rows[0]["alternative"], comparison._limits.trip_s
+    paragraphs = [verdict(comparison), *(_against_first(row, first, longest_trip_s) for row in rows[1:])]
     if any("neither clearly" in text for text in paragraphs):
         paragraphs[-1] += (
             " A difference that is not clear may still be large: see its interval, or run more days."

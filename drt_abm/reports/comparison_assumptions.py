@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from drt_abm.experiments.alternatives import Case
-from drt_abm.experiments.comparison_measures import COVERED_WITHIN_M, NOTABLE_S
 from drt_abm.experiments.comparison_outcome import Comparison
+from drt_abm.reports.comparison_answer import at_level
 from drt_abm.reports.wording import count
 from drt_abm.scenario.travellers import PULL_OF_JOBS, is_drawn_from_population, trips_a_day
 from drt_abm.scenario.zones import zones_in
@@ -28,11 +28,13 @@ def _demand(comparison: Comparison) -> str:
         rate = daily / scenario.population["population"].sum()
         pull = "jobs and residents" if scenario.population["jobs"].any() else "residents"
         shares = f" ({PULL_OF_JOBS:.0%} by the jobs)" if scenario.population["jobs"].any() else ""
-        timing = "evenly" if scenario.profile is None else "by the hourly profile,"
+        timing = f"spread evenly {hours}"
+        if scenario.profile is not None:
+            timing = f"spread over the day by the hourly profile, of which those {hours} are simulated"
         text = (
             f"Generated, not observed: {daily:,.0f} trips a day, or {rate:.2g} "
-            f"per resident, spread {timing} {hours}. Each joins a home to a place chosen by its {pull}{shares}. "
-            f"A place's pull falls to about a third with every {settings.distance_decay_m / 1000:g} km."
+            f"per resident, {timing}. Each joins a home to a place chosen by its {pull}{shares}. "
+            f"A place that is {settings.distance_decay_m / 1000:g} km further away is chosen about a third as often."
         )
     else:
         text = (
@@ -60,16 +62,15 @@ def _alternative(comparison: Comparison, number: int) -> str:
         )
     if not settings.shuttles:
         return f"{text} No shuttles."
-    fleet = count(settings.shuttles, "shuttle") if scenario.fleet is None else "The shuttles of fleet.csv"
+    fleet = count(round(at_level(comparison)["shuttles"].iloc[number]), "shuttle")
     if job.is_sized(number):
         fleet = f"At each level of demand, the fewest shuttles that serve {job.acceptance_pct:g}% of their requests"
+    by_distance = f" and {settings.cost_per_km:g} a km" if settings.cost_per_km else ""
     text += (
-        f" {fleet}, at {settings.cost_per_hour:g} an hour and {settings.cost_per_km:g} a km, with a fare of "
+        f" {fleet}, at {settings.cost_per_hour:g} an hour{by_distance}, with a fare of "
         f"{settings.fare:g}. A request is turned down if its wait would pass {settings.max_wait_s / 60:g} minutes."
     )
-    text += (
-        f" A halt takes {settings.stop_s:g} s, and {settings.boarding_s:g} s more for each person who boards."
-    )
+    text += f" A halt takes {settings.stop_s:g} seconds, and {settings.boarding_s:g} more for each person who boards."
     shares = {words: getattr(settings, key) for key, words in _NEEDS.items() if getattr(settings, key)}
     if shares and scenario.requests is None:
         text += (
@@ -91,7 +92,7 @@ def _alternative(comparison: Comparison, number: int) -> str:
 
 
 def assumptions(comparison: Comparison) -> Iterator[tuple[str, str]]:
-    job, limits = comparison._job, comparison._limits
+    job = comparison._job
     settings = job.settings(Case(0, job.middle))
     yield "Travellers", _demand(comparison)
     yield (
@@ -110,21 +111,6 @@ def assumptions(comparison: Comparison) -> Iterator[tuple[str, str]]:
         "Driving",
         "At the speeds of the scenario's roads. Unless those were fitted to observed trips, they are likely to "
         "flatter the shuttles. Generated riders always give the notice that a zone asks for.",
-    )
-    yield (
-        "Without service",
-        f"No ride takes {limits.trip_s / 60:g} minutes or less, and the walk takes over {limits.walk_s / 60:g}. "
-        f"Such a traveller counts as {limits.trip_s / 60:g} minutes in the mean. Those whom no alternative "
-        "serves are counted as without service, but are in no mean.",
-    )
-    yield (
-        "Gain and loss",
-        f"A change of {NOTABLE_S / 60:g} minutes or more, or getting or losing service. Groups are taken to travel "
-        "like their neighbours.",
-    )
-    yield (
-        "Covered",
-        f"In a shuttle zone, or within {COVERED_WITHIN_M} m of a stop with any service, however rare.",
     )
     yield (
         "Money",

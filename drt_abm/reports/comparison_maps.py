@@ -33,6 +33,7 @@ _ROAD = "#c9d0d8"
 _GAIN_TO_LOSS = LinearSegmentedColormap.from_list("gain to loss", [BLUE, "#f4f4f4", VERMILION])
 _CELLS_ACROSS = 32
 _MOST_DOTS = 6000
+_DIGITS_ACROSS = 80  # of a whole bar
 _WAYS = {
     "by_route": ("Fixed route", INK),
     "by_shuttle_and_route": ("Shuttle and fixed route", GREEN),
@@ -72,7 +73,16 @@ def _base(comparison: Comparison, number: int, title: str, frame: np.ndarray) ->
     bar_m = max(step for step in (100, 500, 1000, 2000, 5000, 10_000, 50_000) if step <= (east - west) / 4)
     x, y = west + (east - west) * 0.03, south + (north - south) * 0.03
     ax.plot([x, x + bar_m], [y, y], color=INK, linewidth=2, zorder=9)
-    ax.annotate(f"{bar_m / 1000:g} km", (x, y), (0, 4), textcoords="offset points", color=MUTED, zorder=9)
+    backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 1}
+    ax.annotate(
+        f"{bar_m / 1000:g} km",
+        (x, y),
+        (0, 4),
+        textcoords="offset points",
+        color=MUTED,
+        zorder=9,
+        bbox=backing,
+    )
     return figure, ax
 
 
@@ -151,7 +161,8 @@ def change_map(comparison: Comparison, number: int) -> Figure:
         linewidths=0,
         zorder=0,
     )
-    _draw_service(comparison, number, ax, filled=False)
+    if entries := _draw_service(comparison, number, ax, filled=False):
+        figure.legend(handles=entries, loc="outside lower center", ncols=3, fontsize=9)
     bar = figure.colorbar(cells, location="bottom", shrink=0.8, aspect=35, pad=0.02, extend="both")
     bar.set_ticks([-limit, 0, limit], labels=[f"{limit} min quicker", "no change", f"{limit} min slower"])
     return figure
@@ -164,8 +175,9 @@ def ways_chart(comparison: Comparison) -> Figure:
     for key, (label, colour) in _WAYS.items():
         if (values := rows[key].to_numpy()).any():
             bars = ax.barh(range(len(rows)), values, 0.7, left, color=colour, label=label)
-            wide_enough = values > 0.035 * rows["travellers"].max()
-            texts = [f"{value:,.0f}" if fits else "" for value, fits in zip(values, wide_enough, strict=True)]
+            room = values / max(rows["travellers"].max(), 1) * _DIGITS_ACROSS
+            texts = [f"{value:,.0f}" for value in values]
+            texts = [text if len(text) <= digits else "" for text, digits in zip(texts, room, strict=True)]
             ax.bar_label(
                 bars, texts, label_type="center", color="white" if colour in (INK, GREEN) else INK, size=12
             )

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import pandas as pd
 from markupsafe import Markup
 
+from drt_abm.experiments.comparison_measures import COVERED_WITHIN_M, NOTABLE_S
 from drt_abm.experiments.comparison_outcome import EVERYONE, Comparison
 from drt_abm.reports.comparison_answer import amount, answer, at_level
 from drt_abm.reports.comparison_assumptions import assumptions
@@ -29,16 +30,16 @@ _MEASURES: dict[str, tuple[str, Callable[[float], str]]] = {
     "jobs_covered": ("Jobs covered", amount),
     "travellers": ("Travellers a day", amount),
     "carried": ("Riders carried a day", amount),
-    "by_route": ("Of those, by fixed route", amount),
-    "by_shuttle": ("Of those, by shuttle", amount),
-    "by_shuttle_and_route": ("Of those, by both", amount),
-    "on_foot": ("Quicker on foot", amount),
+    "by_route": ("Carried by fixed route alone", amount),
+    "by_shuttle": ("Carried by shuttle alone", amount),
+    "by_shuttle_and_route": ("Carried by both", amount),
+    "on_foot": ("Walk all the way, as that is quickest", amount),
     "not_carried": ("Left without service", amount),
     "turned_down": ("Turned down by a shuttle", amount),
     "missed_connections": ("Missed connections", amount),
     "mean_door_to_door_s": ("Mean minutes from door to door", _minutes),
-    "mean_if_all_walk_s": ("With slow rides and long walks at their own time", _minutes),
-    "mean_served_by_all_s": ("Only for those whom every alternative serves", _minutes),
+    "mean_if_all_walk_s": ("The same, with those without service at their real time", _minutes),
+    "mean_served_by_all_s": ("The same, only for those whom every alternative serves", _minutes),
     "shuttles": ("Shuttles", amount),
     "shuttle_hours": ("Shuttle hours a day", amount),
     "route_vehicles": ("Vehicles on fixed routes", amount),
@@ -105,8 +106,8 @@ def _groups(comparison: Comparison, name: str) -> pd.DataFrame:
         {
             name: row["group"],
             "Travellers a day": amount(row["travellers"]),
-            "Gain": f"{row['gain'] / row['travellers']:.1%}",
-            "Lose": f"{row['lose'] / row['travellers']:.1%}",
+            "Better off": f"{row['gain'] / row['travellers']:.1%}",
+            "Worse off": f"{row['lose'] / row['travellers']:.1%}",
             "Change in those without service": _difference(row, "not_carried", amount) or "0",
             "Change in mean minutes": _difference(row, "mean_door_to_door_s", _minutes) or "0",
         }
@@ -131,11 +132,39 @@ def _answer(page: Page, comparison: Comparison) -> None:
     if job.design.replications == 1:
         page.note("Only one day was simulated, so any difference may be chance.")
     page.table(
-        _side_by_side(rows, _AT_A_GLANCE, "At middle demand" if len(job.levels) > 1 else ""),
-        f"Means for a day. The small figures are the difference from “{job.names[0]}”, with its 95% interval. "
-        f"Travellers left without service count as {comparison._limits.trip_s / 60:g} minutes in the mean, "
-        "which leaves out those whom no alternative serves.",
+        _side_by_side(rows, _AT_A_GLANCE, _level_in_words(comparison, job.middle)),
+        f"Means for a day. In every table, the small figures are the difference from “{job.names[0]}”, and in "
+        "brackets its 95% interval. If that interval includes zero, the difference may be chance.",
     )
+    page.facts(_terms(comparison))
+
+
+def _level_in_words(comparison: Comparison, level: int) -> str:
+    levels = comparison._job.levels
+    travellers = f"{at_level(comparison, level)['travellers'].iloc[0]:,.0f} travellers a day"
+    return f"At {levels[level]} demand: {travellers}" if len(levels) > 1 else travellers
+
+
+def _terms(comparison: Comparison) -> list[tuple[str, str]]:
+    """The words of the answer, which a reader needs before the rest."""
+    trip_min, walk_min = comparison._limits.trip_s / 60, comparison._limits.walk_s / 60
+    return [
+        (
+            "Without service",
+            f"The trip cannot be made by shuttle or fixed route within {trip_min:g} minutes, nor on foot within "
+            f"{walk_min:g}. It counts as {trip_min:g} minutes in the mean time, so that leaving someone behind never "
+            "looks like a gain. A trip that no alternative serves is left out of the mean.",
+        ),
+        (
+            "Better or worse off",
+            f"The traveller's trip gets at least {NOTABLE_S / 60:g} minutes shorter or longer, "
+            "or they get or lose service.",
+        ),
+        (
+            "Covered",
+            f"In a shuttle zone, or within {COVERED_WITHIN_M} m of a stop with any service, however rare.",
+        ),
+    ]
 
 
 def _coverage(comparison: Comparison, number: int) -> str:
@@ -160,14 +189,15 @@ def _gains(page: Page, comparison: Comparison) -> None:
         row = rows.iloc[number]
         caption = (
             f"Change from “{job.names[0]}” in the mean time from door to door, by where travellers live. "
-            f"{amount(row['gain'])} a day gain and {amount(row['lose'])} lose."
+            f"Each day, {amount(row['gain'])} are better off and {amount(row['lose'])} are worse off."
         )
         page.figure(change_map(comparison, number), caption)
     if (comparison.groups["group"] != EVERYONE).any():
         for name in job.names[1:]:
             page.table(
                 _groups(comparison, name),
-                f"By group of residents, against “{job.names[0]}”. All are in groups.csv.",
+                f"By group of residents, against “{job.names[0]}”. A group is taken to travel like its neighbours. "
+                "All groups are in groups.csv.",
             )
 
 
@@ -182,11 +212,15 @@ def comparison_page(comparison: Comparison) -> Page:
             page.figure(service_map(comparison, number), _coverage(comparison, number))
         page.heading("Who is carried, and how quickly")
         page.figure(ways_chart(comparison), wide=True)
-        page.table(_side_by_side(rows, [*_RIDERS, "turned_down", "missed_connections"]))
+        page.table(
+            _side_by_side(rows, [*_RIDERS, "turned_down", "missed_connections"]),
+            "Each traveller is carried, walks, or is left without service. Someone whom a shuttle turns down is "
+            "also counted under the way that they take instead.",
+        )
         page.table(
             _side_by_side(rows, _TIMES),
-            "From wanting to set out until arriving, with walks and waits. The first row counts those without "
-            "service against an alternative. The other two show how much that rule matters.",
+            "From wanting to set out until arriving, with walks and waits. The first row counts a traveller without "
+            f"service as {comparison._limits.trip_s / 60:g} minutes. The other two show how much that rule matters.",
         )
         _gains(page, comparison)
     page.heading("Vehicles and money")
@@ -199,9 +233,9 @@ def comparison_page(comparison: Comparison) -> Page:
     if len(job.levels) > 1:
         page.heading("If demand is lower or higher")
         for level in (0, -1):
-            some = at_level(comparison, level)
-            corner = f"At {job.levels[level]} demand: {some['travellers'].iloc[0]:,.0f} travellers a day"
-            page.table(_side_by_side(some, _BY_DEMAND, corner))
+            page.table(
+                _side_by_side(at_level(comparison, level), _BY_DEMAND, _level_in_words(comparison, level))
+            )
     page.heading("What is assumed")
     page.facts(assumptions(comparison))
     return page
