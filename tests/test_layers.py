@@ -11,7 +11,7 @@ PACKAGE = Path(drt_abm.__file__).parent
 FROM_THE_TOP = (
     *("__main__", "cli", "viz", "planner", "live", "plots", "reports", "gym", "experiments", "baselines"),
     *("model", "agents", "mesa_support", "results", "dispatch", "fleet", "importers", "town", "transit"),
-    *("scenario", "tables", "roads", "settings", "engine", "files", "errors"),
+    *("scenario", "tables", "roads", "settings", "engine", "files", "progress", "errors"),
 )
 
 

@@ -10,6 +10,7 @@ import typer
 from drt_abm.cli.common import account, as_typed
 from drt_abm.errors import InputError
 from drt_abm.files import check_free, contents, whole_folder
+from drt_abm.progress import tell_progress
 
 if TYPE_CHECKING:
     from drt_abm.importers.job import Job
@@ -175,7 +176,9 @@ def import_(
     job = reading_job(column, crs, encoding, decimal, sheet, date, date_order, timezone, where)
     job = replace(job, days=days, layer=layer, mode=mode, speed_unit=speed_unit)
     _check_out(out, overwrite, sources.paths)
+    tell_progress("Reading the files" if network else "Downloading the roads, and reading them")
     scenario, left_out = pipeline.import_scenario(sources, job)
+    tell_progress("Checking what was read")
     compare_roads_with_trips(scenario, job)
     review = review_scenario(scenario)
     review_transit(scenario, review)

@@ -13,6 +13,7 @@ from drt_abm.cli.common import (
     print_warnings,
     progress_bar,
 )
+from drt_abm.progress import tell_progress
 
 
 def run(
@@ -74,8 +75,14 @@ def run(
     print_warnings(town, settings, notes)
     with progress_bar() as bar:
         task = bar.add_task("Simulating", total=1)
-        results = model.run(lambda done: bar.update(task, completed=done))
+
+        def show(done: float) -> None:
+            bar.update(task, completed=done)
+            tell_progress("Simulating the day", done)
+
+        results = model.run(show)
         bar.update(task, description="Writing")
+        tell_progress("Writing the results")
         folder = results.save(out or unused_folder("run"), report=report, geojson=geojson)
     print_rows(results.title, headline(results.summary))
     for advice in results.summary["advice"].splitlines():

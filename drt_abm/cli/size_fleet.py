@@ -17,6 +17,7 @@ from drt_abm.cli.common import (
 )
 from drt_abm.engine.clock import parse_clock
 from drt_abm.errors import InputError
+from drt_abm.progress import tell_progress
 
 _UNITS_S = {"h": 3600, "min": 60, "m": 60, "s": 1}
 _SHIFTS = "Planning shifts"
@@ -126,6 +127,7 @@ def size_fleet(
                 print_warnings(town, chosen, notes)
             started = True
             bar.update(task, description=step)
+            tell_progress(step)
 
         sizing = fleet_sizing.size_fleet(town, progress=show, **keywords)
     save_sizing(sizing, folder := out or unused_folder("size-fleet"))

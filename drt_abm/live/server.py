@@ -1,8 +1,12 @@
-"""Serving the Solara app on this machine alone."""
+"""Serving a Solara app on this machine alone."""
 
 import os
 import socket
-from collections.abc import Mapping
+import threading
+import warnings
+import webbrowser
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 from drt_abm.errors import InputError, require
@@ -48,18 +52,58 @@ def serve(scenario: Scenario, overrides: Mapping[str, Any], port: int, open_brow
         require(module, "app", "The live view")
     _warm_up(scenario, overrides)
     SERVED.update(overrides, scenario=scenario)
-    from solara.__main__ import cli
+    serve_solara("drt_abm.viz.app", port, open_browser)
 
-    options = [
-        "--host",
-        HOST,
-        "--port",
-        str(port),
-        "--production",
-        "--no-check-version",
-        "--theme-loader",
-        "plain",
-    ]
-    cli(
-        ["run", "drt_abm.viz.app", *options, "--open" if open_browser else "--no-open"], standalone_mode=False
+
+def quieten_solara() -> None:
+    """No reports to Solara's makers, on whom its development mode calls too, and none of its branding."""
+    from solara.server import settings
+
+    settings.telemetry.mixpanel_enable = False
+    settings.main.mode = "production"
+    settings.theme.show_banner = False
+    settings.theme.loader = "plain"
+    settings.theme.title = "drt-abm"
+    warnings.filterwarnings(
+        "ignore", "Cookies with samesite=none"
+    )  # It concerns pages embedded in other sites.
+
+
+def serve_solara(module: str, port: int, open_browser: bool, routes: Sequence[Any] = ()) -> None:
+    """Serve the Solara app in `module`, and any Starlette `routes` of our own, to this machine's user alone."""
+    os.environ["SOLARA_APP"] = module
+    quieten_solara()
+    import uvicorn
+    from solara.server import starlette as solara_server
+    from starlette.applications import Starlette
+
+    from drt_abm.live.guard import Guard
+
+    address = f"http://{HOST}:{port}/"
+
+    class Server(uvicorn.Server):
+        async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+            await super().startup(sockets)
+            print(
+                f"drt-abm is at {address}\nLeave this window open while you work. Ctrl+C stops it.",
+                flush=True,
+            )
+            if open_browser:
+                threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+
+    app = Starlette(
+        routes=[*routes, *solara_server.routes],
+        lifespan=solara_server.lifespan,
+        middleware=solara_server.middleware,
     )
+    config = uvicorn.Config(
+        Guard(app),
+        HOST,
+        port,
+        loop="asyncio",
+        log_level="error",
+        proxy_headers=False,
+        timeout_graceful_shutdown=3,
+    )
+    with suppress(KeyboardInterrupt):
+        Server(config).run()

@@ -99,6 +99,20 @@ def _side_by_side(rows: pd.DataFrame, keys: list[str], corner: str = "") -> pd.D
     return pd.DataFrame(lines, columns=[corner, *rows["alternative"]], dtype=object)
 
 
+def at_a_glance(rows: pd.DataFrame) -> list[tuple[str, list[tuple[str, str]]]]:
+    """The report's first table as plain text: each measure, with each alternative's mean and difference."""
+    lines = []
+    for key in _AT_A_GLANCE:
+        label, spell = _MEASURES[key]
+        cells = [
+            ("-", "") if math.isnan(row[key]) else (spell(row[key]), _difference(row, key, spell))
+            for _, row in rows.iterrows()
+        ]
+        if rows[key].notna().any():
+            lines.append((label, cells))
+    return lines
+
+
 def _groups(comparison: Comparison, name: str) -> pd.DataFrame:
     job, groups = comparison._job, comparison.groups
     rows = groups[(groups["alternative"] == name) & (groups["demand"] == job.levels[job.middle])]

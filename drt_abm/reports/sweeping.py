@@ -17,6 +17,7 @@ from drt_abm.experiments.job import Job
 from drt_abm.experiments.outcome import SweepResults
 from drt_abm.experiments.spec import Spec
 from drt_abm.experiments.sweep import check_workers, prepare, run_sweep
+from drt_abm.progress import tell_progress
 from drt_abm.scenario.scenario import Scenario
 
 _LOG_EVERY_S = 30
@@ -106,6 +107,7 @@ def show_progress(shown: bool) -> Iterator[Callable[[int, int], None]]:
             print(f"Resuming: {done:,} of {total:,} runs are done.", file=sys.stderr)
         left, first = pace.time_left(done, total), False
         bar.update(task, completed=done, total=total, description=left)
+        tell_progress(f"{done:,} of {total:,} runs are done", done / max(total, 1))
         if shown and not live and time.monotonic() - logged > _LOG_EVERY_S:
             print(f"{done:,} of {total:,} runs, {left}", file=sys.stderr, flush=True)
             logged = time.monotonic()

@@ -4,24 +4,16 @@
 """
 
 import os
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 import solara
-import solara.server.settings
 
-from drt_abm.live.server import SERVED
+from drt_abm.live.server import SERVED, quieten_solara
 from drt_abm.live.widget import LiveView
 from drt_abm.scenario.load import load_scenario
 
-# Solara imports this module before it would report to its makers. Its development mode calls on them too.
-solara.server.settings.telemetry.mixpanel_enable = False
-solara.server.settings.main.mode = "production"
-solara.server.settings.theme.show_banner = False
-solara.server.settings.theme.loader = "plain"
-solara.server.settings.theme.title = "drt-abm"
-warnings.filterwarnings("ignore", "Cookies with samesite=none")  # It concerns pages embedded in other sites.
+quieten_solara()  # Solara imports this module before it would report to its makers.
 
 _KEYWORDS = SERVED or {"scenario": load_scenario(os.environ.get("DRT_ABM_SCENARIO") or None)}
 
