@@ -1,8 +1,10 @@
 """The manual's examples run, its links lead somewhere, and it defines every setting and output column."""
 
+import io
 import re
 import shlex
 import shutil
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import pytest
@@ -21,13 +23,17 @@ def text(page):
 
 
 def examples(page):
-    """Python blocks, and the drt-abm lines of sh blocks. Console blocks need a server, minutes or a user's files."""
-    for kind, code in re.findall(r"^```(python|sh)\n(.*?)^```", text(page), re.DOTALL | re.MULTILINE):
+    """Python blocks, and the drt-abm lines of sh blocks. Console blocks need a server, minutes or a user's files.
+
+    Each comes with what it must print, if a text block follows it directly.
+    """
+    blocks = r"^```(python|sh)\n(.*?)^```(?:\n\n```text\n(.*?)^```)?"
+    for kind, code, printed in re.findall(blocks, text(page), re.DOTALL | re.MULTILINE):
         if kind == "python":
-            yield code
+            yield code, printed
         else:
             lines = [shlex.split(line, comments=True) for line in code.splitlines()]
-            yield from (words[1:] for words in lines if words[:1] == ["drt-abm"])
+            yield from ((words[1:], "") for words in lines if words[:1] == ["drt-abm"])
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if any(examples(page))], ids=lambda page: page.name)
@@ -36,9 +42,11 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "batch", "batch")
     namespace = {"__name__": "__main__"}
-    for example in examples(page):
+    for example, printed in examples(page):
         if isinstance(example, str):
-            exec(compile(example, page.name, "exec"), namespace)
+            with redirect_stdout(io.StringIO()) as output:
+                exec(compile(example, page.name, "exec"), namespace)
+            assert not printed or output.getvalue() == printed
         else:
             outcome = command(*example)
             assert outcome.status == 0, (example, outcome.err)
