@@ -65,6 +65,10 @@ def test_links_lead_to_files_and_headings(page):
             ]
 
 
+def test_the_readme_lists_every_page():
+    assert [page.name for page in PAGES[1:] if f"](docs/{page.name})" not in text("README.md")] == []
+
+
 NOT_IN_POWERSHELL = {
     "a chain of commands": r"&&|\|\|",
     "a continued line": r"\\$",
