@@ -5,6 +5,7 @@ all that it calls. Numba would notice a change to an entry's own file only, so t
 a hash of every file that holds kernels.
 """
 
+import gc
 import hashlib
 import os
 import sys
@@ -49,7 +50,7 @@ def _cache_roots() -> Iterator[Path]:
 
 @cache
 def _cache_folder() -> Path:
-    sources = [_PACKAGE / "engine" / name for name in ("clock.py", "compiled.py", "linking.py", "structs.py")]
+    sources = [file for file in sorted((_PACKAGE / "engine").glob("*.py")) if file.name != "devs.py"]
     sources += [
         file for part in ("roads", "fleet", "dispatch") for file in sorted((_PACKAGE / part).rglob("*.py"))
     ]
@@ -123,6 +124,18 @@ def _locked(folder: Path) -> Iterator[None]:
         lock.release()
 
 
+@contextmanager
+def _without_collecting_garbage() -> Iterator[None]:
+    """Compiling makes millions of objects, and few of them are garbage before it ends."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 class Entry:
     """A kernel that Python calls, always with arguments of the same types."""
 
@@ -138,7 +151,11 @@ class Entry:
         if self._compiled is None:
             folder = _cache_folder()
             # The lock makes workers that start together wait for the first one's result.
-            with _locked(folder), event.install_listener("numba:compile", _Announcer()):
+            with (
+                _locked(folder),
+                _without_collecting_garbage(),
+                event.install_listener("numba:compile", _Announcer()),
+            ):
                 theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)  # type: ignore[attr-defined]
                 try:
                     jitted = _njit(self._function, cache=True)
