@@ -1,11 +1,13 @@
 """Small towns in which every time can be worked out by hand."""
 
 import math
+from collections import OrderedDict
 
 import numpy as np
 import pandas as pd
 
 from drt_abm import DRTModel, make_scenario
+from drt_abm.roads import row_cache, table
 
 EXACT = {"speed_jitter_kmh": 0, "boarding_s": 0, "alighting_s": 0, "seed": 0}
 NO_LIMITS = dict.fromkeys(("max_wait_s", "max_delay_s", "max_detour_factor"), math.inf)
@@ -96,3 +98,11 @@ def random_requests(rng, count, nodes=25, span_s=1800):
         more = {"earliest_pickup_s": time_s + ahead, "latest_dropoff_s": time_s + latest}
         rows.append(ask(time_s, origin, destination, party_size=rng.choice([1, 1, 1, 2, 3]), **more))
     return rows
+
+
+def route_as_on_a_large_network(monkeypatch):
+    """Times are worked out one by one, in so few rows that most make way for others."""
+    monkeypatch.setattr(table, "_WHOLE_ROW_NODES", 0)
+    monkeypatch.setattr(row_cache, "_caches", OrderedDict())
+    monkeypatch.setattr(row_cache, "_BYTES", 0)
+    monkeypatch.setattr(row_cache, "_FEWEST_ROWS", 5)

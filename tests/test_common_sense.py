@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from mixed_days import CLOSES_S, OPENS_S, SPUR, H, mixed_day, mixed_request
-from streets import incident
+from streets import incident, route_as_on_a_large_network
 
 from drt_abm.fleet import rules
 
@@ -170,11 +170,13 @@ def test_a_closure_that_no_trip_could_meet_changes_nothing(seed):
 
 
 @for_each_seed
-def test_the_routing_methods_give_the_same_day(seed):
+def test_the_routing_methods_give_the_same_day(seed, monkeypatch):
     day = mixed_day(seed, surprises=True)
     by_table = day.run(routing="table")
     for routing in ("search", "bounded"):
         assert_same_day(by_table, day.run(routing=routing))
+    route_as_on_a_large_network(monkeypatch)
+    assert_same_day(by_table, day.run(routing="table"))
 
 
 @for_each_seed

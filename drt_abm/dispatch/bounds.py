@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from drt_abm.engine.clock import NEVER
-from drt_abm.engine.compiled import inline
+from drt_abm.engine.compiled import inline, kernel
 from drt_abm.fleet.limits import (
     ALL_BUT_SEATS,
     OWN_WAIT_AND_SEATS,
@@ -45,26 +45,52 @@ def cannot_come_in_time(fleet: Fleet, place: int, leave: int) -> bool:
 
 
 @inline
-def latest_for(fleet: Fleet, stop: Any, limits: int) -> int:
-    """Later stops: none of those already in the plan may start after this."""
-    applies = _uses(fleet, LATER_STOPS_BOUND) and limits != OWN_WAIT_AND_SEATS
-    return latest_allowed(fleet.rules, stop) if applies else NEVER
+def _minds_later_stops(fleet: Fleet, limits: int) -> bool:
+    return _uses(fleet, LATER_STOPS_BOUND) and limits != OWN_WAIT_AND_SEATS
 
 
 @inline
-def cannot_go_on(fleet: Fleet, place: int, leave: int, stop: Any, limits: int, most: int) -> bool:
-    """Later stops and added driving: whether the way on to a stop makes it late, or takes more than `most`.
+def latest_for(fleet: Fleet, stop: Any, limits: int) -> int:
+    """Later stops: none of those already in the plan may start after this."""
+    return latest_allowed(fleet.rules, stop) if _minds_later_stops(fleet, limits) else NEVER
+
+
+@kernel
+def _makes_later_stop_late(fleet: Fleet, v: int, position: int, delay: int) -> bool:
+    """A delay at one stop is passed on in full for as long as the shuttle never waits and the traffic holds."""
+    stops = fleet.stops
+    for k in range(position + 1, fleet.shuttles[v].stop_count):
+        before, stop = stops[v, k - 1], stops[v, k]
+        latest = latest_allowed(fleet.rules, stop)
+        never_waits = is_call(before) and is_call(stop) and stop.earliest <= before.leave
+        if not (never_waits and is_steady(fleet.roads, before.leave, max(latest, stop.time))):
+            return False
+        if stop.time + delay > latest:
+            return True
+    return False
+
+
+@inline
+def cannot_go_on(fleet: Fleet, v: int, position: int, place: int, leave: int, limits: int, most: int) -> bool:
+    """Later stops and added driving: whether the way on to a stop makes it or another late, or adds more than `most`.
 
     The new drop-off may lie on that way.
     """
-    latest = latest_for(fleet, stop, limits)
+    stop = fleet.stops[v, position]
+    latest, longest = latest_for(fleet, stop, limits), most + stop.leg
     if stop.kind == BREAK:
         return leave > latest
-    last_arrival = max(leave + most + fleet.added[1].dwell + 2 * fleet.rules.halt, stop.earliest)
+    last_arrival = max(leave + longest + fleet.added[1].dwell + 2 * fleet.rules.halt, stop.earliest)
     limits_driving = _uses(fleet, DRIVING_BOUND) and counts_as_driving(fleet.rules, stop)
     if limits_driving and is_steady(fleet.roads, leave, last_arrival):
-        latest = min(latest, leave + most)
-    return least_time(fleet.roads, place, stop.place, leave, latest) == FAR
+        latest = min(latest, leave + longest)
+    drive = least_time(fleet.roads, place, stop.place, leave, latest)
+    if drive == FAR:
+        return True
+    delay = leave + drive - stop.time
+    return (
+        delay > 0 and _minds_later_stops(fleet, limits) and _makes_later_stop_late(fleet, v, position, delay)
+    )
 
 
 @inline
@@ -104,13 +130,18 @@ def least_ride(fleet: Fleet) -> int:
 
 
 @inline
+def has_cost_bound(fleet: Fleet) -> bool:
+    return _uses(fleet, COST_BOUND) and delays_only_cost(fleet)
+
+
+@inline
 def least_dissatisfaction(fleet: Fleet, soonest: int, ride: int) -> float:
     """The cost: no insertion costs less than the new rider's own least wait and ride. Minus infinity if unknown.
 
     `soonest` is when a shuttle could be at the pickup, and `ride` is what `least_ride` gave.
     """
     roads, rules, rider = fleet.roads, fleet.rules, fleet.riders[fleet.added[0].rider]
-    if not (_uses(fleet, COST_BOUND) and delays_only_cost(fleet)):
+    if not has_cost_bound(fleet):
         return -np.inf
     pickup = max(soonest, rider.ready)
     if not is_steady(roads, rider.ready, pickup + ride):

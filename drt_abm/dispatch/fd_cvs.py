@@ -43,32 +43,40 @@ def _is_on_duty(fleet: Fleet, v: int, first: int, last: int) -> bool:
     return True
 
 
+@inline
+def obstacle_to_reach(fleet: Fleet, v: int, now: int, last_pickup: int) -> int:
+    """Why a shuttle is not in reach of the new pickup. If that is `NONE`, it is located and its `soonest` is set."""
+    roads, shuttle, pickup = fleet.roads, fleet.shuttles[v], fleet.added[0]
+    if not fleet.in_zone[pickup.rider, shuttle.zone]:
+        return NO_SHUTTLE_ON_DUTY
+    if not _is_on_duty(fleet, v, max(pickup.earliest, now), last_pickup):
+        return NO_SHUTTLE_ON_DUTY
+    locate(fleet, v, now)
+    drive = least_time(roads, shuttle.anchor, pickup.place, shuttle.anchor_time, last_pickup)
+    if drive == FAR:
+        is_resting = shuttle.phase == ON_BREAK or shuttle.phase == CHARGING
+        if is_resting and least_time(roads, shuttle.anchor, pickup.place, now, last_pickup) < FAR:
+            return DRIVER_BREAK if shuttle.phase == ON_BREAK else RANGE
+        return NO_SHUTTLE_NEAR
+    shuttle.soonest, lack = (
+        shuttle.anchor_time + drive,
+        lack_of_room(shuttle, pickup.people, pickup.wheelchairs),
+    )
+    return DECLINED_BY_SHUTTLE if lack == NONE and shuttle.declines == pickup.rider else lack
+
+
 @kernel
 def find_in_reach(fleet: Fleet, now: int) -> tuple[int, int]:
     """Fill the pool with the rider's zone's large enough shuttles that could drive straight to the new pickup in time.
 
     Returns their number, and the reason to give if that is 0.
     """
-    roads, shuttles, pool, pickup = fleet.roads, fleet.shuttles, fleet.pool, fleet.added[0]
-    last_pickup = latest_allowed(fleet.rules, pickup)
+    last_pickup = latest_allowed(fleet.rules, fleet.added[0])
     count, reason = 0, NO_SHUTTLE_ON_DUTY
     for v in range(fleet.size):
-        shuttle = shuttles[v]
-        if not fleet.in_zone[pickup.rider, shuttle.zone]:
-            continue
-        if not _is_on_duty(fleet, v, max(pickup.earliest, now), last_pickup):
-            continue
-        locate(fleet, v, now)
-        drive = least_time(roads, shuttle.anchor, pickup.place, shuttle.anchor_time, last_pickup)
-        obstacle = lack_of_room(shuttle, pickup.people, pickup.wheelchairs)
-        if drive == FAR:
-            obstacle, is_resting = NO_SHUTTLE_NEAR, shuttle.phase == ON_BREAK or shuttle.phase == CHARGING
-            if is_resting and least_time(roads, shuttle.anchor, pickup.place, now, last_pickup) < FAR:
-                obstacle = DRIVER_BREAK if shuttle.phase == ON_BREAK else RANGE
-        elif obstacle == NONE and shuttle.declines == pickup.rider:
-            obstacle = DECLINED_BY_SHUTTLE
+        obstacle = obstacle_to_reach(fleet, v, now, last_pickup)
         if obstacle == NONE:
-            shuttle.soonest, pool[count] = shuttle.anchor_time + drive, v
+            fleet.pool[count] = v
             count += 1
         reason = max(reason, obstacle)  # Any other reason says more than "none is on duty" or "none is near".
     return count, reason

@@ -99,10 +99,7 @@ def _try_dropoffs(fleet: Fleet, v: int, i: int, boarded: Visit, limits: int, bes
             continue
         driving_left = best.added_driving - 1 - detour - to_dropoff
         if j < count:
-            stop = fleet.stops[v, j]
-            if cannot_go_on(
-                fleet, destination, here.leave + to_dropoff, stop, limits, driving_left + stop.leg
-            ):
+            if cannot_go_on(fleet, v, j, destination, here.leave + to_dropoff, limits, driving_left):
                 continue
         elif drives_too_much(fleet, driving_left):
             continue
@@ -133,9 +130,8 @@ def best_insertion(fleet: Fleet, v: int, now: int, limits: int, less_than: int) 
         if overload(fleet, v, boarded, limits) != NONE:
             continue
         if i < count and no_shortcuts:  # The drop-off can only add to the pickup's detour.
-            stop = fleet.stops[v, i]
-            driving_left = best.added_driving - 1 - boarded.leg + stop.leg
-            if cannot_go_on(fleet, pickup.place, boarded.leave, stop, limits, driving_left):
+            driving_left = best.added_driving - 1 - boarded.leg
+            if cannot_go_on(fleet, v, i, pickup.place, boarded.leave, limits, driving_left):
                 continue
         best = _try_dropoffs(fleet, v, i, boarded, limits, best)
     return best

@@ -12,7 +12,8 @@ from drt_abm.dispatch.fd_cvs import find_in_reach, rank
 from drt_abm.dispatch.insertion import best_insertion, lacking_room, take_up
 from drt_abm.dispatch.outlook import worth_at_stake
 from drt_abm.dispatch.requests import set_limits
-from drt_abm.engine.clock import NEVER
+from drt_abm.dispatch.rings import can_use_rings, fill_ring, first_radius, measure_distances
+from drt_abm.engine.clock import MS, NEVER
 from drt_abm.engine.compiled import entry, inline, kernel
 from drt_abm.fleet.limits import (
     ALL_BUT_SEATS,
@@ -27,9 +28,15 @@ from drt_abm.fleet.limits import (
 from drt_abm.fleet.reasons import MAX_DETOUR, MAX_WAIT, NONE, UNREACHABLE
 from drt_abm.fleet.rules import Rules
 from drt_abm.fleet.state import Fleet
+from drt_abm.fleet.stops import latest_allowed
 from drt_abm.fleet.timing import timetable
+from drt_abm.roads.forecast import layer_at
+from drt_abm.roads.graph import TABLE
+from drt_abm.roads.travel import read_ahead
 
 NO_SHUTTLE = -1
+_NODES_READ_PER_SHUTTLE = 128
+"""With more nodes than this for each shuttle, a decision needs too little of a row to read it all ahead."""
 
 
 class Decision(NamedTuple):
@@ -115,6 +122,34 @@ def cheapest(fleet: Fleet, now: int, start: int, end: int) -> tuple[int, Trial]:
 
 
 @kernel
+def _cheapest_by_rings(fleet: Fleet, now: int, ceiling: float) -> tuple[int, Trial, float]:
+    """Widen the search until no shuttle further off could cost less than the best so far."""
+    reach, ride = latest_allowed(fleet.rules, fleet.added[0]) - now, least_ride(fleet)
+    measure_distances(fleet, now, reach)
+    winner, best, least = NO_SHUTTLE, failure(MAX_WAIT), ceiling
+    inner, outer = -1, first_radius(fleet, now)
+    while inner < reach:
+        count = fill_ring(fleet, now, inner, outer)
+        # A bid that only equals the winner's may still come from an earlier shuttle.
+        v, trial, bid = cheapest_below(fleet, now, 0, count, least if winner == NO_SHUTTLE else least + 1)
+        if v != NO_SHUTTLE and (bid, v) < (least, winner):
+            winner, best, least = v, trial, bid
+        left_for_waiting = least - least_dissatisfaction(fleet, now + outer, ride) + 1
+        if left_for_waiting < 0:
+            break
+        inner, outer = outer, outer + int(min(left_for_waiting / fleet.rules.wait_weight, outer)) + MS
+    return winner, best, least
+
+
+@inline
+def cheapest_in_reach(fleet: Fleet, now: int, ceiling: float) -> tuple[int, Trial, float]:
+    """`cheapest_below` of all the shuttles that `find_in_reach` would find. It need not locate the others."""
+    if can_use_rings(fleet, now):
+        return _cheapest_by_rings(fleet, now, ceiling)
+    return cheapest_below(fleet, now, 0, find_in_reach(fleet, now)[0], ceiling)
+
+
+@kernel
 def _may_be_full(fleet: Fleet, v: int) -> bool:
     """Whether there is a point in the timed plan at which the new rider would not fit."""
     shuttle, pickup = fleet.shuttles[v], fleet.added[0]
@@ -178,8 +213,19 @@ def choose_shuttle(
 @entry
 def decide(fleet: Fleet, r: int, now: int) -> tuple[int, ...]:
     """Returns the fields of a `Decision`, and changes no plan."""
-    count, reason = open_request(fleet, r, now)
-    if count == 0:
+    if not set_limits(fleet, r):
+        return UNREACHABLE, NO_SHUTTLE, NO_POSITION, NO_POSITION, NEVER, NEVER, 0
+    take_up(fleet, r)
+    if fleet.roads.method == TABLE and fleet.roads.nodes <= _NODES_READ_PER_SHUTTLE * fleet.size:
+        read_ahead(fleet.roads, layer_at(fleet.roads, now))
+    uses_rings = not fleet.rules.fd_cvs and can_use_rings(fleet, now)
+    if uses_rings:
+        v, trial, _ = _cheapest_by_rings(fleet, now, np.inf)
+        if v != NO_SHUTTLE:
+            return NONE, v, trial.i, trial.j, trial.pickup, trial.dropoff, 0
+    count, reason = find_in_reach(fleet, now)
+    if count == 0 or uses_rings:
+        reason = obstacle(fleet, now, 0, count) if count else reason
         return reason, NO_SHUTTLE, NO_POSITION, NO_POSITION, NEVER, NEVER, 0
     v, trial, _, tried = choose_shuttle(fleet, r, now, count, np.inf)
     reason = obstacle(fleet, now, 0, tried) if v == NO_SHUTTLE else NONE

@@ -12,6 +12,8 @@ PICKUP_BOUND, LATER_STOPS_BOUND, RIDE_BOUND, LOAD_BOUND, DRIVING_BOUND, COST_BOU
 )
 bounds_in_use = set(BOUNDS)
 """The tests take bounds out of this set, to show that the day stays the same."""
+fleet_for_rings = 24
+"""The smallest fleet that is searched in `dispatch.rings`. The tests lower it."""
 
 _MARGIN_PER_KMH_OF_JITTER = 0.04
 _BOOKING_MARGIN_PER_KMH_OF_JITTER, _LARGEST_BOOKING_MARGIN = 0.007, 0.25
@@ -57,6 +59,7 @@ class Rules(NamedTuple):
     has_duties: bool
     """Whether any plan can hold a break, a charge or a return to the depot."""
     bounds: int
+    fleet_for_rings: int
 
     @classmethod
     def of(cls, settings: Settings, jitter_key: int, has_duties: bool) -> "Rules":
@@ -88,4 +91,5 @@ class Rules(NamedTuple):
             service_end=to_ms(settings.end_s),
             has_duties=has_duties,
             bounds=sum(1 << BOUNDS.index(name) for name in bounds_in_use),
+            fleet_for_rings=fleet_for_rings,
         )

@@ -51,7 +51,7 @@ class ServiceDay:
             given_speed_factors(scenario, network, settings),
         )
         self.conditions = Conditions(network, levels, given, scenario.incidents, settings)
-        self.planner = Planner(network, demand.places, self.conditions, settings, has_router)
+        self.planner = Planner(network, demand.places, self.conditions, settings, has_router, len(demand))
         self.ruled_out = screen(demand, network, roster)
         self.in_zone = demand.in_zone
 

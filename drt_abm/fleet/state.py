@@ -112,6 +112,8 @@ DRIVE_STEP = record(
     place="i4",
     jitter_kmh="f8",
 )
+SIGHTING = record("until", link="i4", node="i4")
+"""Up to that time, a shuttle's anchor is this node, or on this link that leads to it."""
 LOGGED_STEP = record(link="i4", place="i4", elapsed="u4")
 LEG = record("shuttle", "shift", "origin", "depart", "arrive", "onboard", "purpose", "steps", distance_m="f8")
 HALT = record("kind", "shift", "place", "start", "end", "rider", "charged")
@@ -170,6 +172,9 @@ class Fleet(Struct):
     saved_count: int
     pool: np.ndarray
     """The shuttles still in the running for the current request."""
+    sightings: Records
+    distances: np.ndarray
+    """By shuttle: a lower bound on its time to the current request's pickup."""
     frechet: np.ndarray
     """By shuttle: the squared Fréchet distance for the current request, or a lower bound on it."""
     curves: np.ndarray
@@ -238,6 +243,8 @@ def new_fleet(
         saved=np.zeros(size, np.int64),
         saved_count=0,
         pool=np.zeros(size, np.int64),
+        sightings=np.full(size, -1, SIGHTING),
+        distances=np.zeros(size, np.int32),
         frechet=np.zeros(size),
         curves=np.zeros((4, 256)),
         spans=np.zeros((size, 3), np.int64),

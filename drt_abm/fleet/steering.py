@@ -30,7 +30,7 @@ from drt_abm.fleet.state import (
     is_busy,
     is_electric,
 )
-from drt_abm.fleet.stops import BREAK, DEPOT, NOBODY, NOWHERE, WAYPOINT, is_call, make_stop, refills
+from drt_abm.fleet.stops import BREAK, DEPOT, NOBODY, NOWHERE, UNKNOWN, WAYPOINT, is_call, make_stop, refills
 from drt_abm.fleet.timing import charge_at, leaves_just_in_time, place_of, timetable
 from drt_abm.roads.forecast import drive_time, find_route, latest_departure, route_length
 from drt_abm.roads.graph import FAR
@@ -167,6 +167,7 @@ def _start_on_first_stop(fleet: Fleet, v: int, now: int) -> None:
 def steer(fleet: Fleet, v: int, now: int) -> None:
     """Choose what a located shuttle does from its anchor on."""
     shuttle = fleet.shuttles[v]
+    fleet.sightings[v].until = UNKNOWN
     if is_busy(shuttle):
         return
     keeps_course = shuttle.begun > 0 and shuttle.on_course != 0 and not shuttle.has_new_first_stop

@@ -12,7 +12,8 @@ import math
 import numpy as np
 
 from drt_abm.engine.compiled import inline, int64, kernel
-from drt_abm.roads.graph import FAR, FORWARD, Roads
+from drt_abm.roads.graph import BACKWARD, FAR, FORWARD, Roads
+from drt_abm.roads.rows import time_in_row
 
 NODE_BITS = 32  # A heap entry is one integer: the priority above the node.
 NODE_MASK = (1 << NODE_BITS) - 1
@@ -135,7 +136,7 @@ def follow(roads: Roads, layer: int, time_left: np.ndarray, source: int, target:
             continue
         there = arcs[arc].node
         if (
-            arcs[arc].time + time_left[there] == time_left[here]
+            arcs[arc].time + time_in_row(roads, layer, BACKWARD, time_left, there) == time_left[here]
             and not visited[there]
             and (there == target or not stop_only[there])
         ):

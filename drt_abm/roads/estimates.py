@@ -29,6 +29,6 @@ def direct_drives(
 ) -> np.ndarray:
     """Milliseconds, or `FAR` if there is no way. `ends` are all the origins, and then all the destinations."""
     places, numbers = number_places(network, ends)
-    planner = Planner(network, places, conditions, settings, has_router=False)
+    planner = Planner(network, places, conditions, settings, has_router=False, requests=len(leave))
     planner.update(0, looks_ahead=True, own_times={})
     return _drive_times(planner.roads, *np.split(numbers, 2), np.ascontiguousarray(leave, np.int64))

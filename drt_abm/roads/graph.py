@@ -30,6 +30,10 @@ DETOUR = ONE_OFF + 1
 
 LAYER = record(
     "key",  # a hash of the planned times, which tells whether something that was worked out still holds
+    "has_forward_rows",  # whether the times from a request's ends have rows of their own
+)
+ROW_TABLE = record(
+    "key",  # the layer's, or another for rows from a root that differ from those to it
     "index_row",  # of `Roads.row_index`
 )
 HOUR = record(
@@ -46,6 +50,10 @@ INCIDENT = record("start", "end", "time", speed_kmh="f8")
 """`time` is the link's while the incident lasts. A speed of 0 closes the link."""
 DRIVE = record("origin", "destination", "leave", "version", "time")
 ARC = record(node="i4", time="i4")
+VERTEX = record(parent="i4", position="i4", arrival="i4")
+"""Of the hierarchy. Positions count from the highest rank. `arrival` is the vertex at which a node's links end."""
+NO_PARENT = -1
+EDGE = record(lower="i4", upper="i4", time="i4")
 SEARCH_STATE = record("root", "layer", "goal", "heap_size", "touched")
 STEP = record(link="i4", place="i4")
 """One step of a path: along `link`, or part of it, to `place`."""
@@ -97,18 +105,28 @@ class Roads(Struct):
     faster_until: int
     """The same for those that may make a link quicker than usual."""
 
+    # `TABLE` routing
+    vertices: Records
+    edges: Records
+    """[layer, direction, edge], in order of the lower vertex's position."""
+    first_edge: np.ndarray
+    """[layer, direction, position]"""
+    chain: np.ndarray
+    fills_whole_rows: bool
+    tables: Records
+    """[layer, direction]"""
     rows: np.ndarray
-    """[row, source]: for `TABLE` routing, the times to one target on one layer. Rows are filled when needed."""
+    """[row, vertex]: the times to or from one root on one layer. Rows are filled when needed."""
     row_index: np.ndarray
-    """[a layer's `index_row`, target]: the row that was last filled for them."""
+    """[a table's `index_row`, root]: the row that was last filled for them."""
     row_owners: np.ndarray
-    """By row: the layer's key plus the target. The last item counts the rows filled so far."""
+    """By row: the table's key plus the root. The last item counts the rows filled so far."""
 
     drives: Records
     """Recent drives that met a change of traffic, by a hash. Each takes a whole route to work out."""
 
     ends: np.ndarray
-    """The roots of a bank's four searches."""
+    """The nodes by which the present request's origin and destination are reached and left."""
     searches: Records
     labels: np.ndarray
     """[slot, node]: the least time found so far between the node and the search's root."""

@@ -29,20 +29,22 @@ from drt_abm.roads.graph import (
     Roads,
 )
 from drt_abm.roads.network import Network
-from drt_abm.roads.row_cache import RowCache, cache_for
+from drt_abm.roads.table import Table
 from drt_abm.settings import Settings
 
 DM_PER_M = 10
-_AUTO_TABLE_NODES = 8_000
+_SMALL_NETWORK_NODES = 2_000
+_NODES_PER_REQUEST = 100
 _REMEMBERED_DRIVES = 4096
 _LAYERS = FIRST_HOURLY + 24
 
 
-def _choose_method(settings: Settings, nodes: int) -> int:
-    """A row of the table costs a whole search. That pays on a small network, or if each place is asked about often."""
+def _choose_method(settings: Settings, nodes: int, requests: int) -> int:
+    """A table needs the hierarchy first. That pays unless the network is large and little is asked of it."""
     if settings.routing == "auto":
         asks_often = settings.reoptimise or settings.meeting_points or settings.plan_bookings
-        return TABLE if asks_often or nodes <= _AUTO_TABLE_NODES else BOUNDED
+        is_little_work = nodes > max(_SMALL_NETWORK_NODES, _NODES_PER_REQUEST * requests)
+        return BOUNDED if is_little_work and not asks_often else TABLE
     return {"table": TABLE, "search": SEARCH, "bounded": BOUNDED}[settings.routing]
 
 
@@ -69,9 +71,11 @@ class Planner:
         conditions: Conditions,
         settings: Settings,
         has_router: bool,
+        requests: int = 0,
     ) -> None:
+        """The number of `requests` bears on speed alone."""
         self._network, self._places, self._conditions, self._settings = network, places, conditions, settings
-        self._has_router = has_router
+        self._has_router, self._requests = has_router, requests
         self._last_update: tuple[int, bool, dict[int, np.ndarray]] | None = None
         self._version = 0
         self._watches_range = False
@@ -79,7 +83,7 @@ class Planner:
 
     def __getstate__(self) -> dict[str, Any]:
         """The arrays are left out. They follow from the rest, and the table of rows is large."""
-        inputs = ("_network", "_places", "_conditions", "_settings", "_has_router")
+        inputs = ("_network", "_places", "_conditions", "_settings", "_has_router", "_requests")
         return {name: vars(self)[name] for name in (*inputs, "_last_update", "_version", "_watches_range")}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -94,7 +98,7 @@ class Planner:
     def _build(self) -> None:
         network, settings, conditions = self._network, self._settings, self._conditions
         nodes, links, slots = len(network), len(network.tail), DETOUR + 1
-        self._method = _choose_method(settings, nodes)
+        self._method = _choose_method(settings, nodes, self._requests)
         self._as_printed = settings.ca_pp and settings.ca_pp_rule == "as_printed"
         self._heeds_speeds = settings.ca_pp and not self._has_router
         seen_from = np.stack([network.head, network.tail])
@@ -111,7 +115,8 @@ class Planner:
         self._scaled_xy = np.zeros((_LAYERS, nodes, 2))
         self._searches = np.zeros(slots, SEARCH_STATE)
         self._filled_for: tuple[bool, int] | None = None
-        self._cache = cache_for(nodes) if self._method == TABLE else RowCache(0)
+        self._no_shortcuts = not (self._as_printed or network.stop_only.any())
+        self._table = Table(network if self._method == TABLE else None, self._most_layers())
         self.roads: Roads = build(
             _new_roads,
             Roads,
@@ -123,7 +128,7 @@ class Planner:
             arc_link=self._arc_link[1].astype(np.int32),
             method=self._method,
             as_printed=self._as_printed,
-            no_shortcuts=not (self._as_printed or network.stop_only.any()),
+            no_shortcuts=self._no_shortcuts,
             layers=self._layers,
             hours=self._hours,
             links=self._links,
@@ -137,9 +142,7 @@ class Planner:
             looks_ahead=False,
             incidents_until=0,
             faster_until=0,
-            rows=self._cache.rows,
-            row_index=self._cache.index,
-            row_owners=self._cache.owners,
+            **self._table.fields(),
             drives=np.full(_REMEMBERED_DRIVES, -1, DRIVE),
             ends=np.full(BANK_SLOTS, -1),
             searches=self._searches,
@@ -151,6 +154,9 @@ class Planner:
             path=np.empty(nodes + 2, STEP),
             route=np.empty(4 * nodes + 64, STEP),
         )
+
+    def _most_layers(self) -> int:
+        return _LAYERS if self._has_router else FIRST_HOURLY + max(len(self._conditions.changing_hours), 1)
 
     def watch_range(self) -> None:
         """Make shortest ways known."""
@@ -230,8 +236,14 @@ class Planner:
             ):
                 digest.update(what_it_weighs.tobytes())
         key = 1 + int.from_bytes(digest.digest()[:7])
-        self._layers[layer] = key, self._cache.index_row(key)
-        if self._method != TABLE or (layer == FLOOR and len(self._conditions.incidents)):
+        if self._method == TABLE and key != self._layers["key"][layer]:
+            is_printed = self._as_printed and layer >= FIRST_HOURLY
+            self._table.set_layer(layer, key, None if is_printed else planned)
+            requests = self._requests / (self._most_layers() - FIRST_HOURLY)
+            has_forward_rows = self._no_shortcuts and self._table.forward_rows_pay(layer, requests)
+            self._layers["has_forward_rows"][layer] = has_forward_rows
+        self._layers["key"][layer] = key
+        if not self._table.fills_whole_rows or (layer == FLOOR and len(self._conditions.incidents)):
             self._scaled_xy[layer] = self._scaled_coordinates(planned)
 
     def _scaled_coordinates(self, planned: np.ndarray) -> np.ndarray:

@@ -5,17 +5,17 @@ from collections import OrderedDict
 
 import numpy as np
 
-_BYTES, _MOST_BYTES = 256_000_000, 1_200_000_000
+_BYTES = 256_000_000
+_FEWEST_ROWS = 64
 _MOST_LAYERS = 64
 _MOST_NETWORKS = 2
 
 
 class RowCache:
-    """Memory is used only as rows are filled. There is room for a whole layer, up to `_MOST_BYTES`."""
+    """Memory is used only as rows are filled."""
 
     def __init__(self, nodes: int) -> None:
-        row_bytes = 4 * max(nodes, 1)
-        capacity = max(min(nodes, _MOST_BYTES // row_bytes), min(_BYTES // row_bytes, _MOST_LAYERS * nodes))
+        capacity = min(max(_BYTES // (4 * max(nodes, 1)), _FEWEST_ROWS), _MOST_LAYERS * nodes)
         self.rows = np.empty((capacity, nodes), np.int32)
         self.index = np.zeros((_MOST_LAYERS, nodes), np.int32)
         self.owners = np.zeros(capacity + 1, np.int64)

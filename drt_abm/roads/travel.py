@@ -6,36 +6,42 @@ from drt_abm.engine.compiled import inline, int64, kernel
 from drt_abm.roads.as_printed import printed_path
 from drt_abm.roads.ca_pp import begin, estimate, follow, resume
 from drt_abm.roads.graph import (
+    BACKWARD,
     BANK_SLOTS,
-    BOUNDED,
     FAR,
     FIRST_HOURLY,
+    FORWARD,
     FROM_DESTINATION,
     FROM_ORIGIN,
     ONE_OFF,
+    SEARCH,
     TABLE,
     TO_DESTINATION,
     TO_ORIGIN,
     Roads,
 )
+from drt_abm.roads.rows import NO_ROW, NOT_WORKED_OUT, filled_row, is_printed, row_for, time_in_row
 
 NO_LIMIT = FAR - 1
 _NO_NODE = -1
-_NOT_WORKED_OUT = -1
+_TIMES_PER_CACHE_LINE = 16
 
 
 @inline
 def search_around(roads: Roads, origin: int, destination: int) -> None:
     """Say that the next questions are about these two places. It changes speed only, never an answer."""
-    if roads.method == BOUNDED:
+    if roads.method != SEARCH:
         start, end, ends = roads.places[origin], roads.places[destination], roads.ends
         ends[TO_ORIGIN], ends[FROM_ORIGIN] = start.tail, start.head
         ends[TO_DESTINATION], ends[FROM_DESTINATION] = end.tail, end.head
 
 
 @inline
-def _is_printed(roads: Roads, layer: int) -> bool:
-    return roads.as_printed and layer >= FIRST_HOURLY
+def _leads_away(roads: Roads, source: int, target: int) -> bool:
+    """Whether a drive starts at one of the ends of `search_around`, and does not finish at one."""
+    ends = roads.ends
+    starts_there = ends[FROM_ORIGIN] == source or ends[FROM_DESTINATION] == source
+    return starts_there and ends[TO_ORIGIN] != target and ends[TO_DESTINATION] != target
 
 
 @kernel
@@ -71,49 +77,47 @@ def _printed_time(roads: Roads, layer: int, source: int, target: int) -> int:
 
 
 @inline
-def _filled_row(roads: Roads, layer: int, target: int) -> int:
-    """The row of the table that holds the times to `target`, or -1."""
-    about = roads.layers[layer]
-    row = int64(roads.row_index[about.index_row, target])
-    return row if roads.row_owners[row] == about.key + target else -1
+def _in_table(roads: Roads, layer: int, source: int, target: int) -> tuple[int, int, int]:
+    """The direction and root of the row that should hold a time, and the node at which it does.
+
+    An insertion asks about many drives to and from the request's ends. Four rows answer those from the processor's
+    cache, where a row for each stop would not.
+    """
+    if roads.layers[layer].has_forward_rows and _leads_away(roads, source, target):
+        return FORWARD, source, target
+    return BACKWARD, target, source
 
 
 @kernel
-def _row_for(roads: Roads, layer: int, target: int) -> int:
-    """The same, filled if need be. When the table is full, the oldest row makes way."""
-    row = _filled_row(roads, layer, target)
-    if row >= 0:
-        return row
-    about, owners, printed = roads.layers[layer], roads.row_owners, _is_printed(roads, layer)
-    capacity = len(roads.rows)
-    row = owners[capacity] % capacity
-    owners[capacity] += 1
-    owners[row], roads.row_index[about.index_row, target] = about.key + target, row
-    if not printed:
-        begin(roads, ONE_OFF, layer, target)
-        resume(roads, ONE_OFF, _NO_NODE, NO_LIMIT, _NO_NODE)
-    times, label = roads.rows[row], roads.labels[ONE_OFF]
-    for node in range(roads.nodes):
-        times[node] = _NOT_WORKED_OUT if printed else label[node]
-    return row
+def read_ahead(roads: Roads, layer: int) -> int:
+    """Bring the rows of the request's ends into the processor's cache, all at once. The result means nothing."""
+    total = 0
+    for end in range(BANK_SLOTS):
+        row = filled_row(roads, layer, end % 2, roads.ends[end])
+        if row != NO_ROW:
+            times = roads.rows[row]
+            for node in range(0, len(times), _TIMES_PER_CACHE_LINE):
+                total += times[node]
+    return total
 
 
 @kernel
 def _work_out(roads: Roads, layer: int, source: int, target: int, limit: int) -> int:
     """The time between two nodes when it is not in the table."""
-    if roads.method == TABLE:
-        times = roads.rows[_row_for(roads, layer, target)]
-        if times[source] == _NOT_WORKED_OUT:  # Algorithm 3's paths form no tree, so they come one at a time.
-            times[source] = _printed_time(roads, layer, source, target)
-        return int64(times[source])
-    if _is_printed(roads, layer):
-        return _printed_time(roads, layer, source, target)
-    if roads.method == BOUNDED and estimate(roads.scaled_xy[layer], source, target) > limit:
+    may_skip = roads.method != SEARCH and not is_printed(roads, layer)
+    if may_skip and estimate(roads.scaled_xy[layer], source, target) > limit:
         return FAR
-    if roads.ends[TO_ORIGIN] != target and roads.ends[TO_DESTINATION] != target:
-        for end in (FROM_ORIGIN, FROM_DESTINATION):
-            if roads.ends[end] == source:
-                return resume(roads, _open_search(roads, layer, end), target, limit, target)
+    if roads.method == TABLE:
+        direction, root, node = _in_table(roads, layer, source, target)
+        times = roads.rows[row_for(roads, layer, direction, root)]
+        if is_printed(roads, layer):  # Algorithm 3's paths form no tree, so they come one at a time.
+            times[node] = _printed_time(roads, layer, source, target)
+        return time_in_row(roads, layer, direction, times, node)
+    if is_printed(roads, layer):
+        return _printed_time(roads, layer, source, target)
+    if _leads_away(roads, source, target):
+        end = FROM_ORIGIN if roads.ends[FROM_ORIGIN] == source else FROM_DESTINATION
+        return resume(roads, _open_search(roads, layer, end), target, limit, target)
     return _search_to(roads, layer, source, target, limit)[0]
 
 
@@ -159,9 +163,10 @@ def layer_time(roads: Roads, layer: int, origin: int, destination: int, limit: i
         if end.link >= 0:
             at_ends += time_into(end, roads.links[layer, end.link].planned)
         source, target = start.head, end.tail
-    row = _filled_row(roads, layer, target) if roads.method == TABLE else -1
-    between = roads.rows[row, source] if row >= 0 else _NOT_WORKED_OUT
-    if between == _NOT_WORKED_OUT:
+    direction, root, node = _in_table(roads, layer, source, target)
+    row = filled_row(roads, layer, direction, root) if roads.method == TABLE else NO_ROW
+    between = NOT_WORKED_OUT if row == NO_ROW else roads.rows[row, node]
+    if between == NOT_WORKED_OUT:
         between = _work_out(roads, layer, source, target, min(limit - at_ends, NO_LIMIT))
     return at_ends + between if at_ends + between <= min(limit, FAR) else FAR
 
@@ -177,12 +182,12 @@ def layer_path(roads: Roads, layer: int, origin: int, destination: int) -> int:
             path[0].link, path[0].place = start.link, start.head
             count += 1
         source, target = int64(start.head), int64(end.tail)
-        if _is_printed(roads, layer):
+        if is_printed(roads, layer):
             count = printed_path(roads, layer, source, target, count)
         else:
             if roads.method == TABLE:
-                time_left = roads.rows[_row_for(roads, layer, target)]
-                time = int64(time_left[source])
+                time_left = roads.rows[row_for(roads, layer, BACKWARD, target)]
+                time = time_in_row(roads, layer, BACKWARD, time_left, source)
             else:
                 time, slot = _search_to(roads, layer, source, target, NO_LIMIT)
                 time_left = roads.labels[slot]

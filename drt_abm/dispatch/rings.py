@@ -1,0 +1,80 @@
+"""A large fleet's shuttles in rings around a pickup, so that those too far off to win are never looked at.
+
+A shuttle's *sighting* says where it is heading, and until when. Going through these, and one row of times, is many
+times quicker than locating every shuttle.
+"""
+
+import math
+
+from drt_abm.dispatch.bounds import has_cost_bound
+from drt_abm.dispatch.fd_cvs import obstacle_to_reach
+from drt_abm.engine.clock import MS, NEVER
+from drt_abm.engine.compiled import inline, int64, kernel
+from drt_abm.fleet.reasons import NONE
+from drt_abm.fleet.state import Fleet, is_moving
+from drt_abm.fleet.stops import latest_allowed
+from drt_abm.fleet.timing import locate
+from drt_abm.roads.forecast import is_steady, layer_at
+from drt_abm.roads.graph import BACKWARD, TABLE
+from drt_abm.roads.rows import NOT_WORKED_OUT, row_for
+from drt_abm.roads.travel import layer_time
+
+_SHUTTLES_IN_FIRST_RING = 8
+_USUAL_REACH = 600 * MS
+
+
+@inline
+def can_use_rings(fleet: Fleet, now: int) -> bool:
+    """Whether a shuttle's distance bounds its cost, and one row of the table gives all the distances."""
+    rules, roads = fleet.rules, fleet.roads
+    costs_rise_with_distance = rules.sa_va and not rules.foresight and has_cost_bound(fleet)
+    has_one_row = roads.method == TABLE and is_steady(roads, now, latest_allowed(rules, fleet.added[0]))
+    return fleet.size >= rules.fleet_for_rings and costs_rise_with_distance and has_one_row
+
+
+@inline
+def first_radius(fleet: Fleet, now: int) -> int:
+    """A guess at the driving time within which there are a few shuttles. It bears on speed alone."""
+    until_ready = max(fleet.added[0].earliest - now, 0)
+    return until_ready + int(_USUAL_REACH * math.sqrt(_SHUTTLES_IN_FIRST_RING / fleet.size))
+
+
+@kernel
+def _sight(fleet: Fleet, v: int, now: int) -> None:
+    locate(fleet, v, now)
+    shuttle, sighting = fleet.shuttles[v], fleet.sightings[v]
+    anchor = fleet.roads.places[shuttle.anchor]
+    sighting.link, sighting.node, sighting.until = anchor.link, anchor.head, NEVER
+    if is_moving(shuttle):
+        sighting.until = fleet.drives[v, shuttle.begun - 1].exit if shuttle.begun else shuttle.depart
+
+
+@kernel
+def measure_distances(fleet: Fleet, now: int, reach: int) -> None:
+    """Fill `fleet.distances` with a time that each shuttle needs, at the least, to come to the new pickup.
+
+    One beyond `reach` may be given as `FAR`.
+    """
+    roads, sightings, distances = fleet.roads, fleet.sightings, fleet.distances
+    layer, pickup = layer_at(roads, now), roads.places[fleet.added[0].place]
+    times = roads.rows[row_for(roads, layer, BACKWARD, pickup.tail)]
+    for v in range(fleet.size):
+        sighting = sightings[v]
+        if sighting.until < now:
+            _sight(fleet, v, now)
+        distance = int64(times[sighting.node])
+        if distance == NOT_WORKED_OUT:
+            distance = layer_time(roads, layer, sighting.node, pickup.tail, reach)
+        is_on_its_link = sighting.link == pickup.link and pickup.link >= 0
+        distances[v] = 0 if is_on_its_link else distance
+
+
+@kernel
+def fill_ring(fleet: Fleet, now: int, inner: int, outer: int) -> int:
+    """Fill the pool with the shuttles in reach that are beyond `inner`, and up to `outer`. Returns their number."""
+    count, distances, last_pickup = 0, fleet.distances, latest_allowed(fleet.rules, fleet.added[0])
+    for v in range(fleet.size):
+        if inner < distances[v] <= outer and obstacle_to_reach(fleet, v, now, last_pickup) == NONE:
+            fleet.pool[count] = v
+            count += 1
+    return count

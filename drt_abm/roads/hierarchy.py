@@ -1,0 +1,103 @@
+"""A customisable contraction hierarchy (Dibbelt, Strasser and Wagner 2016), from which rows of times are worked out.
+
+Vertices are ranked, and taken away from the lowest up. Each leaves *edges* between its higher neighbours, so that
+some quickest path between any two vertices goes only up the ranks and then only down. The edges depend on the
+network's shape alone, and `set_times` gives them a layer's times. A vertex's *parent* is the lowest of its higher
+neighbours, and all the others are the parent's ancestors.
+"""
+
+from itertools import chain
+
+import numpy as np
+from scipy.sparse import coo_array, eye_array
+from scipy.sparse.linalg import spilu
+
+from drt_abm.engine.compiled import Records, entry
+from drt_abm.roads.graph import BACKWARD, FAR, FORWARD, NO_PARENT, VERTEX
+from drt_abm.roads.network import Network
+
+UP, DOWN = BACKWARD, FORWARD
+"""The times *to* a place spread along edges as they are driven up, and those *from* it as they are driven down."""
+
+
+def _ranks(count: int, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
+    """The order of minimum degree, which keeps the edges few. SciPy offers it only as part of a factorisation."""
+    links = coo_array((np.ones(len(tails)), (tails, heads)), shape=(count, count))
+    matrix = (links + links.T + eye_array(count) * (2 * len(tails) + 1)).tocsc()
+    order = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
+    return spilu(matrix, drop_tol=1, fill_factor=1, **order).perm_c.astype(np.int64)
+
+
+def _edges(count: int, lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The lower and the upper rank of each edge, sorted, given those of the links."""
+    neighbours: list[set[int]] = [set() for _ in range(count)]
+    for low, high in zip(lower.tolist(), upper.tolist(), strict=True):
+        neighbours[low].add(high)
+    above = []
+    for own in neighbours:
+        higher = sorted(own)
+        own.clear()
+        above.append(higher)
+        if higher:
+            neighbours[higher[0]].update(higher[1:])
+    counts = [len(higher) for higher in above]
+    return np.repeat(np.arange(count), counts), np.fromiter(chain.from_iterable(above), np.int64)
+
+
+@entry
+def _shorten(first: np.ndarray, upper: np.ndarray, times: np.ndarray, by_way_of_higher: bool) -> None:
+    """Go through the triangles, and give each edge the least time by way of lower vertices, or of higher ones."""
+    count = len(first) - 1
+    for step in range(count):
+        vertex = count - 1 - step if by_way_of_higher else step
+        for near in range(first[vertex], first[vertex + 1]):
+            across = first[upper[near]]
+            for far in range(near + 1, first[vertex + 1]):
+                while upper[across] != upper[far]:
+                    across += 1
+                for way in range(2):
+                    back = 1 - way
+                    if by_way_of_higher:
+                        times[near, way] = min(times[near, way], times[far, way] + times[across, back])
+                        times[far, way] = min(times[far, way], times[near, way] + times[across, way])
+                    else:
+                        times[across, way] = min(times[across, way], times[near, back] + times[far, way])
+
+
+class Hierarchy:
+    """The vertices are the nodes, and then one more for each stop-only node: links end there, so none leads through."""
+
+    def __init__(self, network: Network) -> None:
+        nodes, stops = len(network), np.flatnonzero(network.stop_only)
+        count, arrival = nodes + len(stops), np.arange(nodes)
+        arrival[stops] = np.arange(nodes, count)
+        self._links = np.flatnonzero(network.tail != network.head)
+        tails, heads = network.tail[self._links], arrival[network.head[self._links]]
+        self._rank = rank = _ranks(count, tails, heads)
+        lower, upper = np.minimum(rank[tails], rank[heads]), np.maximum(rank[tails], rank[heads])
+        self._lower, self._upper = _edges(count, lower, upper)
+        self._first = self._lower.searchsorted(np.arange(count + 1))
+        self._edge_of_link = (self._lower * count + self._upper).searchsorted(lower * count + upper)
+        self._way_of_link = np.where(rank[tails] < rank[heads], UP, DOWN)
+        self._vertex_at = vertex_at = rank.argsort()
+        self.edge_count = len(self._upper)
+        self.vertices: Records = np.zeros(count, VERTEX)
+        has_parent = self._first[:-1] < self._first[1:]
+        self.vertices["parent"] = NO_PARENT
+        self.vertices["parent"][vertex_at[has_parent]] = vertex_at[self._upper[self._first[:-1][has_parent]]]
+        self.vertices["arrival"][:nodes] = arrival
+        self.vertices["position"] = count - 1 - rank
+
+    def set_times(self, link_times: np.ndarray, edges: Records, first_edge: np.ndarray) -> None:
+        """Fill one layer of `Roads.edges` and `Roads.first_edge`. An edge that no quickest path needs is left out."""
+        times = np.full((self.edge_count, 2), FAR)
+        np.minimum.at(times, (self._edge_of_link, self._way_of_link), link_times[self._links])
+        _shorten(self._first, self._upper, times, False)
+        least = times.copy()
+        _shorten(self._first, self._upper, least, True)
+        for way in (UP, DOWN):
+            needed = np.flatnonzero((times[:, way] == least[:, way]) & (times[:, way] < FAR))[::-1]
+            kept, lower = edges[way, : len(needed)], self._vertex_at[self._lower[needed]]
+            kept["lower"], kept["upper"] = lower, self._vertex_at[self._upper[needed]]
+            kept["time"] = times[needed, way]
+            first_edge[way] = self.vertices["position"][lower].searchsorted(np.arange(len(self._rank) + 1))
