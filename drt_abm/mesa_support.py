@@ -21,17 +21,63 @@ _ID_COUNTERS = getattr(mesa.Agent, "_ids", None)
 """Mesa 3.3 keeps each model's counter in this class-wide dict, so it never frees a model, and a copy starts from 1."""
 
 
+def _watched(mesas_own: Any) -> Any:
+    """One of a model's sets of agents, which from then on is kept up to date."""
+
+    def get(model: "MesaModel") -> Any:
+        model._is_watched = True
+        model._list_agents()
+        return mesas_own.fget(model)
+
+    return mesas_own.getter(get)
+
+
 class MesaModel(mesa.Model):
     """A Mesa model that can be freed, copied and pickled, and whose `step` never does nothing in silence."""
 
     _agents_made = 0
 
+    def __init__(self, rng: int) -> None:
+        self._unlisted: dict[mesa.Agent, None] = {}
+        """The agents that Mesa's sets do not yet hold."""
+        self._is_watched = False
+        """Whether anyone has asked for those sets."""
+        super().__init__(rng=rng)
+
+    def let_go(self, agents: Iterable[mesa.Agent]) -> None:
+        """Remove agents as Mesa does, whatever their own `remove` would do."""
+        for agent in agents:
+            if agent in self._unlisted:
+                self.deregister_agent(agent)
+            else:
+                mesa.Agent.remove(agent)
+
+    # Keeping Mesa 3.3's sets of agents takes a fifth of a small day's time, so that waits until someone asks for them.
     if _ID_COUNTERS is not None:
 
         def register_agent(self, agent: mesa.Agent) -> None:
             _ID_COUNTERS.pop(self, None)  # type: ignore[union-attr]
             agent.unique_id = self._agents_made = self._agents_made + 1
-            super().register_agent(agent)
+            self._unlisted[agent] = None
+            if self._is_watched or type(agent) not in self._agents_by_type:
+                self._list_agents()
+
+        def deregister_agent(self, agent: mesa.Agent) -> None:
+            if agent in self._unlisted:
+                del self._unlisted[agent]
+            else:
+                super().deregister_agent(agent)
+
+        def remove_all_agents(self) -> None:
+            self._list_agents()
+            super().remove_all_agents()
+
+        def _list_agents(self) -> None:
+            for agent in self._unlisted:
+                super().register_agent(agent)
+            self._unlisted.clear()
+
+        agents, agents_by_type = _watched(mesa.Model.agents), _watched(mesa.Model.agents_by_type)
 
     def _wrapped_step(self, *arguments: Any, **keywords: Any) -> None:
         """What Mesa calls for `model.step()`. Mesa 3.5 stops scheduling steps once one has raised an exception."""

@@ -349,8 +349,7 @@ class DRTModel(MesaModel):
         with self._changing():
             started = time.thread_time()
             if self._has_collected or not self._collects_agents:
-                for passenger in self._finished:
-                    mesa.Agent.remove(passenger)
+                self.let_go(self._finished)
                 self._finished = []
             if self.running:
                 self._has_begun, self._has_collected = True, False

@@ -1,6 +1,8 @@
 """The Analyzer (experimental frame): keeps what became of each passenger, and running totals."""
 
 from collections import Counter
+from itertools import chain
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,12 @@ from drt_abm.engine.devs import Atomic
 from drt_abm.fleet.reasons import NONE, STATUSES
 from drt_abm.fleet.service_day import ServiceDay
 from drt_abm.results.trips import OUTCOME
+
+_ATTRIBUTES = {field: field for field in OUTCOME.names or () if field != "finished"} | {
+    "reason": "reason_code"
+}
+"""For each field of an outcome, the passenger's attribute that holds it."""
+_row_and_outcome = attrgetter("index", *_ATTRIBUTES.values())
 
 
 class Analyzer(Atomic):
@@ -37,9 +45,14 @@ class Analyzer(Atomic):
         """Bring the outcomes and totals up to date. Returns the passengers who have finished since the last call."""
         finished, self._finished = self._finished, []
         if finished:
-            rows = [p.index for p in finished]
-            self.outcomes[rows] = new = np.array([_outcome(p) for p in finished], OUTCOME)
-            self._statuses.update([STATUSES[p.reason_code] for p in finished])
+            values = chain.from_iterable(map(_row_and_outcome, finished))
+            rows, *columns = np.fromiter(values, np.int64).reshape(len(finished), -1).T
+            new = np.ones(len(finished), OUTCOME)
+            for field, column in zip(_ATTRIBUTES, columns, strict=True):
+                new[field] = column
+            self.outcomes[rows] = new
+            for reason, count in Counter(new["reason"].tolist()).items():
+                self._statuses[STATUSES[reason]] += count
             is_served = new["reason"] == NONE
             self._waited += int((new["pickup"] - self._day.riders["ready"][rows])[is_served].sum())
             self._ridden += int((new["dropoff"] - new["pickup"])[is_served].sum())
@@ -59,8 +72,3 @@ class Analyzer(Atomic):
             "mean_wait_s": self._waited / served / MS if served else None,
             "mean_ride_s": self._ridden / served / MS if served else None,
         }
-
-
-def _outcome(p: Passenger) -> tuple[int, ...]:
-    times = p.promised_pickup, p.promised_dropoff, p.pickup, p.dropoff
-    return (True, p.missed_by_filter, p.reason_code, p.shuttle, p.reassignments, *times)

@@ -22,31 +22,22 @@ class DirectDelivery(Atomic):
     def __init__(
         self, generator: Generator, queue: PassengerQueue, dispatcher: Dispatcher, bookings: Bookings
     ) -> None:
-        self._generator, self._queue, self._dispatcher, self._bookings = (
-            generator,
-            queue,
-            dispatcher,
-            bookings,
-        )
-
-    def time_advance(self, now: int) -> int:
-        return self._generator.time_advance(now)
+        self._generator, self._dispatcher, self._bookings = generator, dispatcher, bookings
+        self._passengers = queue.passengers
+        self.time_advance = generator.time_advance  # type: ignore[method-assign]
 
     def output(self, now: int) -> Outputs:
-        ((_, passenger),) = self._generator.output(now)
-        self._generator.internal(now)
-        self._queue.passengers[passenger.index], self.is_asking = passenger, True
-        return self._ask(now, "query", passenger)
+        passenger = self._generator.make()
+        self._passengers[passenger.index], self.is_asking = passenger, True
+        self._dispatcher._consider(passenger, now, False)
+        self.is_asking = False
+        return self._bookings.take_messages()
 
     def resume(self, simulator: Simulator, passenger: Passenger) -> None:
         """End the event that was paused, before any other can come between."""
-        for port, message in self._ask(simulator.now, "resume", passenger):
+        self._dispatcher._consider(passenger, simulator.now, True)
+        self.is_asking = False
+        for port, message in self._bookings.take_messages():
             for receiver, input_port in port.couplings:
                 simulator.send(receiver, input_port, message)
         simulator.send(self, "resume", None)  # This schedules the next request.
-
-    def _ask(self, now: int, port: str, passenger: Passenger) -> Outputs:
-        self._dispatcher.external(now, port, passenger)
-        self._dispatcher.internal(now)
-        self.is_asking = False
-        return self._bookings.take_messages()

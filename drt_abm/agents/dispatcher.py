@@ -62,6 +62,7 @@ class Dispatcher(mesa.Agent, Atomic):
                 "request. Give only one of them."
             )
         self._makes_room = day.settings.reoptimise and not self._custom
+        self._has_more_to_try = self._makes_room or day.has_electric_vans or day.settings.never_reject
         self._load_kernels()
 
     def dispatch(self, passenger: Passenger, desk: Desk) -> None:
@@ -78,12 +79,16 @@ class Dispatcher(mesa.Agent, Atomic):
         self.state, self._outbox = "IDLE", ()
 
     def external(self, now: int, port: str, passenger: Any) -> None:
+        self._consider(passenger, now, is_resumed=port == "resume")
+        self.state, self._outbox = "DISPATCH", ((self.decision, passenger),)
+
+    def _consider(self, passenger: Passenger, now: int, is_resumed: bool) -> None:
         if self._bookings.meeting_points:
             self._bookings.choose_meeting_points(passenger, now)
         if reason := self._ruled_out[passenger.index]:
             self._bookings.turn_down(passenger, rejection(reason), now)
         elif self._batches:
-            self._batches.take(passenger, now, is_resumed=port == "resume")
+            self._batches.take(passenger, now, is_resumed)
         elif not self._has_own_dispatch:
             self._answer(passenger, now)
         elif not self._day.settings.never_reject and is_overdue(self._day, passenger, now):
@@ -92,14 +97,13 @@ class Dispatcher(mesa.Agent, Atomic):
             self.desk._open(now, [passenger])
             self.dispatch(passenger, self.desk)
             self.desk._close(f"{type(self).__name__}.dispatch")
-        self.state, self._outbox = "DISPATCH", ((self.decision, passenger),)
 
     def _answer(self, passenger: Passenger, now: int) -> None:
         bookings, moves = self._bookings, None
         if bookings.choosy_shuttles:
             bookings.ask_shuttles(passenger)
         decision = self._decide(passenger.index, now)
-        if decision.reason != NONE:
+        if decision.reason != NONE and (self._has_more_to_try or decision.passed_over):
             decision, moves = self._try_harder(passenger, decision, now)
         tried = self._custom.tried if self._custom else None
         if decision.reason == NONE:

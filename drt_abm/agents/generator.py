@@ -28,6 +28,12 @@ class Generator(Atomic):
     def output(self, now: int) -> Outputs:
         return ((self.passenger, self._passenger_class(self._model)),)
 
+    def make(self) -> Passenger:
+        """`output` and `internal` in one."""
+        passenger = self._passenger_class(self._model)
+        self.internal(0)
+        return passenger
+
     def internal(self, now: int) -> None:
         self.made += 1
         if self.made == len(self._times):
