@@ -19,6 +19,7 @@ from drt_abm.cli.compare import compare
 from drt_abm.cli.export_flex import export_flex
 from drt_abm.cli.import_ import import_
 from drt_abm.cli.league import league
+from drt_abm.cli.plan import plan
 from drt_abm.cli.report import report
 from drt_abm.cli.run import run
 from drt_abm.cli.size_fleet import size_fleet
@@ -26,6 +27,7 @@ from drt_abm.cli.sweep import sweep
 from drt_abm.errors import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app.command()(plan)
 app.command()(run)
 app.command("app")(live_app)
 app.command()(check)

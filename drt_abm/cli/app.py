@@ -6,14 +6,17 @@ import typer
 
 from drt_abm.cli.common import ScenarioArgument, SetOption, print_warnings
 
+PortOption = Annotated[
+    int | None,
+    typer.Option(metavar="N", min=0, max=65535, help="The port. Default: 8765, or any that is free."),
+]
+BrowserOption = Annotated[bool, typer.Option(help="Open the page in a browser.")]
+
 
 def live_app(
     scenario: ScenarioArgument = None,
-    port: Annotated[
-        int | None,
-        typer.Option(metavar="N", min=0, max=65535, help="The port. Default: 8765, or any that is free."),
-    ] = None,
-    browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
+    port: PortOption = None,
+    browser: BrowserOption = True,
     assignments: SetOption = None,
 ) -> None:
     """Watch the day on a map, in a browser. Stop with Ctrl+C."""

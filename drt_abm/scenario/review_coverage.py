@@ -19,7 +19,7 @@ def covered_by(zone: Zone, xy: np.ndarray, settings: Settings) -> np.ndarray:
     return in_area(zone, xy)
 
 
-def _people_in(zone: Zone, scenario: Scenario, settings: Settings) -> dict[str, float]:
+def people_in(zone: Zone, scenario: Scenario, settings: Settings) -> dict[str, float]:
     """Counts of whatever the scenario knows of people."""
     counts = {}
     if scenario.population is not None:
@@ -39,7 +39,7 @@ def _people_in(zone: Zone, scenario: Scenario, settings: Settings) -> dict[str, 
 
 def empty_zones(scenario: Scenario, settings: Settings) -> list[str]:
     """A warning for each zone with nobody in it."""
-    people = {zone.id: _people_in(zone, scenario, settings) for zone in zones_in(scenario.zones)}
+    people = {zone.id: people_in(zone, scenario, settings) for zone in zones_in(scenario.zones)}
     return [
         f"Zone {zone_id} has nobody in it (no {' or '.join(counts)}), so expect no riders there. Redraw it, or "
         "check that the demand covers it."
@@ -65,7 +65,7 @@ def review_coverage(scenario: Scenario, settings: Settings) -> tuple[list[str], 
                 warnings.append("A run needs trips_per_day or trips_per_resident, and neither is set.")
     for zone in zones_in(scenario.zones):
         size = "" if zone.area is None else f"{zone.area.area / 1e6:,.1f} square km, "
-        people = ", ".join(f"{n:,.0f} {kind}" for kind, n in _people_in(zone, scenario, settings).items())
+        people = ", ".join(f"{n:,.0f} {kind}" for kind, n in people_in(zone, scenario, settings).items())
         facts.append(f"Zone {zone.id}: {size}{zone.rules_in_words()}. It has {people}.")
         if not zone.is_open(
             np.arange(settings.start_s, min(settings.end_s, settings.start_s + 86_400), 60)

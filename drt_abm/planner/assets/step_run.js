@@ -1,0 +1,45 @@
+// Step 4: one day of an alternative, the fleet that it needs, and the live view.
+
+import { h } from "../../reports/assets/basics.js";
+import { actionButton, button, buttons, card, hint, problem, textField, warning } from "./controls.js";
+import { jobCards, nothingYet } from "./job_card.js";
+
+export function runStep(page) {
+  const { choices, plan, state } = page;
+  const jobs = state.jobs.filter(({ kind, alternatives }) => kind !== "compare" && alternatives[0] === state.id);
+  const side = [
+    card(
+      "Run one day",
+      h("p", {}, `${page.alternative.brief}.`),
+      plan.shuttles ? hint("One day shows whether the plan works. Days differ by chance, so decide in step 5.") : warning("Without shuttles there is no day to run. Step 5 holds other alternatives against this one."),
+      buttons(
+        actionButton(page, "run", "Run the day", "run", [], { kind: "plan-primary", disabled: !plan.shuttles }),
+        button("watch", "Watch it on the map", () => page.watch(), { disabled: !plan.shuttles }),
+      ),
+      problem(page, "run"),
+    ),
+    card(
+      "How many shuttles?",
+      hint("Tries fleets on the same days, and finds the smallest that serves enough riders within the service rules."),
+      textField(page, "target", "Riders to serve", choices.target, page.choose("target"), { unit: "%" }),
+      textField(page, "sizing-days", "Days to simulate", choices.sizingDays, page.choose("sizingDays")),
+      buttons(actionButton(page, "size", "Find the fleet", "size", () => [choices.target, choices.sizingDays])),
+      problem(page, "size"),
+    ),
+    buttons(button("next", "Next: compare", () => page.goTo(5), { kind: "plan-primary" })),
+  ];
+  const empty = nothingYet("This alternative has not been run", "Run a day to see how many ride, how long they wait and what it costs. You can work on while it runs.");
+  return { side, main: jobs.length ? jobCards(page, jobs) : [empty] };
+}
+
+/** The live view has a page of its own, so that its model never keeps this one waiting. */
+export function watchDialog(name, id) {
+  const title = `Live view of ${name}`;
+  const dialog = h(
+    "dialog.plan-watch",
+    { "aria-label": title, onclose: () => dialog.remove() },
+    h("header", {}, button("back", "Back to the plan", () => dialog.close()), hint("Settings that you try here are not saved in the plan. The first view takes a moment to prepare.")),
+    h("iframe", { title, src: `/?watch=${encodeURIComponent(id)}` }),
+  );
+  return dialog;
+}

@@ -1,0 +1,40 @@
+// Step 3: hours, demand, vehicles, rules and prices.
+
+import { h } from "../../reports/assets/basics.js";
+import { button, buttons, card, hint, selectField, textField, tick, warning } from "./controls.js";
+
+function settingField(page, { key, label, hint: text, unit, kind, value, choices, when_empty }) {
+  const id = `set-${key}`;
+  const onvalue = (typed) => page.edit("set_field", [key, typed], id);
+  if (kind === "tick") return tick(page, id, label, value, onvalue);
+  if (kind === "choice") return selectField(page, id, label, value, Object.entries(choices), onvalue);
+  return textField(page, id, label, value, onvalue, { hint: text, unit, placeholder: when_empty });
+}
+
+function settingsCard(page, { heading, fields }) {
+  const has = (key) => fields.some((field) => field.key === key);
+  return card(
+    heading,
+    fields.map((field) => settingField(page, field)),
+    has("start") ? page.plan.read.about_hours.map(warning) : null,
+    has("start") && page.plan.replays && hint("The trips are those of your records, so their number is fixed."),
+    has("shuttles") && page.plan.has_own_vehicles && hint("Your file of vehicles wins where it gives seats, shifts or a range. Each of its shifts counts as a shuttle here."),
+  );
+}
+
+export function serviceStep(page) {
+  const cards = (isShared) => page.plan.service.filter(({ is_shared }) => is_shared === isShared).map((group) => settingsCard(page, group));
+  const half = (heading, text, ...content) => h("div", {}, h("p.plan-scope", {}, h("b", {}, heading), ` ${text}`), h("div.plan-columns", {}, ...content));
+  const [shared, own] = [cards(true), cards(false)];
+  const next = buttons(button("next", "Next: run it", () => page.goTo(4), { kind: "plan-primary" }));
+  return {
+    main: [
+      h(
+        "div.plan-service",
+        {},
+        half("For every alternative,", "so that all meet the same travellers", h("div", {}, shared[0]), h("div", {}, shared.slice(1))),
+        half("For this alternative", "alone", h("div", {}, own.slice(0, -1)), h("div", {}, own.at(-1), next)),
+      ),
+    ],
+  };
+}

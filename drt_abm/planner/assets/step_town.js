@@ -1,0 +1,147 @@
+// Step 1: where the town comes from, and what was read.
+
+import { h } from "../../reports/assets/basics.js";
+import { actionButton, button, buttons, card, fault, hint, problem, selectField, selectInput, textField, tiles, warning } from "./controls.js";
+import { commandLine, jobState } from "./job_card.js";
+import { pickedFiles } from "./upload.js";
+
+const WHAT_TO_BRING = [
+  ["Roads", "An OpenStreetMap extract, a GIS layer of lines, GMNS or MATSim. Or name a place, and its roads are downloaded."],
+  ["Residents and jobs", "A table or layer of census areas or points. Trips are generated from it. Ridership by stop or a log of bookings will do instead."],
+  ["Today's buses", "A GTFS feed, as a zip or a folder. With it, you can hold a shuttle against the bus."],
+];
+
+const tellTray = (page, ...what) => (value, id) => page.ask("tray", [...what, value], id);
+
+function picker(page, id, text, attributes) {
+  const onchange = ({ target }) => page.bring(pickedFiles(target));
+  return h("label.plan-link.plan-picker", {}, text, h("input", { id, type: "file", onchange, ...attributes }));
+}
+
+function columnFields(page, file, id, columns) {
+  return columns.map(({ name, label, chosen, recognised }) => {
+    const choices = [["", recognised ? `${recognised} (recognised)` : "None"], ...file.headers.map((header) => [header, header])];
+    return selectField(page, `${id}-${name}`, label, chosen, choices, tellTray(page, "column", file.name, name));
+  });
+}
+
+function optionFields(page, options) {
+  return options.map(({ key, label, choices, example }) => {
+    const [id, value, onvalue] = [`option-${key}`, page.state.tray.typed[key] ?? "", tellTray(page, "option", key)];
+    if (!choices) return textField(page, id, label, value, onvalue, { placeholder: `Such as ${example}`, look: "plan-wide" });
+    return selectField(page, id, label, value, [["", "As the file suggests"], ...Object.entries(choices)], onvalue);
+  });
+}
+
+function fileRow(page, file, askedOptions) {
+  const id = `file-${encodeURIComponent(file.name)}`;
+  const kinds = [...(file.kind ? [] : [["", "Choose what it holds…"]]), ...Object.entries(page.about.kinds)];
+  const others = file.columns.filter(({ asked }) => !asked);
+  const remove = { kind: "plan-small", "aria-label": `Remove ${file.label}` };
+  return h(
+    "li",
+    { id },
+    h(
+      "div.plan-file",
+      {},
+      h("b", {}, file.label),
+      selectInput(page, `${id}-kind`, file.kind, kinds, tellTray(page, "kind", file.name), `What ${file.label} holds`),
+      actionButton(page, `${id}-remove`, "Remove", "tray", ["remove", file.name], remove),
+    ),
+    problem(page, `${id}-kind`),
+    fault(file.error),
+    columnFields(page, file, id, file.columns.filter(({ asked }) => asked)),
+    file.error ? optionFields(page, askedOptions) : null,
+    others.length > 0 && h("details", {}, h("summary", {}, "Its columns"), columnFields(page, file, id, others)),
+    file.kind === "scenario" &&
+      buttons(actionButton(page, `${id}-start`, "Start from this scenario", "start_saved", [file.name], { kind: "plan-primary" })),
+    problem(page, `${id}-start`),
+  );
+}
+
+function yourFiles(page) {
+  const { tray, jobs } = page.state;
+  const job = jobs.find(({ number }) => number === tray.job);
+  const asked = tray.options.filter((option) => option.asked);
+  const typed = (key, label, more) =>
+    textField(page, `option-${key}`, label, tray.typed[key], tellTray(page, "option", key), { look: "plan-wide", ...more });
+  const isBusy = job?.state === "running" || Boolean(page.copying);
+  return card(
+    "Your own town",
+    h(
+      "div.plan-drop",
+      {},
+      h("p", { role: "status" }, page.copying || "Drop files or folders here"),
+      buttons(picker(page, "pick-files", "Choose files", { multiple: true }), picker(page, "pick-folder", "Choose a folder", { webkitdirectory: true })),
+    ),
+    problem(page, "upload"),
+    tray.files.length > 0 && h("ul.plan-list", {}, tray.files.map((file) => fileRow(page, file, asked))),
+    typed("place", "Or download the roads of", { placeholder: "Delft, Netherlands", hint: "The name is sent to OpenStreetMap's servers." }),
+    typed("name", "Name of the town", { placeholder: "My town" }),
+    typed("trips", "Trips a day, if no file says", { placeholder: "1000" }),
+    h("details", { id: "units" }, h("summary", {}, "Units, dates and coordinates"), optionFields(page, tray.options.filter((option) => !option.asked))),
+    fault(tray.error),
+    tray.files.some((file) => file.error) ? hint("The files were not read: see the message above.") : optionFields(page, asked),
+    job ? jobState(page, job) : null,
+    buttons(
+      actionButton(page, "read", "Read the files", "import", [], { kind: "plan-primary", disabled: isBusy }),
+      tray.files.length > 0 && actionButton(page, "clear", "Clear the list", "tray", ["clear"], { disabled: isBusy }),
+    ),
+    problem(page, "read"),
+  );
+}
+
+function readyMade(page) {
+  const start = (id, text, action, values) => [buttons(actionButton(page, id, text, action, values)), problem(page, id)];
+  const open = ({ id, name, opens }) => button(`town-${id}`, name, () => page.showAlternative(opens, { isStarting: false }));
+  const { towns, saved } = page.state;
+  return [
+    towns.length > 0 && card("Towns in this workspace", buttons(towns.map(open))),
+    card(
+      "No files at hand?",
+      h("p", {}, "Try every step on a generated town, with its own residents, jobs and bus lines."),
+      ...start("built-in", "Start from the built-in town", "start_built_in", []),
+    ),
+    card(
+      "A saved scenario",
+      h("p", {}, "Drop its folder or a zip of it on this page, or put it in the workspace. The plan works on a copy."),
+      ...saved.flatMap(({ id, name }, at) => start(`saved-${at}`, `Start from ${name}`, "start_saved", [id])),
+    ),
+    card(
+      "What to bring",
+      h("dl.plan-terms", {}, WHAT_TO_BRING.flatMap(([term, text]) => [h("dt", {}, term), h("dd", {}, text)])),
+      hint(`Your files stay on this computer, in ${page.about.workspace}`),
+    ),
+  ];
+}
+
+function whatWasRead(page) {
+  const { read, import: number } = page.plan;
+  const job = page.state.jobs.find((one) => one.number === number);
+  return [
+    card(
+      "What was read",
+      tiles(read.counts.map(([label, value]) => [label[0].toUpperCase() + label.slice(1), value])),
+      read.generated ? hint(`Generated, not observed: ${read.generated}.`) : null,
+      read.warnings.length ? read.warnings.map(warning) : h("p", {}, "There are no warnings. Check that the map looks like your town."),
+      buttons(
+        button("next", "Next: draw a zone", () => page.goTo(2), { kind: "plan-primary" }),
+        job && actionButton(page, "reread", "Change the files", "reread"),
+        button("another", "Another town", () => page.choose("isStarting")(true)),
+      ),
+      problem(page, "reread"),
+    ),
+    card(
+      "In detail",
+      read.account.filter((line) => line.trim()).map((line) => h(line.startsWith(" ") ? "p.plan-detail" : "p.plan-fact", {}, line)),
+      job?.files?.includes("set_aside.csv") &&
+        buttons(h("a.plan-link", { href: `/planner/results/${number}/set_aside.csv`, download: "set_aside.csv" }, "Download the rows left out")),
+      job && commandLine(page, job),
+    ),
+  ];
+}
+
+export function townStep(page) {
+  if (page.plan && !page.choices.isStarting) return { side: whatWasRead(page), hasMap: true };
+  return { main: [h("div.plan-start", {}, h("div", {}, yourFiles(page)), h("div", {}, readyMade(page)))] };
+}

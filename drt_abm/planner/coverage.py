@@ -1,0 +1,144 @@
+"""Step 2: an alternative's zones, depots and routes as the page shows them, with the people and trips in each zone."""
+
+import re
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from drt_abm.engine.clock import MS
+from drt_abm.planner.alternative import Alternative
+from drt_abm.planner.area_edits import zone_rows
+from drt_abm.planner.town_map import as_geojson, on_the_map, routes_between
+from drt_abm.planner.typed import spell
+from drt_abm.scenario.review_coverage import covered_by, people_in
+from drt_abm.scenario.scenario import Scenario
+from drt_abm.scenario.shapes import POINTS
+from drt_abm.scenario.shared_roads import town_of
+from drt_abm.scenario.timetable import named_routes
+from drt_abm.scenario.travellers import is_drawn_from_population, trips_a_day
+from drt_abm.scenario.wanted import SHAPES_TRAVELLERS, Wanted, trips_wanted
+from drt_abm.scenario.zone_trips import Verdict, admit
+from drt_abm.scenario.zones import Zone, spell_hours, zones_in
+from drt_abm.settings import Settings
+
+_LARGEST_SAMPLE = 20_000
+
+
+class _Day(NamedTuple):
+    wanted: Wanted
+    weight: float
+    """How many trips each one stands for."""
+
+
+@lru_cache(maxsize=4)
+def _draw_day(base: Scenario, settings: Settings) -> _Day:
+    if is_drawn_from_population(base, settings):
+        expected, rate = trips_a_day(base, settings), "trips_per_day"
+        rate = rate if settings.trips_per_day else "trips_per_resident"
+    else:
+        boardings = 0 if base.requests is not None or base.stops is None else base.stops["boardings"].sum()
+        expected, rate = boardings * settings.demand_rate, "demand_rate"
+    weight = max(expected / _LARGEST_SAMPLE, 1)
+    return _Day(
+        trips_wanted(base, settings.model_copy(update={rate: getattr(settings, rate) / weight})), weight
+    )
+
+
+def first_day(alternative: Alternative) -> _Day:
+    """The travellers of the day that a run simulates, or a sample of them if they are very many."""
+    shaping = {key: getattr(alternative.settings, key) for key in SHAPES_TRAVELLERS}
+    return _draw_day(alternative.base, Settings(**shaping))
+
+
+def _zone_figures(alternative: Alternative, zones: list[Zone]) -> list[dict[str, int]]:
+    settings, (wanted, weight) = alternative.settings, first_day(alternative)
+    booked_s = np.zeros(len(wanted.ids)) if wanted.is_generated else wanted.needs.time / MS
+    admission, figures = admit(zones, wanted.doors, wanted.start_s, booked_s, settings), []
+    for number, zone in enumerate(zones):
+        served = admission.zones[:, number] & (admission.verdict == Verdict.ALLOWED)
+        ends_inside = np.sum([covered_by(zone, doors, settings) for doors in wanted.doors], axis=0)
+        people = people_in(zone, alternative.base, settings)
+        counts = {key: people[key] for key in ("residents", "jobs", "boardings") if key in people}
+        counts |= {"trips": weight * served.sum(), "crossing": weight * (~served & (ends_inside == 1)).sum()}
+        figures.append({key: round(float(value)) for key, value in counts.items()})
+    return figures
+
+
+def _zones(alternative: Alternative, zones: list[Zone]) -> list[dict[str, Any]]:
+    rows, described = zone_rows(alternative), []
+    for zone, figures in zip(zones, _zone_figures(alternative, zones) if zones else [], strict=True):
+        features: dict[str, list[Any]] = {"areas": [], "hubs": []}
+        for row in rows[rows["zone_id"].str.strip() == zone.id].itertuples():
+            kind = "hubs" if shapely.get_type_id(row.geometry) in POINTS else "areas"
+            features[kind].append({"row": row.Index, "name": row.name, "shape": as_geojson(row.geometry)})
+        described.append(
+            features
+            | {
+                "id": zone.id,
+                "name": zone.name,
+                "km2": 0 if zone.area is None else round(zone.area.area / 1e6, 1),
+                "hours": spell_hours(zone.hours),
+                "notice": spell(zone.notice_s / 60) if zone.notice_s else "",
+                "booking": "" if zone.book_by_s is None else f"It is {zone.rules_in_words()}.",
+                "linked_to": sorted(zone.linked_to),
+                "figures": figures,
+            }
+        )
+    return described
+
+
+def _depots(alternative: Alternative) -> list[dict[str, Any]]:
+    if (fleet := alternative.scenario.fleet) is None:
+        return []
+    network, shuttles = town_of(alternative.base).network, alternative.settings.shuttles
+    repeats = shuttles // len(fleet) + (np.arange(len(fleet)) < shuttles % len(fleet))
+    depots = fleet.assign(repeats=repeats).groupby("start_node", sort=False)
+    depots = depots.agg(shuttles=("repeats", "sum"), zones=("zone_id", "unique"))
+    points = on_the_map(
+        alternative.base, shapely.points(network.xy[network.index_of(depots.index.to_series())])
+    )
+    return [
+        {"node": node, "at": [point.x, point.y], "shuttles": int(count), "zones": list(zones)}
+        for (node, count, zones), point in zip(depots.itertuples(), points, strict=True)
+    ]
+
+
+def _in_natural_order(name: str) -> list[Any]:
+    return [int(part) if at % 2 else part for at, part in enumerate(re.split("([0-9]+)", name.casefold()))]
+
+
+def _without_number(long_name: str, name: str) -> str:
+    """Many feeds repeat a route's number at the start of its long name."""
+    return re.sub(rf"^{re.escape(name)}(?:[\s:-]+|$)", "", long_name)
+
+
+def _routes(alternative: Alternative, zones: list[Zone]) -> list[dict[str, Any]]:
+    settings, timetable = alternative.settings, alternative.base.transit
+    if timetable is None:
+        return []
+    routes: pd.DataFrame = routes_between(alternative.base, settings.start, settings.end)
+    lines, areas = routes["geometry"].to_numpy(), shapely.union_all([zone.area for zone in zones])
+    inside_m = shapely.length(shapely.intersection(lines, areas))
+    whole_m = shapely.length(shapely.unary_union(lines[:, None], axis=1))  # Ways overlap, and count once.
+    routes = routes.assign(
+        long_name=list(map(_without_number, timetable.routes["long_name"], routes["name"])),
+        runs_on=~named_routes(timetable, settings.without_routes, "without_routes"),
+        inside_pct=np.ceil(100 * np.nan_to_num(inside_m) / np.maximum(whole_m, 1)).clip(0, 100),
+        hours=routes["vehicle_hours"].round(1),
+    )
+    shown = routes[["route_id", "name", "long_name", "mode", "runs_on", "inside_pct", "hours"]]
+    return sorted(shown.to_dict("records"), key=lambda route: _in_natural_order(route["name"]))
+
+
+def describe_area(alternative: Alternative) -> dict[str, Any]:
+    zones, (wanted, weight) = zones_in(alternative.scenario.zones), first_day(alternative)
+    return {
+        "zones": _zones(alternative, zones),
+        "depots": _depots(alternative),
+        "routes": _routes(alternative, zones),
+        "town_trips": round(weight * len(wanted.ids)),
+        "trips_are_generated": wanted.is_generated,
+    }

@@ -1,0 +1,135 @@
+"""What the page shows of a job. Every figure is read from the files that its command wrote."""
+
+import json
+import time
+from collections.abc import Callable
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from drt_abm.errors import InputError
+from drt_abm.planner.jobs import DONE, Job
+from drt_abm.planner.workspace import Workspace
+from drt_abm.reports import sizing_words
+from drt_abm.reports.comparison_report import at_a_glance
+from drt_abm.tables import read_csv
+
+DOWNLOADS = (".html", ".csv", ".geojson")
+_REMEDIES = {
+    "drt-abm size-fleet --acceptance 95 finds": "“Find the fleet” tells",
+    "Check the rate of trips, start and end": "Check the hours and the demand in step 3",
+}
+"""Where a command advises another command or a setting, the page has a control."""
+Outcome = dict[str, Any]
+
+
+def files_of(workspace: Workspace, job: Job) -> list[Path]:
+    """What may be downloaded."""
+    folder = workspace.path(job.out)
+    files = sorted(folder.iterdir()) if job.state == DONE and folder.is_dir() else []
+    return [file for file in files if file.suffix in DOWNLOADS and file.is_file() and workspace.holds(file)]
+
+
+def _for_the_page(message: str) -> str:
+    for at_the_terminal, on_the_page in _REMEDIES.items():
+        message = message.replace(at_the_terminal, on_the_page)
+    return message
+
+
+def _figure(value: float | None, digits: int = 0, unit: str = "", per: float = 1) -> str:
+    return "-" if value is None else f"{value / per:,.{digits}f}{unit}"
+
+
+def _minutes(seconds: float | None) -> str:
+    return _figure(seconds, 1, " min", per=60)
+
+
+def _summary(workspace: Workspace, out: str) -> dict[str, Any]:
+    return dict(json.loads(workspace.path(out, "summary.json").read_bytes()))
+
+
+def _run(workspace: Workspace, out: str, printed: str) -> Outcome:
+    day = _summary(workspace, out)
+    withdrawn = day["cancelled"] + day["no_shows"]
+    tiles = [
+        ("Requests", _figure(day["requests"]), f"{withdrawn:,} cancelled or did not show up"),
+        ("Served", _figure(day["served"]), f"{_figure(day['served_pct'], 1, '%')} of trips still wanted"),
+        ("Turned down", _figure(day["rejected"]), f"with {day['vehicles']:,} in the fleet"),
+        ("Mean wait", _minutes(day["mean_wait_s"]), f"95% within {_minutes(day['p95_wait_s'])}"),
+        ("Mean ride", _minutes(day["mean_ride_s"]), f"{_figure(day['pooled_pct'], 0, '%')} of rides shared"),
+        ("Picked up on time", _figure(day["on_time_pct"], 1, "%"), ""),
+        ("Riders a revenue hour", _figure(day["riders_per_revenue_hour"], 1), ""),
+        ("Cost of the day", _figure(day["cost"]), f"{_figure(day['cost_per_trip'], 2)} a trip"),
+    ]
+    nobody = ["Nobody asked for a shuttle. Widen the zone or its hours, or check the demand."]
+    advice = day["advice"].splitlines() if day["requests"] else nobody
+    return {"tiles": tiles, "advice": list(map(_for_the_page, advice))}
+
+
+def _sizing(workspace: Workspace, out: str, printed: str) -> Outcome:
+    found = _summary(workspace, out)
+
+    def tile(label: str, key: str, spell: Callable[[float | None], str]) -> tuple[str, str, str]:
+        low, high = spell(found[f"{key}_low"]), spell(found[f"{key}_high"])
+        return label, spell(found[key]), "" if low == high else f"{low} to {high}"
+
+    tiles = [
+        tile("Vehicles", "vehicles", _figure),
+        tile("Served within limits", sizing_words.SERVED, lambda share: _figure(share, 1, "%")),
+        tile("Mean wait", "mean_wait_s", _minutes),
+        tile("Cost of a trip", "cost_per_trip", lambda cost: _figure(cost, 2)),
+    ]
+    return {
+        "answer": [f"{sizing_words.title(found)}."],
+        "tiles": tiles,
+        "caption": f"Means of {found['replications']} simulated days, with their 95% intervals.",
+        "advice": list(map(_for_the_page, sizing_words.remarks(found))),
+        "shuttles": found["shuttles"],
+    }
+
+
+def _comparison(workspace: Workspace, out: str, printed: str) -> Outcome:
+    rows = read_csv(workspace.path(out, "comparison.csv"), ["alternative", "demand"])
+    rows = rows[rows["demand"] == "middle"]
+    _title, *answer, _where = printed.replace("-\n", "-").split("\n\n")
+    return {
+        "answer": [" ".join(paragraph.split()) for paragraph in answer],
+        "table": {"columns": rows["alternative"].tolist(), "rows": at_a_glance(rows)},
+        "caption": f"Means for a day at the stated demand. Under each is its difference from "
+        f"“{rows['alternative'].iloc[0]}”, with the 95% interval.",
+    }
+
+
+_READERS = {"run": _run, "size-fleet": _sizing, "compare": _comparison}
+
+
+@lru_cache(maxsize=256)
+def _outcome(workspace: Workspace, kind: str, out: str, printed: str) -> Outcome:
+    return _READERS[kind](workspace, out, printed)
+
+
+def describe_job(workspace: Workspace, job: Job, versions: dict[str, str]) -> Outcome:
+    """`versions` are those that the alternatives have now."""
+    ran = job.about.get("versions", {})
+    notes = [line.partition(": ") for line in job.remarks.splitlines()]
+    described = {
+        key: getattr(job, key) for key in ("number", "kind", "state", "doing", "share", "command", "out")
+    }
+    described |= {
+        "started": job.started,
+        "seconds": round((job.ended or time.time()) - job.started),
+        "error": _for_the_page(job.error),
+        "alternatives": list(ran),
+        "names": job.about.get("names", []),
+        "is_outdated": any(versions.get(name) != version for name, version in ran.items()),
+        "warnings": [text for kind, _, text in notes if kind in ("Note", "Warning")],
+    }
+    if job.state != DONE:
+        return described
+    described["files"] = [file.name for file in files_of(workspace, job)]
+    try:
+        return described | (
+            _outcome(workspace, job.kind, job.out, job.printed) if job.kind in _READERS else {}
+        )
+    except (OSError, ValueError, KeyError, InputError):
+        return described | {"error": f"Its files in {job.out} are missing or damaged. Run it again."}

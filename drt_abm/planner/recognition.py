@@ -1,0 +1,167 @@
+"""A first guess at what each file that a planner brings holds. The planner can overrule it, and the import decides."""
+
+import re
+from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+import shapely
+
+from drt_abm.errors import InputError
+from drt_abm.files import contents, file_in, is_stray
+from drt_abm.importers import layers, markup, names
+from drt_abm.importers.csv_network import find_tables
+from drt_abm.importers.job import Job, Names
+from drt_abm.tables import header_key, read_table
+from drt_abm.tables.source import chunks, open_zip
+
+COLUMNS: dict[str, Names] = {
+    "network": {**names.NODES, **names.LINKS},
+    "population": names.POPULATION,
+    "zones": names.ZONES,
+    "stops": names.STOPS,
+    "ridership": names.RIDERSHIP,
+    "requests": names.REQUESTS,
+    "fleet": names.FLEET,
+}
+"""What the columns of each kind of file may hold. A kind is named for its option of `drt-abm import`."""
+_KNOWN_HEADERS = {
+    header_key(header)
+    for some in COLUMNS.values()
+    for name, usual in some.items()
+    for header in (name, *usual)
+}
+_XML_ROOTS = {"osm": "network", "graphml": "network", "network": "network", "population": "requests"} | {
+    "plans": "requests",
+    "vehicles": "fleet",
+    "transitSchedule": "stops",
+}
+_BESIDE_A_SHAPEFILE = (".dbf", ".shx", ".prj", ".cpg", ".sbn", ".sbx", ".qix", ".qmd")
+_BESIDE_LINKS = ("config.csv", "geometry.csv", "use_group.csv", "demand.csv", "crs.info")
+_LARGEST_TO_OPEN = 20 * 10**6
+"""Only the start of a larger file is looked at, so that the page is not kept waiting."""
+
+
+class Found(NamedTuple):
+    path: Path
+    kind: str
+    """A key of `COLUMNS`, `transit` or `scenario`. Empty if there is no telling."""
+    headers: tuple[str, ...] = ()
+
+
+def column_for(name: str, usual: Names, headers: tuple[str, ...]) -> str:
+    """The header that an import would take for `name`, if any."""
+    written = {header_key(header): header for header in headers}
+    keys = map(header_key, (name, *usual[name]))
+    return next((written[key] for key in keys if key in written), "")
+
+
+def _kind_of_table(headers: tuple[str, ...]) -> str:
+    def has(kind: str, *wanted: str) -> bool:
+        return any(column_for(name, COLUMNS[kind], headers) for name in wanted)
+
+    if has("requests", *(name for name in names.REQUESTS if name.startswith("origin_"))):
+        return "requests"
+    if has("population", "population", "jobs"):
+        return "population"
+    if has("fleet", "start_node", "capacity", "shift_start"):
+        return "fleet"
+    if has("stops", "boardings") or any("stop" in header.lower() for header in headers):
+        return "stops" if has("stops", "lon", "x") else "ridership"
+    return ""
+
+
+def _kind_of_bundle(file_names: set[str]) -> str:
+    """Of a folder or an archive, by the lower-case names of its files."""
+    if "scenario.toml" in file_names:
+        return "scenario"
+    if "locations.geojson" in file_names or "location_groups.txt" in file_names:
+        return "zones"
+    if file_names & {"board_alight.txt", "ridership.txt"}:
+        return "stops"
+    return "transit" if {"stop_times.txt", "trips.txt"} & file_names else ""
+
+
+def _archive(path: Path) -> Found | None:
+    """None for a workbook or a packed table."""
+    with open_zip(path, path) as archive:
+        inside = {Path(name).name.lower() for name in archive.namelist() if not is_stray(name)}
+    if kind := _kind_of_bundle(inside):
+        return Found(path, kind)
+    if any(re.fullmatch(r"links?\.csv|edges\.csv|.*\.(shp|gpkg|pbf|osm|graphml)", name) for name in inside):
+        return Found(path, "network")
+    return None
+
+
+def _layer(path: Path) -> Found:
+    for shape in ("LineString", "Polygon", "Point") if path.stat().st_size <= _LARGEST_TO_OPEN else ():
+        with suppress(InputError):
+            table = layers.read_layer(path, shape, {}, Job())[0]
+            headers = tuple(table.unread)
+            dimension = shapely.get_dimensions(table.cells["geometry"]).max(initial=0)
+            if dimension == 1:
+                return Found(path, "network", headers)
+            kind = _kind_of_table(("lon", *headers))
+            return Found(path, kind if kind == "population" or (kind and not dimension) else "zones", headers)
+    return Found(path, "")
+
+
+def _headers(path: Path) -> tuple[str, ...]:
+    start = next(chunks(path), b"")
+    is_text = not start.startswith((b"PK", b"\xff\xfe", b"\xfe\xff"))
+    if not is_text and path.stat().st_size > _LARGEST_TO_OPEN:
+        return ()
+    first_rows = start[: start.rfind(b"\n", 0, 100_000) + 1] if is_text and len(start) > 100_000 else None
+    table = read_table(path, lambda header: header_key(header) in _KNOWN_HEADERS, raw=first_rows or None)
+    return tuple(header for header in (*table.cells, *table.unread) if header.strip())[:200]
+
+
+@lru_cache(maxsize=512)
+def _file(path: Path, size: int, modified: int) -> Found:
+    with suppress(InputError):  # The import will say what is wrong with it.
+        start = next(chunks(path), b"")
+        if start.startswith(b"PK\x03\x04") and (archive := _archive(path)):
+            return archive
+        if b"OSMHeader" in start[:32]:
+            return Found(path, "network")
+        if root := markup.root_tag(path):
+            return Found(path, _XML_ROOTS.get(root, ""))
+        if layers.is_layer(path):
+            return _layer(path)
+        if markup.first_character(path) == "{":
+            return Found(path, "network")
+        headers = _headers(path)
+        return Found(path, _kind_of_table(headers), headers)
+    return Found(path, "")
+
+
+def _recognise(path: Path) -> Found:
+    return _file(path, path.stat().st_size, path.stat().st_mtime_ns)
+
+
+def look_through(folder: Path) -> dict[Found, list[Path]]:
+    """Each thing that can be given to an import, with its files. Those that belong together make one thing."""
+    inside = [path for path in contents(folder) if not path.name.startswith(".") and not path.is_symlink()]
+    loose = [path for path in inside if path.is_file()]
+    kind, things = _kind_of_bundle({path.name.lower() for path in loose}), {}
+    if kind == "scenario":
+        return {Found(folder, kind): inside}
+    if kind:
+        things[Found(folder, kind)] = [
+            p for p in loose if p.suffix == ".txt" or p.name == "locations.geojson"
+        ]
+    if tables := find_tables(folder):
+        headers = tuple(dict.fromkeys(header for table in tables for header in _recognise(table).headers))
+        beside = [file_in(folder, name) for name in ("base", *_BESIDE_LINKS)]
+        things[Found(tables[1], "network", headers)] = [*tables, *filter(None, beside)]
+    for path in loose:
+        if path.suffix.lower() == ".shp":
+            parts = [p for p in loose if p.stem == path.stem and p.suffix.lower() in _BESIDE_A_SHAPEFILE]
+            newest = max(part.stat().st_mtime_ns for part in (path, *parts))
+            things[_file(path, len(parts), newest)] = [path, *parts]
+    taken = {path for paths in things.values() for path in paths}
+    for path in inside:
+        if path not in taken:
+            things |= look_through(path) if path.is_dir() else {_recognise(path): [path]}
+    return things

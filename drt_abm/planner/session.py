@@ -1,0 +1,209 @@
+"""One tab, and the answers to what it asks. Only its list of edits to undo is not in the workspace."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from drt_abm.errors import InputError
+from drt_abm.files import contents, name_key
+from drt_abm.live.tiles import MAX_ZOOM, tile_server
+from drt_abm.planner import area_edits, commands, importing, towns, uploads
+from drt_abm.planner.alternative import Alternative
+from drt_abm.planner.jobs import Job, Jobs
+from drt_abm.planner.names import LONGEST_TITLE, title, unused_folder_name
+from drt_abm.planner.overview import Overview, import_of
+from drt_abm.planner.recognition import COLUMNS
+from drt_abm.planner.service import set_field
+from drt_abm.planner.town_map import town_map
+from drt_abm.planner.typed import spell, typed_number
+from drt_abm.planner.uploads import Tray
+from drt_abm.planner.workspace import ALTERNATIVES, REMOVED, Changes, Workspace, stamp
+
+Reply = dict[str, Any]
+
+
+def open_jobs(workspace: Workspace) -> Jobs:
+    """The jobs of a workspace. A town that an import left just as the last server stopped is completed."""
+
+    def finish(job: Job) -> None:
+        if job.kind == "import":
+            with workspace.lock:
+                towns.furnish(workspace, workspace.path(job.out))
+                if Tray.of(workspace).folder == job.about["tray"]["folder"]:
+                    Tray.empty(workspace)
+
+    by_town, faults = towns.alternatives_by_town(workspace)
+    for town, alternatives in by_town.items():
+        if not alternatives and not faults:
+            towns.furnish(workspace, town)
+    return Jobs(workspace, finish)
+
+
+def _rename(alternative: Alternative, typed: str) -> Changes:
+    name, siblings = title(typed), towns.alternatives_by_town(alternative.workspace)[0][alternative.town]
+    if any(name_key(towns.title_of(one)) == name_key(name) for one in siblings if one != alternative.folder):
+        raise InputError(f"Another alternative is called “{name}”. Choose another name.")
+    return alternative.with_keys(alternative.folder, {"name": name})
+
+
+_EDITS: dict[str, Any] = {edit.__name__: edit for edit in area_edits.EDITS}
+_EDITS |= {"set_field": set_field, "rename": _rename}
+
+
+class Session:
+    def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
+        self._workspace, self._jobs, self._overview = workspace, jobs, Overview(workspace, jobs)
+        self._undoing: dict[object, list[tuple[Changes, dict[str, str]]]] = {}
+        """By alternative: the changes that undo each edit, and the stamps that the edit left."""
+        self._shown: object = None
+        self._seen: Mapping[str, str] = {}
+
+    def answer(self, question: Mapping[str, Any]) -> Reply:
+        """Do the `action` on the `alternative`, whose files the tab has `seen`. The reply has the state after it."""
+        self._shown, self._seen = question.get("alternative"), question.get("seen") or {}
+        actions: dict[str, Callable[..., Reply | None]] = {
+            "open": self._open,
+            "look": lambda: None,
+            "show": lambda: None,  # The same, but the user is waiting for it.
+            "map": lambda: {"map": town_map(self._alternative().base)},
+            "start_built_in": lambda: self._show(towns.start_from_built_in(self._workspace)),
+            "start_saved": self._start_saved,
+            "tray": self._change_tray,
+            "reread": self._reread,
+            "import": lambda: self._started(importing.start_import(self._workspace, self._jobs)),
+            "undo": self._undo,
+            "copy": self._copy,
+            "remove": self._remove,
+            "run": lambda: self._started(commands.start_run(self._jobs, self._alternative())),
+            "size": lambda *asked: self._started(
+                commands.start_sizing(self._jobs, self._alternative(), *asked)
+            ),
+            "compare": self._compare,
+            "cancel": lambda number: self._jobs.stop(self._jobs.find(number)),
+            **{name: partial(self._edit, edit) for name, edit in _EDITS.items()},
+        }
+        try:
+            reply = actions[question["action"]](*question.get("arguments", ())) or {}
+        except InputError as error:
+            reply = {"error": self._workspace.in_words(str(error))}
+        except OSError as error:
+            reply = {"error": f"The workspace cannot be read or written ({error.strerror}). Check its disk."}
+        state = self._overview.describe(self._shown)
+        return reply | {"state": state | {"can_undo": bool(self._undoing.get(state.get("id")))}}
+
+    def _open(self) -> Reply:
+        tiles = tile_server()
+        return {
+            "about": {
+                "workspace": str(self._workspace.root),
+                "kinds": importing.KINDS,
+                "most_bytes": uploads.MOST_BYTES,
+                "most_files": uploads.MOST_FILES,
+                "too_large": uploads.TOO_LARGE,
+                "tiles": {
+                    "url": tiles.url,
+                    "credit": tiles.credit_html,
+                    "notice": tiles.notice,
+                    "zoom": MAX_ZOOM,
+                },
+            }
+        }
+
+    def _alternative(self, name: object = None) -> Alternative:
+        return self._overview.alternative(self._workspace.folder(ALTERNATIVES, name or self._shown))
+
+    def _show(self, folder: Path) -> None:
+        self._shown = folder.name
+
+    def _started(self, job: Job) -> Reply:
+        return {"job": job.number}
+
+    def _start_saved(self, name: str) -> None:
+        workspace, tray = self._workspace, Tray.of(self._workspace)
+        source = next(
+            (path for path in towns.saved_scenarios(workspace) if workspace.name_of(path) == name), None
+        )
+        self._show(
+            towns.start_from_saved(workspace, source or workspace.path(tray.upload(workspace, name).name))
+        )
+
+    def _change_tray(self, what: str, key: str = "", value: str = "", header: str = "") -> None:
+        workspace = self._workspace
+        with workspace.lock:
+            tray = Tray.of(workspace)
+            if what == "clear":
+                tray = Tray.empty(workspace)
+            elif what == "option" and key in importing.TYPED:
+                if key in ("trips", "days") and value.strip():
+                    value = spell(
+                        typed_number(value, key, 1, 500_000 if key == "trips" else 10_000, whole=True)
+                    )
+                tray.options[key] = title(value) if value.strip() else ""
+            elif what == "kind" and value in importing.KINDS:
+                tray.kinds[tray.upload(workspace, key).name] = value
+            elif what == "column" and any(value in usual for usual in COLUMNS.values()):
+                chosen = tray.columns.get(tray.upload(workspace, key).name, {}) | {value: header}
+                tray.columns[key] = {ours: theirs for ours, theirs in chosen.items() if theirs}
+            elif what == "remove":
+                tray.remove(workspace, tray.upload(workspace, key))
+            tray.save(workspace)
+
+    def _reread(self) -> None:
+        """Fill a new tray with the files and answers that made this town."""
+        workspace, imported = self._workspace, import_of(self._jobs, self._alternative().town)
+        if imported is None:
+            raise InputError("This town was not read from files here.")
+        with workspace.lock:
+            Tray(**imported.about["tray"]).copy(workspace)
+
+    def _edit(self, edit: Callable[..., Changes], *arguments: Any) -> None:
+        with self._workspace.lock:
+            alternative = self._alternative()
+            changes = edit(alternative, *arguments)
+            changes = {path: new for path, new in changes.items() if new != alternative.files[path]}
+            alternative.after(changes).check()
+            if undoing := self._workspace.write(changes, self._seen):
+                left = {self._workspace.name_of(path): stamp(new) for path, new in changes.items()}
+                self._undoing.setdefault(self._shown, []).append((undoing, left))
+
+    def _undo(self) -> None:
+        if not self._undoing.get(self._shown):
+            raise InputError("There is nothing to undo.")
+        changes, left = self._undoing[self._shown].pop()
+        with self._workspace.lock:
+            self._alternative().after(changes).check()
+            self._workspace.write(changes, left)
+
+    def _copy(self) -> None:
+        original = self._alternative()
+        name = f"{original.scenario.name[: LONGEST_TITLE - 5]} copy"
+        files = [path for path in contents(original.folder) if path.name != towns.TOML]
+        files = [path for path in files if path.is_file() or path.name.lower() == "transit"]
+        self._show(
+            towns.add_alternative(
+                self._workspace, original.town, name, original.toml_of(original.folder), files
+            )
+        )
+
+    def _remove(self) -> Reply:
+        """A town goes with its last alternative."""
+        workspace = self._workspace
+        with workspace.lock:
+            folder = workspace.folder(ALTERNATIVES, self._shown)
+            town, name = towns.town_under(workspace, folder), towns.title_of(folder)
+            others = [one for one in towns.alternatives_by_town(workspace)[0][town] if one != folder]
+            for gone in [folder] if others else [folder, town]:
+                kept = workspace.path(REMOVED, workspace.name_of(gone))
+                kept.parent.mkdir(parents=True, exist_ok=True)
+                gone.rename(kept.with_name(unused_folder_name(kept.name, kept.parent)))
+        self._shown = others[-1].name if others else None
+        what = f"“{name}” was" if others else f"“{name}” and its town were"
+        return {
+            "notice": f"{what} moved to the workspace's folder “{REMOVED}”, from which you can move it back."
+        }
+
+    def _compare(self, names: list[str], choices: dict[str, Any]) -> Reply:
+        return self._started(
+            commands.start_comparison(self._jobs, list(map(self._alternative, names)), choices)
+        )

@@ -1,0 +1,188 @@
+"""Towns: the roads, the demand and the settings that alternatives share. Where one comes from, and its first ones."""
+
+import shutil
+import tempfile
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from drt_abm.errors import InputError
+from drt_abm.files import file_in, is_stray, whole_folder
+from drt_abm.planner.names import relative_path, unused_folder_name, unused_title
+from drt_abm.planner.workspace import ALTERNATIVES, OWN, TOWNS, Workspace
+from drt_abm.scenario.build import FORMAT_VERSION, write_scenario
+from drt_abm.scenario.load import built_in_alternatives, built_in_town, load_scenario
+from drt_abm.scenario.scenario import Scenario
+from drt_abm.settings import read_toml
+from drt_abm.tables.source import open_zip
+
+TOML, ZONES, FLEET, DEPOTS = "scenario.toml", "zones.geojson", "fleet.csv", "depots.csv"
+SERVICE_FILES = (ZONES, FLEET, DEPOTS)
+"""An alternative's own. They are never a town's, as an alternative could not do without what it inherits."""
+_SERVICE_SETTINGS = ("shuttles", "without_routes", "feeder", "feeder_routes")
+_EVERY_TOWN = {"service": "typical", "policy": "best", "eligible_only": True}
+_FIRST_SHUTTLES = 3
+_MOST_MEMBERS = 1000
+
+
+def first_settings(has_own_hours: bool) -> dict[str, Any]:
+    """For an imported town. The wait and the prices are assumptions, and are those of the built-in town."""
+    hours = {} if has_own_hours else {"start": "06:00", "end": "20:00"}
+    prices = {"cost_per_hour": 55, "bus_cost_per_hour": 110, "fare": 2, "bus_fare": 2}
+    return _EVERY_TOWN | hours | {"max_wait_s": 900} | prices
+
+
+def title_of(folder: Path) -> str:
+    """The name in a scenario's own scenario.toml, or else the folder's."""
+    with suppress(InputError):
+        if not (folder / TOML).is_symlink():
+            return str(read_toml(folder / TOML).get("name") or folder.name)
+    return folder.name
+
+
+def town_titles(workspace: Workspace) -> list[str]:
+    return list(map(title_of, workspace.folders(TOWNS)))
+
+
+def town_under(workspace: Workspace, alternative: Path) -> Path:
+    lineage = workspace.lineage(alternative)
+    if len(lineage) != 2 or lineage[1].parent != workspace.path(TOWNS):
+        raise InputError(
+            f'{alternative / TOML}: an alternative must be based on a town, as in based_on = "../../towns/NAME".'
+        )
+    return lineage[1]
+
+
+def alternatives_by_town(workspace: Workspace) -> tuple[dict[Path, list[Path]], list[str]]:
+    """In the order in which they were made, and a message for each that cannot be read."""
+    by_town: dict[Path, list[Path]] = {town: [] for town in workspace.folders(TOWNS)}
+    order, faults = workspace.read_record("order.json"), []
+    for folder in sorted(workspace.folders(ALTERNATIVES), key=lambda path: order.get(path.name, len(order))):
+        try:
+            by_town.setdefault(town_under(workspace, folder), []).append(folder)
+        except InputError as error:
+            faults.append(workspace.in_words(str(error)))
+    return by_town, faults
+
+
+def add_alternative(
+    workspace: Workspace, town: Path, wanted: str, settings: dict[str, Any], files: list[Path]
+) -> Path:
+    """A new scenario folder that is based on `town`, with copies of `files`."""
+    with workspace.lock:
+        name = unused_title(wanted, map(title_of, alternatives_by_town(workspace)[0].get(town, [])))
+        order = workspace.read_record("order.json")  # It also keeps a removed one's results from a new one.
+        folder = workspace.path(ALTERNATIVES, unused_folder_name(name, workspace.path(ALTERNATIVES), order))
+        about = {"name": name, "format_version": FORMAT_VERSION, "based_on": f"../../{TOWNS}/{town.name}"}
+        with whole_folder(folder) as draft:
+            for file in map(workspace.path, files):
+                (shutil.copytree if file.is_dir() else shutil.copyfile)(file, draft / file.name)
+            own = {key: value for key, value in settings.items() if key not in about}
+            (draft / TOML).write_bytes(tomli_w.dumps(about | own).encode())
+        workspace.write_record(order | {folder.name: len(order)}, "order.json")
+        return folder
+
+
+def _service_files(folder: Path) -> list[Path]:
+    return [folder / name for name in SERVICE_FILES if (folder / name).is_file()]
+
+
+def _add_first_alternatives(
+    workspace: Workspace, town: Path, name: str, settings: dict[str, Any], files: list[Path]
+) -> Path:
+    """Today's service, if there is one without shuttles, and the one to work on."""
+    is_new = not alternatives_by_town(workspace)[0][town]
+    if is_new and file_in(town, "transit", "population.csv"):
+        add_alternative(workspace, town, "Today", {"shuttles": 0}, [])
+    has_fleet = any(file.name == FLEET for file in files)
+    return add_alternative(
+        workspace, town, name, ({} if has_fleet else {"shuttles": _FIRST_SHUTTLES}) | settings, files
+    )
+
+
+def furnish(workspace: Workspace, town: Path) -> Path:
+    """Give a town that was just imported its first alternatives. Its zones and fleet go to the one returned."""
+    with workspace.lock:
+        files = _service_files(town)
+        alternative = _add_first_alternatives(workspace, town, "Shuttles", {}, files)
+        workspace.write(dict.fromkeys(files))
+        return alternative
+
+
+def _tables(folder: Path) -> dict[Path, bytes]:
+    files = [path for path in folder.rglob("*.csv") if path.name not in SERVICE_FILES]
+    return {path.relative_to(folder): path.read_bytes() for path in files if path.name != "set_aside.csv"}
+
+
+def _same_town(workspace: Workspace, written: Path) -> Path | None:
+    """So that saved scenarios that differ only in their service can be compared."""
+    wanted = read_toml(written / TOML) | {"name": ""}
+    for town in workspace.folders(TOWNS):
+        with suppress(InputError):
+            workspace.check_files(town)
+            if read_toml(town / TOML) | {"name": ""} == wanted and _tables(town) == _tables(written):
+                return town
+    return None
+
+
+def _adopt(workspace: Workspace, scenario: Scenario, town_name: str, name: str) -> Path:
+    own = {key: value for key, value in scenario.settings.items() if key in _SERVICE_SETTINGS}
+    shared = _EVERY_TOWN | {key: value for key, value in scenario.settings.items() if key not in own}
+    if own.get("shuttles") == 0:  # It is today's service itself.
+        name, own = "Shuttles", {key: value for key, value in own.items() if key != "shuttles"}
+    with workspace.lock, tempfile.TemporaryDirectory(dir=workspace.path(OWN, "scratch")) as scratch:
+        written, town_name = Path(scratch), unused_title(town_name, town_titles(workspace))
+        write_scenario(replace(scenario, name=town_name, settings=shared), written)
+        if not (town := _same_town(workspace, written)):
+            town = workspace.path(TOWNS, unused_folder_name(town_name, workspace.path(TOWNS)))
+            with whole_folder(town) as draft:
+                shutil.copytree(written, draft, ignore=lambda *_: SERVICE_FILES, dirs_exist_ok=True)
+        return _add_first_alternatives(workspace, town, name, own, _service_files(written))
+
+
+def start_from_built_in(workspace: Workspace) -> Path:
+    """The generated town, with its residents and bus lines."""
+    return _adopt(workspace, load_scenario(built_in_alternatives()[0]), title_of(built_in_town()), "Shuttles")
+
+
+def _unpack(archive_path: Path, into: Path) -> Path:
+    """The scenario in an archive."""
+    with open_zip(archive_path, archive_path) as archive:
+        members = [m for m in archive.infolist() if not m.is_dir() and not is_stray(m.filename)]
+        if len(members) > _MOST_MEMBERS:
+            raise InputError(
+                f"{archive_path}: it holds over {_MOST_MEMBERS:,} files. Bring just the scenario."
+            )
+        for member in members:
+            path = into / relative_path(member.filename)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with archive.open(member) as packed, path.open("wb") as file:
+                shutil.copyfileobj(packed, file)
+    found = list(into.rglob(TOML))
+    if len(found) != 1:
+        raise InputError(
+            f"{archive_path}: it holds {len(found)} files named {TOML}. Unpack it, and bring its folders."
+        )
+    return found[0].parent
+
+
+def start_from_saved(workspace: Workspace, source: Path) -> Path:
+    """From a copy of a scenario's folder or archive, which itself stays as it is."""
+    with tempfile.TemporaryDirectory(dir=workspace.path(OWN, "scratch")) as scratch:
+        unpacked = Path(scratch, source.stem)
+        try:
+            lineage = workspace.lineage(source if source.is_dir() else _unpack(source, unpacked))
+            scenario = load_scenario(lineage[0])
+        except InputError as error:
+            raise InputError(str(error).replace(str(unpacked), str(source))) from None
+        return _adopt(workspace, scenario, title_of(lineage[-1]), scenario.name)
+
+
+def saved_scenarios(workspace: Workspace) -> list[Path]:
+    """Those that the user keeps in the workspace, beside the planner's own folders."""
+    return [
+        folder for folder in (workspace.root, *workspace.folders(".")) if file_in(folder, TOML, "nodes.csv")
+    ]

@@ -1,0 +1,42 @@
+"""Numbers and times as a planner types them into a field."""
+
+import math
+import re
+
+from drt_abm.engine.clock import format_clock
+from drt_abm.errors import InputError
+from drt_abm.tables import values
+
+_OTHER_SPELLINGS = {"min": ("minutes", "minute", "mins"), "s": ("seconds", "sec")}
+
+
+def spell(number: float) -> str:
+    """As `typed_number` reads it back. It never looks like 1.250, which some would read as thousands."""
+    text = f"{number:.10g}"
+    return f"{text}0" if values.could_be_either(text) else text
+
+
+def typed_number(typed: object, unit: str, low: float, high: float, whole: bool = False) -> float:
+    """With a decimal point or a decimal comma, and perhaps with its unit."""
+    text = values.tidy(str(typed))
+    for spelling in (*_OTHER_SPELLINGS.get(unit, ()), unit):
+        text = text.removesuffix(spelling).strip()
+    if values.could_be_either(text):
+        if not whole:
+            thousands, decimals = re.sub("[.,]", "", text), text.replace(",", ".")
+            raise InputError(f"“{typed}” can be read in two ways. Type {thousands} or {decimals}0.")
+        text = re.sub("[.,]", "", text)
+    number = values.parse_number(text, next(iter(values.decimal_marks([text])), "."))
+    if number is None or not math.isfinite(number) or not low <= number <= high or (whole and number % 1):
+        kind = "a whole number" if whole else "a number"
+        raise InputError(f"“{typed}” was not taken. Type {kind} from {low:,.10g} to {high:,.10g}.")
+    return number
+
+
+def typed_time(typed: object) -> str:
+    """`HH:MM` from a clock time or a bare hour."""
+    text = re.sub(r"^(\d{1,2})\.?(\d\d)$", r"\1:\2", values.tidy(str(typed)))
+    seconds = values.parse_time(f"{text}:00" if text.isdigit() else text)
+    if seconds is None:
+        raise InputError(f"“{typed}” was not taken. Type a time such as 06:30, or 25:00 for one at night.")
+    return format_clock(seconds)

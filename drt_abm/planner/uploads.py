@@ -1,0 +1,105 @@
+"""The files that a planner has brought for the next import, and what they have said about them."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from drt_abm.errors import InputError
+from drt_abm.files import whole_file
+from drt_abm.planner.names import relative_path, unused_folder_name
+from drt_abm.planner.recognition import look_through
+from drt_abm.planner.workspace import UPLOADS, Workspace
+
+MOST_BYTES = 500 * 10**6
+MOST_FILES = 500
+TOO_LARGE = (
+    f"is larger than the limit of {MOST_BYTES // 10**6} MB for the browser. Cut it down to your area, or read it "
+    "with drt-abm import and bring the scenario that this makes."
+)
+_RECORD = "next-import.json"
+
+
+class Upload(NamedTuple):
+    name: str
+    """Its path from the workspace."""
+    kind: str
+    headers: tuple[str, ...]
+    files: list[Path]
+
+
+@dataclass
+class Tray:
+    """A folder of `uploads/`, and the answers to the questions of an import."""
+
+    folder: str
+    kinds: dict[str, str] = field(default_factory=dict)
+    """By upload, where the planner has chosen one."""
+    columns: dict[str, dict[str, str]] = field(default_factory=dict)
+    """By upload: our name for a column, and its header."""
+    options: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, workspace: Workspace) -> "Tray":
+        with workspace.lock:
+            try:
+                return cls(**workspace.read_record(_RECORD))
+            except TypeError:
+                return cls.empty(workspace)
+
+    @classmethod
+    def empty(cls, workspace: Workspace) -> "Tray":
+        """Take a new tray. The last one's files stay, so that the command that read them still works."""
+        tray = cls(unused_folder_name("files", workspace.path(UPLOADS)))
+        tray.save(workspace)
+        return tray
+
+    def save(self, workspace: Workspace) -> None:
+        workspace.write_record(asdict(self), _RECORD)
+
+    def copy(self, workspace: Workspace) -> None:
+        """Make a copy of these files and answers the tray in use."""
+        tray, files = Tray.empty(workspace), workspace.path(UPLOADS, self.folder)
+        if files.is_dir():
+            shutil.copytree(files, workspace.path(UPLOADS, tray.folder), symlinks=True)
+        tray.kinds = {name.replace(self.folder, tray.folder, 1): kind for name, kind in self.kinds.items()}
+        tray.columns = {name.replace(self.folder, tray.folder, 1): own for name, own in self.columns.items()}
+        tray.options = dict(self.options)
+        tray.save(workspace)
+
+    def uploads(self, workspace: Workspace) -> list[Upload]:
+        folder, uploads = workspace.path(UPLOADS, self.folder), []
+        for found, files in look_through(folder).items() if folder.is_dir() else ():
+            name = workspace.name_of(found.path)
+            uploads.append(Upload(name, self.kinds.get(name, found.kind), found.headers, files))
+        return sorted(uploads)
+
+    def upload(self, workspace: Workspace, name: object) -> Upload:
+        for upload in self.uploads(workspace):
+            if upload.name == name:
+                return upload
+        raise InputError("That file is no longer in the list.")
+
+    def remove(self, workspace: Workspace, upload: Upload) -> None:
+        """Only the workspace's copy goes."""
+        for path in map(workspace.path, upload.files):
+            if path.is_dir():
+                shutil.rmtree(path)
+            else:
+                path.unlink(missing_ok=True)
+        self.kinds.pop(upload.name, None)
+        self.columns.pop(upload.name, None)
+
+
+@contextmanager
+def arriving(workspace: Workspace, given_name: str) -> Iterator[Path]:
+    """A draft to write an upload to. It replaces an upload of the same name, as a corrected file should."""
+    path = workspace.path(UPLOADS, Tray.of(workspace).folder, relative_path(given_name))
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{given_name} cannot be stored ({error.strerror}). Rename it.") from None
+    with whole_file(path) as draft:
+        yield draft
