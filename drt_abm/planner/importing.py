@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 from drt_abm.errors import InputError
 from drt_abm.planner.jobs import DONE, RUNNING, Job, Jobs
-from drt_abm.planner.names import title, unused_folder_name, unused_title
+from drt_abm.planner.names import title, unused_title
 from drt_abm.planner.recognition import COLUMNS, column_for
-from drt_abm.planner.towns import first_settings, town_titles
+from drt_abm.planner.towns import first_settings, new_town_folder, town_titles
 from drt_abm.planner.uploads import Tray, Upload
-from drt_abm.planner.workspace import TOWNS, UPLOADS, Workspace
+from drt_abm.planner.workspace import UPLOADS, Workspace
 
 KINDS = {
     "network": "Roads",
@@ -98,7 +98,7 @@ def start_import(workspace: Workspace, jobs: Jobs) -> Job:
     by_kind = _by_kind(tray.uploads(workspace), options.get("place", ""))
     wanted = options.pop("name", "") or options.get("place", "").partition(",")[0][:60] or "My town"
     name = unused_title(title(wanted), town_titles(workspace))
-    out = f"{TOWNS}/{unused_folder_name(name, workspace.path(TOWNS))}"
+    out = workspace.name_of(new_town_folder(workspace, name))
     arguments = ["import", out, "--name", name]
     for kind, uploads in by_kind.items():
         for upload in uploads:

@@ -180,11 +180,8 @@ class Session:
         name = f"{original.scenario.name[: LONGEST_TITLE - 5]} copy"
         files = [path for path in contents(original.folder) if path.name != towns.TOML]
         files = [path for path in files if path.is_file() or path.name.lower() == "transit"]
-        self._show(
-            towns.add_alternative(
-                self._workspace, original.town, name, original.toml_of(original.folder), files
-            )
-        )
+        settings = original.toml_of(original.folder)
+        self._show(towns.add_alternative(self._workspace, original.town, name, settings, files))
 
     def _remove(self) -> Reply:
         """A town goes with its last alternative."""

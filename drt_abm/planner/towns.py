@@ -12,7 +12,7 @@ import tomli_w
 from drt_abm.errors import InputError
 from drt_abm.files import file_in, is_stray, whole_folder
 from drt_abm.planner.names import relative_path, unused_folder_name, unused_title
-from drt_abm.planner.workspace import ALTERNATIVES, OWN, TOWNS, Workspace
+from drt_abm.planner.workspace import ALTERNATIVES, OWN, REMOVED, TOWNS, Workspace
 from drt_abm.scenario.build import FORMAT_VERSION, write_scenario
 from drt_abm.scenario.load import built_in_alternatives, built_in_town, load_scenario
 from drt_abm.scenario.scenario import Scenario
@@ -45,6 +45,12 @@ def title_of(folder: Path) -> str:
 
 def town_titles(workspace: Workspace) -> list[str]:
     return list(map(title_of, workspace.folders(TOWNS)))
+
+
+def new_town_folder(workspace: Workspace, name: str) -> Path:
+    """Never that of a removed town, whose results are still there."""
+    removed = [folder.name for folder in workspace.folders(f"{REMOVED}/{TOWNS}")]
+    return workspace.path(TOWNS, unused_folder_name(name, workspace.path(TOWNS), removed))
 
 
 def town_under(workspace: Workspace, alternative: Path) -> Path:
@@ -137,7 +143,7 @@ def _adopt(workspace: Workspace, scenario: Scenario, town_name: str, name: str) 
         written, town_name = Path(scratch), unused_title(town_name, town_titles(workspace))
         write_scenario(replace(scenario, name=town_name, settings=shared), written)
         if not (town := _same_town(workspace, written)):
-            town = workspace.path(TOWNS, unused_folder_name(town_name, workspace.path(TOWNS)))
+            town = new_town_folder(workspace, town_name)
             with whole_folder(town) as draft:
                 shutil.copytree(written, draft, ignore=lambda *_: SERVICE_FILES, dirs_exist_ok=True)
         return _add_first_alternatives(workspace, town, name, own, _service_files(written))
