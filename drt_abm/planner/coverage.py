@@ -61,7 +61,7 @@ def _zone_figures(alternative: Alternative, zones: list[Zone]) -> list[dict[str,
         served = admission.zones[:, number] & (admission.verdict == Verdict.ALLOWED)
         ends_inside = np.sum([covered_by(zone, doors, settings) for doors in wanted.doors], axis=0)
         people = people_in(zone, alternative.base, settings)
-        counts = {key: people[key] for key in ("residents", "jobs", "boardings") if key in people}
+        counts = {key: count for key, count in people.items() if key != "requests"}
         counts |= {"trips": weight * served.sum(), "crossing": weight * (~served & (ends_inside == 1)).sum()}
         figures.append({key: round(float(value)) for key, value in counts.items()})
     return figures

@@ -1,6 +1,7 @@
 """What the page shows of a job. Every figure is read from the files that its command wrote."""
 
 import json
+import re
 import time
 from collections.abc import Callable
 from functools import lru_cache
@@ -8,15 +9,21 @@ from pathlib import Path
 from typing import Any
 
 from drt_abm.errors import InputError
+from drt_abm.fleet.reasons import REJECTIONS
 from drt_abm.planner.jobs import DONE, Job
+from drt_abm.planner.service import LABELS
 from drt_abm.planner.workspace import Workspace
 from drt_abm.reports import sizing_words
 from drt_abm.reports.comparison_report import at_a_glance
+from drt_abm.reports.wording import count, figure, minutes, reason_words
 from drt_abm.tables import read_csv
 
 DOWNLOADS = (".html", ".csv", ".geojson")
 _REMEDIES = {
     "drt-abm size-fleet --acceptance 95 finds": "“Find the fleet” tells",
+    "Check demand_rate, start and end": "Check the zones in step 2, and the demand in step 3",
+    ", in fleet.csv if it is given there": "",
+    "set rebalance=true, add depots,": "add depots,",
     "Check the rate of trips, start and end": "Check the hours and the demand in step 3",
 }
 """Where a command advises another command or a setting, the page has a control."""
@@ -30,18 +37,16 @@ def files_of(workspace: Workspace, job: Job) -> list[Path]:
     return [file for file in files if file.suffix in DOWNLOADS and file.is_file() and workspace.holds(file)]
 
 
+def _in_the_pages_words(key: re.Match[str]) -> str:
+    if key[0] in LABELS:
+        return f"“{LABELS[key[0]]}” in step 3"
+    return f"“{reason_words(key[0])}”" if key[0] in REJECTIONS else key[0]
+
+
 def _for_the_page(message: str) -> str:
     for at_the_terminal, on_the_page in _REMEDIES.items():
         message = message.replace(at_the_terminal, on_the_page)
-    return message
-
-
-def _figure(value: float | None, digits: int = 0, unit: str = "", per: float = 1) -> str:
-    return "-" if value is None else f"{value / per:,.{digits}f}{unit}"
-
-
-def _minutes(seconds: float | None) -> str:
-    return _figure(seconds, 1, " min", per=60)
+    return re.sub(r"\b[a-z]+(?:_[a-z]+)+\b(?!=)", _in_the_pages_words, message)
 
 
 def _summary(workspace: Workspace, out: str) -> dict[str, Any]:
@@ -52,18 +57,24 @@ def _run(workspace: Workspace, out: str, printed: str) -> Outcome:
     day = _summary(workspace, out)
     withdrawn = day["cancelled"] + day["no_shows"]
     tiles = [
-        ("Requests", _figure(day["requests"]), f"{withdrawn:,} cancelled or did not show up"),
-        ("Served", _figure(day["served"]), f"{_figure(day['served_pct'], 1, '%')} of trips still wanted"),
-        ("Turned down", _figure(day["rejected"]), f"with {day['vehicles']:,} in the fleet"),
-        ("Mean wait", _minutes(day["mean_wait_s"]), f"95% within {_minutes(day['p95_wait_s'])}"),
-        ("Mean ride", _minutes(day["mean_ride_s"]), f"{_figure(day['pooled_pct'], 0, '%')} of rides shared"),
-        ("Picked up on time", _figure(day["on_time_pct"], 1, "%"), ""),
-        ("Riders a revenue hour", _figure(day["riders_per_revenue_hour"], 1), ""),
-        ("Cost of the day", _figure(day["cost"]), f"{_figure(day['cost_per_trip'], 2)} a trip"),
+        ("Requests", figure(day["requests"]), f"{withdrawn:,} cancelled or did not show up"),
+        ("Served", figure(day["served"]), f"{figure(day['served_pct'], '%', 1)} of the requests"),
+        ("Turned down", figure(day["rejected"]), f"with {count(day['vehicles'], 'vehicle')}"),
+        ("Mean wait", minutes(day["mean_wait_s"]), f"95% within {minutes(day['p95_wait_s'])}"),
+        ("Mean ride", minutes(day["mean_ride_s"]), f"{figure(day['pooled_pct'], '%', 0)} of rides shared"),
+        ("Picked up on time", figure(day["on_time_pct"], "%", 1), ""),
+        ("Riders a revenue hour", figure(day["riders_per_revenue_hour"], digits=1), ""),
+        ("Cost of the day", figure(day["cost"]), f"{figure(day['cost_per_trip'], digits=2)} a trip"),
     ]
     nobody = ["Nobody asked for a shuttle. Widen the zone or its hours, or check the demand."]
     advice = day["advice"].splitlines() if day["requests"] else nobody
-    return {"tiles": tiles, "advice": list(map(_for_the_page, advice))}
+    reasons = sorted(((day.get(f"rejected_{reason}", 0), reason) for reason in REJECTIONS), reverse=True)
+    why = "; ".join(f"{reason_words(reason).lower()} ({number:,})" for number, reason in reasons if number)
+    return {
+        "tiles": tiles,
+        "caption": f"Why requests were turned down: {why}." if why else "",
+        "advice": list(map(_for_the_page, advice)),
+    }
 
 
 def _sizing(workspace: Workspace, out: str, printed: str) -> Outcome:
@@ -74,18 +85,16 @@ def _sizing(workspace: Workspace, out: str, printed: str) -> Outcome:
         return label, spell(found[key]), "" if low == high else f"{low} to {high}"
 
     tiles = [
-        tile("Vehicles", "vehicles", _figure),
-        tile("Served within limits", sizing_words.SERVED, lambda share: _figure(share, 1, "%")),
-        tile("Mean wait", "mean_wait_s", _minutes),
-        tile("Cost of a trip", "cost_per_trip", lambda cost: _figure(cost, 2)),
+        tile("Vehicles", "vehicles", figure),
+        tile("Served within limits", sizing_words.SERVED, lambda share: figure(share, "%", 1)),
+        tile("Mean wait", "mean_wait_s", minutes),
+        tile("Cost of a trip", "cost_per_trip", lambda cost: figure(cost, digits=2)),
     ]
-    return {
-        "answer": [f"{sizing_words.title(found)}."],
-        "tiles": tiles,
-        "caption": f"Means of {found['replications']} simulated days, with their 95% intervals.",
-        "advice": list(map(_for_the_page, sizing_words.remarks(found))),
-        "shuttles": found["shuttles"],
-    }
+    outcome = {"answer": [f"{sizing_words.title(found)}."]}
+    if found["shuttles"] is not None:
+        caption = f"Means of {count(found['replications'], 'simulated day')}, with their 95% intervals."
+        outcome |= {"tiles": tiles, "caption": caption, "shuttles": found["shuttles"]}
+    return outcome | {"advice": list(map(_for_the_page, sizing_words.remarks(found)))}
 
 
 def _comparison(workspace: Workspace, out: str, printed: str) -> Outcome:

@@ -43,7 +43,7 @@ def _counts(base: Scenario) -> list[tuple[str, str]]:
     if base.population is not None:
         counts |= {"residents": base.population["population"].sum(), "jobs": base.population["jobs"].sum()}
     tables = {
-        "routes": base.transit and base.transit.routes,
+        "routes": None if base.transit is None else base.transit.routes,
         "stops": base.stops,
         "trips": base.requests,
     }

@@ -83,6 +83,13 @@ SHARED = {
             "demand_rate", "Boardings that become requests", unit="%", high=1000, applies=_is_from_ridership
         ),
         Field("speed_factor", "Speeds, against the map's", "Speed limits are optimistic.", "%", 10, 200),
+        Field(
+            "max_snap_m",
+            "Furthest door from a road",
+            "Raise it if your map lacks local streets.",
+            "m",
+            high=10_000,
+        ),
     ],
     "Riders": [
         Field("service", "Assumptions", kind="choice", choices=_SERVICES),
@@ -104,22 +111,32 @@ OWN = {
         Field("wheelchair_spaces", "Wheelchair spaces in each", high=20, kind="whole"),
         Field("range_km", "Range, if electric", unit="km", low=10, high=2000, when_empty="No limit"),
     ],
+    "Service rules": [
+        _minutes(
+            "max_wait_s",
+            "Longest wait",
+            "Beyond it, a request is turned down.",
+            "No limit",
+        ),
+        _minutes("pickup_window_s", "Pickup window", "How much later than promised it may be.", "No limit"),
+        _minutes("max_ride_s", "Longest ride", "", "No limit"),
+        Field(
+            "max_detour_factor",
+            "Longest detour",
+            "Times the direct drive, plus an allowance.",
+            low=1,
+            high=20,
+        ),
+        _minutes("max_delay_s", "Longest delay to others", "", "No limit"),
+        _minutes("stop_s", "Time at each halt", ""),
+        Field("max_walk_m", "Longest walk to a shuttle", unit="m", high=5000),
+    ],
     "Shuttle prices": [
         _money("cost_per_hour", "Cost of a shuttle hour"),
         _money("cost_per_km", "Cost of a kilometre"),
         _money("fare", "Shuttle fare", hint="Use any one currency. The first prices are only assumptions."),
     ],
-    "Service rules": [
-        _minutes(
-            "max_wait_s",
-            "Longest wait",
-            "A rider who cannot be picked up by then is turned down.",
-            "No limit",
-        ),
-        _minutes("pickup_window_s", "Pickup window", "How much later than promised it may be.", "No limit"),
-        _minutes("max_ride_s", "Longest ride", "", "No limit"),
-        _minutes("stop_s", "Time at each halt", ""),
-        Field("max_walk_m", "Longest walk to a shuttle", unit="m", high=5000),
+    "Dispatch": [
         Field("meeting_points", "Riders walk to a nearby corner", kind="tick"),
         Field("never_reject", "Come late rather than turn anyone down", kind="tick"),
         Field("feeder", "Take riders to and from the buses", kind="tick", applies=_has_routes),
@@ -133,6 +150,7 @@ OWN = {
     ],
 }
 _FIELDS = {one.key: one for group in (*SHARED.values(), *OWN.values()) for one in group}
+LABELS = {key: one.label for key, one in _FIELDS.items()}
 _SHARED_KEYS = {one.key for group in SHARED.values() for one in group}
 
 

@@ -23,8 +23,8 @@ def typed_number(typed: object, unit: str, low: float, high: float, whole: bool 
         text = text.removesuffix(spelling).strip()
     if values.could_be_either(text):
         if not whole:
-            thousands, decimals = re.sub("[.,]", "", text), text.replace(",", ".")
-            raise InputError(f"“{typed}” can be read in two ways. Type {thousands} or {decimals}0.")
+            thousands, decimals = re.sub("[.,]", "", text), spell(float(text.replace(",", ".")))
+            raise InputError(f"“{typed}” can be read in two ways. Type {thousands} or {decimals}.")
         text = re.sub("[.,]", "", text)
     number = values.parse_number(text, next(iter(values.decimal_marks([text])), "."))
     if number is None or not math.isfinite(number) or not low <= number <= high or (whole and number % 1):

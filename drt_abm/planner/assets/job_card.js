@@ -16,7 +16,7 @@ export function commandLine(page, job) {
     "div.plan-command",
     {},
     hint("To repeat this without the page, run it in the workspace:"),
-    h("code", {}, job.command),
+    h("code", {}, job.command.split(/( )/).map((word) => (word === " " ? word : h("span", {}, word)))),
     button(id, page.choices.copied === id ? "Copied" : "Copy the command", copy, { kind: "plan-small" }),
   );
 }
@@ -64,16 +64,17 @@ function outcome(page, job) {
   const id = `use-${job.number}`;
   const isNewFleet = job.shuttles && !job.is_outdated && job.shuttles !== page.plan.shuttles;
   const use = () => page.edit("set_field", ["shuttles", String(job.shuttles)], id);
+  const { generated, warnings: seenInStepOne } = page.plan.read;
   const [verdict, ...details] = job.answer ?? [];
   return [
     verdict && h("p.plan-verdict", {}, verdict),
     job.tiles && tiles(job.tiles),
     job.table && comparisonTable(job.table),
-    job.caption && hint(job.caption),
+    hint([job.caption, generated && `Generated, not observed: ${generated}.`].filter(Boolean).join(" ")),
     buttons(isNewFleet && button(id, "Use this fleet", use, { kind: "plan-primary" }), downloads(job)),
     problem(page, id),
     ...details.map((text) => h("p", {}, text)),
-    ...[...(job.advice ?? []), ...job.warnings].map(warning),
+    ...[...(job.advice ?? []), ...job.warnings.filter((text) => !seenInStepOne.includes(text))].map(warning),
   ];
 }
 

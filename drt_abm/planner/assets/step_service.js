@@ -23,18 +23,14 @@ function settingsCard(page, { heading, fields }) {
 }
 
 export function serviceStep(page) {
-  const cards = (isShared) => page.plan.service.filter(({ is_shared }) => is_shared === isShared).map((group) => settingsCard(page, group));
-  const half = (heading, text, ...content) => h("div", {}, h("p.plan-scope", {}, h("b", {}, heading), ` ${text}`), h("div.plan-columns", {}, ...content));
-  const [shared, own] = [cards(true), cards(false)];
+  const cards = page.plan.service.map((group) => ({ ...group, card: settingsCard(page, group) }));
+  const [shared, own] = [true, false].map((isShared) => cards.filter(({ is_shared }) => is_shared === isShared).map(({ card }) => card));
   const next = buttons(button("next", "Next: run it", () => page.goTo(4), { kind: "plan-primary" }));
-  return {
-    main: [
-      h(
-        "div.plan-service",
-        {},
-        half("For every alternative,", "so that all meet the same travellers", h("div", {}, shared[0]), h("div", {}, shared.slice(1))),
-        half("For this alternative", "alone", h("div", {}, own.slice(0, -1)), h("div", {}, own.at(-1), next)),
-      ),
-    ],
-  };
+  const half = (heading, text, left, right) =>
+    h("div", {}, h("p.plan-scope", {}, h("b", {}, heading), ` ${text}`), h("div.plan-columns", {}, h("div", {}, left), h("div", {}, right)));
+  const halves = [
+    half("For every alternative,", "so that all meet the same travellers", shared.slice(0, 1), shared.slice(1)),
+    half("For this alternative", "alone", own.slice(0, 2), [...own.slice(2), next]),
+  ];
+  return { main: [h("div.plan-service", {}, halves)] };
 }
