@@ -97,7 +97,8 @@ def settle(tab):
 
 
 def enter(tab, label, text):
-    tab.get_by_label(label).fill(text)
+    tab.get_by_label(label).select_text()
+    tab.keyboard.type(text)
     tab.keyboard.press("Tab")
     settle(tab)
 

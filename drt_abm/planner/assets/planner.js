@@ -37,7 +37,7 @@ class PlannerPage {
     this.element = h("div.plan", {}, top, bar, h("main", {}, side, main, this.parts.map));
     this.element.ondragover = (event) => event.preventDefault();
     this.element.ondrop = (event) => this.drop(event);
-    this.element.onkeydown = (event) => event.key === "Escape" && this.tool && this.setTool(null);
+    this.element.addEventListener("keydown", (event) => event.key === "Escape" && this.tool && this.setTool(null));
     this.ask("open", [], "page");
     this.looking = setInterval(() => this.look(), LOOK_EVERY_MS);
   }
