@@ -47,7 +47,8 @@ class Analyzer(Atomic):
         if finished:
             values = chain.from_iterable(map(_row_and_outcome, finished))
             rows, *columns = np.fromiter(values, np.int64).reshape(len(finished), -1).T
-            new = np.ones(len(finished), OUTCOME)
+            new = np.zeros(len(finished), OUTCOME)
+            new["finished"] = True
             for field, column in zip(_ATTRIBUTES, columns, strict=True):
                 new[field] = column
             self.outcomes[rows] = new

@@ -21,16 +21,16 @@ class Passenger(mesa.Agent):
     Times that are named `_s` are seconds, and None until they are known. The others are the engine's milliseconds.
     """
 
-    state = "REQUESTING"
-    """Then WAITING, RIDING and SERVED; or REJECTED, CANCELLED or NO_SHOW."""
-    reason_code = NONE
-    shuttle = NO_SHUTTLE
-    promised_pickup = promised_dropoff = pickup = dropoff = deferred_until = UNKNOWN
-    is_planned = is_removed = is_stranded = missed_by_filter = False
-    reassignments = 0
+    deferred_until = UNKNOWN
+    is_removed = False
     model: Any
 
     def __init__(self, model: Any) -> None:
+        self.state = "REQUESTING"
+        """Then WAITING, RIDING and SERVED; or REJECTED, CANCELLED or NO_SHOW."""
+        self.reason_code, self.shuttle, self.reassignments = NONE, NO_SHUTTLE, 0
+        self.promised_pickup = self.promised_dropoff = self.pickup = self.dropoff = UNKNOWN
+        self.is_planned = self.is_stranded = self.missed_by_filter = False
         super().__init__(model)
         self.index: int = model.generator.made
         """The request's row in the run's demand."""

@@ -51,7 +51,7 @@ INCIDENT = record("start", "end", "time", speed_kmh="f8")
 DRIVE = record("origin", "destination", "leave", "version", "time")
 ARC = record(node="i4", time="i4")
 VERTEX = record(parent="i4", position="i4", arrival="i4")
-"""Of the hierarchy. Positions count from the highest rank. `arrival` is the vertex at which a node's links end."""
+"""Of the hierarchy. Its position follows its ancestors', and `arrival` is the vertex at which a node's links end."""
 NO_PARENT = -1
 EDGE = record(lower="i4", upper="i4", time="i4")
 SEARCH_STATE = record("root", "layer", "goal", "heap_size", "touched")

@@ -44,6 +44,15 @@ def _edges(count: int, lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray
     return np.repeat(np.arange(count), counts), np.fromiter(chain.from_iterable(above), np.int64)
 
 
+def _depths(parents: list[int], from_the_top: list[int]) -> list[int]:
+    """The number of each vertex's ancestors."""
+    depths = [0] * len(parents)
+    for vertex in from_the_top:
+        if parents[vertex] != NO_PARENT:
+            depths[vertex] = depths[parents[vertex]] + 1
+    return depths
+
+
 @entry
 def _shorten(first: np.ndarray, upper: np.ndarray, times: np.ndarray, by_way_of_higher: bool) -> None:
     """Go through the triangles, and give each edge the least time by way of lower vertices, or of higher ones."""
@@ -86,7 +95,10 @@ class Hierarchy:
         self.vertices["parent"] = NO_PARENT
         self.vertices["parent"][vertex_at[has_parent]] = vertex_at[self._upper[self._first[:-1][has_parent]]]
         self.vertices["arrival"][:nodes] = arrival
-        self.vertices["position"] = count - 1 - rank
+        # Vertices of one depth do not depend on each other, so the processor can work on several at once.
+        depths = _depths(self.vertices["parent"].tolist(), vertex_at[::-1].tolist())
+        self.vertices["position"][np.argsort(depths, kind="stable")] = np.arange(count)
+        self._sweep = self.vertices["position"][vertex_at[self._lower]].argsort(kind="stable")
 
     def set_times(self, link_times: np.ndarray, edges: Records, first_edge: np.ndarray) -> None:
         """Fill one layer of `Roads.edges` and `Roads.first_edge`. An edge that no quickest path needs is left out."""
@@ -96,7 +108,8 @@ class Hierarchy:
         least = times.copy()
         _shorten(self._first, self._upper, least, True)
         for way in (UP, DOWN):
-            needed = np.flatnonzero((times[:, way] == least[:, way]) & (times[:, way] < FAR))[::-1]
+            is_needed = (times[:, way] == least[:, way]) & (times[:, way] < FAR)
+            needed = self._sweep[is_needed[self._sweep]]
             kept, lower = edges[way, : len(needed)], self._vertex_at[self._lower[needed]]
             kept["lower"], kept["upper"] = lower, self._vertex_at[self._upper[needed]]
             kept["time"] = times[needed, way]

@@ -41,11 +41,13 @@ def milliseconds(seconds: pd.Series | np.ndarray, missing: int) -> np.ndarray:
 
 def wanted_times_s(requests: pd.DataFrame) -> pd.Series:
     """The time by which a request counts as within the service hours: its pickup, or else its arrival."""
-    rows = with_later_columns("requests", requests)
-    arrival_s = rows["arrive_by_s"].where(np.isfinite(rows["arrive_by_s"]))
-    return (
-        rows["earliest_pickup_s"].fillna(arrival_s).fillna(rows["earliest_dropoff_s"]).fillna(rows["time_s"])
-    )
+    wanted_s = requests["time_s"].to_numpy(float)
+    for column in ("earliest_dropoff_s", "arrive_by_s", "earliest_pickup_s"):  # The last one given counts.
+        if column in requests:
+            given_s = requests[column].to_numpy(float)
+            is_blank = ~np.isfinite(given_s) if column == "arrive_by_s" else np.isnan(given_s)
+            wanted_s = np.where(is_blank, wanted_s, given_s)
+    return pd.Series(wanted_s, requests.index)
 
 
 def span_s(requests: pd.DataFrame) -> tuple[float, float]:
