@@ -37,7 +37,7 @@ def test_of_workers_that_start_together_one_compiles_and_says_so(tmp_path):
     printed = [worker.communicate() for worker in workers]
     assert [worker.returncode for worker in workers] == [0, 0], printed
     assert "Compiling" in printed[0][1] + printed[1][1]
-    assert len(list(tmp_path.rglob("*.nbc"))) == 3
+    assert len(list(tmp_path.rglob("*.nbc"))) == 4
     assert start(NUMBA_CACHE_DIR=tmp_path).communicate() == (printed[0][0], "")
 
 

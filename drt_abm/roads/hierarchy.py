@@ -6,8 +6,6 @@ network's shape alone, and `set_times` gives them a layer's times. A vertex's *p
 neighbours, and all the others are the parent's ancestors.
 """
 
-from itertools import chain
-
 import numpy as np
 from scipy.sparse import coo_array, eye_array
 from scipy.sparse.linalg import spilu
@@ -28,20 +26,35 @@ def _ranks(count: int, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
     return spilu(matrix, drop_tol=1, fill_factor=1, **order).perm_c.astype(np.int64)
 
 
-def _edges(count: int, lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The lower and the upper rank of each edge, sorted, given those of the links."""
-    neighbours: list[set[int]] = [set() for _ in range(count)]
-    for low, high in zip(lower.tolist(), upper.tolist(), strict=True):
-        neighbours[low].add(high)
-    above = []
-    for own in neighbours:
-        higher = sorted(own)
-        own.clear()
-        above.append(higher)
-        if higher:
-            neighbours[higher[0]].update(higher[1:])
-    counts = [len(higher) for higher in above]
-    return np.repeat(np.arange(count), counts), np.fromiter(chain.from_iterable(above), np.int64)
+@entry
+def _list_edges(
+    low: np.ndarray, high: np.ndarray, scratch: np.ndarray, ends: np.ndarray, upper: np.ndarray
+) -> None:
+    """Each link, from rank `low` to rank `high`, gives an edge to all of low's ancestors below high. `high` is sorted.
+
+    A rank's edges are written to `upper` from `ends` on, which moves along. An empty `upper` only counts them.
+    """
+    parent, last_joined = scratch[0], scratch[1]
+    for link in range(len(low)):
+        rank = low[link]
+        while rank != high[link] and last_joined[rank] != high[link]:
+            if len(upper):
+                upper[ends[rank]] = high[link]
+            ends[rank] += 1
+            last_joined[rank] = high[link]
+            if parent[rank] == NO_PARENT:
+                parent[rank] = high[link]
+            rank = parent[rank]
+
+
+def _edges(count: int, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where each rank's edges begin, and the upper rank of each edge."""
+    order, counts = high.argsort(), np.zeros(count, np.int64)
+    links = low[order], high[order]
+    _list_edges(*links, np.full((2, count), NO_PARENT, np.int64), counts, np.empty(0, np.int32))
+    first, upper = np.concatenate([[0], counts.cumsum()]), np.empty(counts.sum(), np.int32)
+    _list_edges(*links, np.full((2, count), NO_PARENT, np.int64), first[:-1].copy(), upper)
+    return first, upper
 
 
 def _depths(parents: list[int], from_the_top: list[int]) -> list[int]:
@@ -82,35 +95,40 @@ class Hierarchy:
         arrival[stops] = np.arange(nodes, count)
         self._links = np.flatnonzero(network.tail != network.head)
         tails, heads = network.tail[self._links], arrival[network.head[self._links]]
-        self._rank = rank = _ranks(count, tails, heads)
+        rank = _ranks(count, tails, heads)
         lower, upper = np.minimum(rank[tails], rank[heads]), np.maximum(rank[tails], rank[heads])
-        self._lower, self._upper = _edges(count, lower, upper)
-        self._first = self._lower.searchsorted(np.arange(count + 1))
-        self._edge_of_link = (self._lower * count + self._upper).searchsorted(lower * count + upper)
+        self._first, self._upper = _edges(count, lower, upper)
+        degrees = np.diff(self._first)
+        self.triangle_count = int((degrees * (degrees - 1)).sum() // 2)
+        """The work that each layer takes. Real roads have about 50 for each node, and a large grid 2,000."""
+        lower_of_edge = np.repeat(np.arange(count), degrees)
+        self._edge_of_link = (lower_of_edge * count + self._upper).searchsorted(lower * count + upper)
         self._way_of_link = np.where(rank[tails] < rank[heads], UP, DOWN)
-        self._vertex_at = vertex_at = rank.argsort()
+        self._vertex_at = vertex_at = rank.argsort().astype(np.int32)
+        self._lower_vertex = vertex_at[lower_of_edge]
         self.edge_count = len(self._upper)
         self.vertices: Records = np.zeros(count, VERTEX)
-        has_parent = self._first[:-1] < self._first[1:]
+        has_parent = degrees > 0
         self.vertices["parent"] = NO_PARENT
         self.vertices["parent"][vertex_at[has_parent]] = vertex_at[self._upper[self._first[:-1][has_parent]]]
         self.vertices["arrival"][:nodes] = arrival
         # Vertices of one depth do not depend on each other, so the processor can work on several at once.
         depths = _depths(self.vertices["parent"].tolist(), vertex_at[::-1].tolist())
         self.vertices["position"][np.argsort(depths, kind="stable")] = np.arange(count)
-        self._sweep = self.vertices["position"][vertex_at[self._lower]].argsort(kind="stable")
+        self._sweep = self.vertices["position"][self._lower_vertex].argsort(kind="stable")
 
     def set_times(self, link_times: np.ndarray, edges: Records, first_edge: np.ndarray) -> None:
         """Fill one layer of `Roads.edges` and `Roads.first_edge`. An edge that no quickest path needs is left out."""
-        times = np.full((self.edge_count, 2), FAR)
-        np.minimum.at(times, (self._edge_of_link, self._way_of_link), link_times[self._links])
+        times = np.full((self.edge_count, 2), FAR, np.int32)
+        own_times = np.minimum(link_times[self._links], FAR).astype(np.int32)
+        np.minimum.at(times, (self._edge_of_link, self._way_of_link), own_times)
         _shorten(self._first, self._upper, times, False)
         least = times.copy()
         _shorten(self._first, self._upper, least, True)
         for way in (UP, DOWN):
             is_needed = (times[:, way] == least[:, way]) & (times[:, way] < FAR)
             needed = self._sweep[is_needed[self._sweep]]
-            kept, lower = edges[way, : len(needed)], self._vertex_at[self._lower[needed]]
+            kept, lower = edges[way, : len(needed)], self._lower_vertex[needed]
             kept["lower"], kept["upper"] = lower, self._vertex_at[self._upper[needed]]
             kept["time"] = times[needed, way]
-            first_edge[way] = self.vertices["position"][lower].searchsorted(np.arange(len(self._rank) + 1))
+            first_edge[way] = self.vertices["position"][lower].searchsorted(np.arange(len(self.vertices) + 1))

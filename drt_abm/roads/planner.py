@@ -29,23 +29,29 @@ from drt_abm.roads.graph import (
     Roads,
 )
 from drt_abm.roads.network import Network
-from drt_abm.roads.table import Table
+from drt_abm.roads.table import Table, hierarchy_of
 from drt_abm.settings import Settings
 
 DM_PER_M = 10
 _SMALL_NETWORK_NODES = 2_000
-_NODES_PER_REQUEST = 100
+_NODES_PER_REQUEST, _TRIANGLES_PER_REQUEST = 200, 50_000
+"""What a request saves by the table pays for about this much of the hierarchy. `benchmarks/routing.py` tests them."""
 _REMEMBERED_DRIVES = 4096
 _LAYERS = FIRST_HOURLY + 24
 
 
-def _choose_method(settings: Settings, nodes: int, requests: int) -> int:
-    """A table needs the hierarchy first. That pays unless the network is large and little is asked of it."""
-    if settings.routing == "auto":
-        asks_often = settings.reoptimise or settings.meeting_points or settings.plan_bookings
-        is_little_work = nodes > max(_SMALL_NETWORK_NODES, _NODES_PER_REQUEST * requests)
-        return BOUNDED if is_little_work and not asks_often else TABLE
-    return {"table": TABLE, "search": SEARCH, "bounded": BOUNDED}[settings.routing]
+def _choose_method(settings: Settings, network: Network, layers: int, requests: int) -> int:
+    """A table needs the hierarchy, with each layer's times. That pays unless there is little to ask of much road."""
+    if settings.routing != "auto":
+        return {"table": TABLE, "search": SEARCH, "bounded": BOUNDED}[settings.routing]
+    asks_often = settings.reoptimise or settings.meeting_points or settings.plan_bookings
+    if asks_often or len(network) <= _SMALL_NETWORK_NODES:
+        return TABLE
+    pays = (
+        len(network) <= _NODES_PER_REQUEST * requests
+        and layers * hierarchy_of(network).triangle_count <= _TRIANGLES_PER_REQUEST * requests
+    )
+    return TABLE if pays else BOUNDED
 
 
 @entry
@@ -98,7 +104,7 @@ class Planner:
     def _build(self) -> None:
         network, settings, conditions = self._network, self._settings, self._conditions
         nodes, links, slots = len(network), len(network.tail), DETOUR + 1
-        self._method = _choose_method(settings, nodes, self._requests)
+        self._method = _choose_method(settings, network, self._hourly_layers(), self._requests)
         self._as_printed = settings.ca_pp and settings.ca_pp_rule == "as_printed"
         self._heeds_speeds = settings.ca_pp and not self._has_router
         seen_from = np.stack([network.head, network.tail])
@@ -116,7 +122,7 @@ class Planner:
         self._searches = np.zeros(slots, SEARCH_STATE)
         self._filled_for: tuple[bool, int] | None = None
         self._no_shortcuts = not (self._as_printed or network.stop_only.any())
-        self._table = Table(network if self._method == TABLE else None, self._most_layers())
+        self._table = Table(network if self._method == TABLE else None, FIRST_HOURLY + self._hourly_layers())
         self.roads: Roads = build(
             _new_roads,
             Roads,
@@ -155,8 +161,8 @@ class Planner:
             route=np.empty(4 * nodes + 64, STEP),
         )
 
-    def _most_layers(self) -> int:
-        return _LAYERS if self._has_router else FIRST_HOURLY + max(len(self._conditions.changing_hours), 1)
+    def _hourly_layers(self) -> int:
+        return 24 if self._has_router else max(len(self._conditions.changing_hours), 1)
 
     def watch_range(self) -> None:
         """Make shortest ways known."""
@@ -239,7 +245,7 @@ class Planner:
         if self._method == TABLE and key != self._layers["key"][layer]:
             is_printed = self._as_printed and layer >= FIRST_HOURLY
             self._table.set_layer(layer, key, None if is_printed else planned)
-            requests = self._requests / (self._most_layers() - FIRST_HOURLY)
+            requests = self._requests / self._hourly_layers()
             has_forward_rows = self._no_shortcuts and self._table.forward_rows_pay(layer, requests)
             self._layers["has_forward_rows"][layer] = has_forward_rows
         self._layers["key"][layer] = key

@@ -16,7 +16,7 @@ _FORWARD_KEY = 1 << 60
 _hierarchies: WeakKeyDictionary[Network, Hierarchy] = WeakKeyDictionary()
 
 
-def _hierarchy_of(network: Network) -> Hierarchy:
+def hierarchy_of(network: Network) -> Hierarchy:
     return _hierarchies.get(network) or _hierarchies.setdefault(network, Hierarchy(network))
 
 
@@ -24,7 +24,7 @@ class Table:
     """Without a `network` it is empty, for the other routing methods. Layers that are never set take no memory."""
 
     def __init__(self, network: Network | None, layers: int) -> None:
-        self._hierarchy = hierarchy = None if network is None else _hierarchy_of(network)
+        self._hierarchy = hierarchy = None if network is None else hierarchy_of(network)
         self._vertices = hierarchy.vertices if hierarchy else np.zeros(0, VERTEX)
         count = len(self._vertices)
         self._edges = np.empty((layers, 2, hierarchy.edge_count if hierarchy else 0), EDGE)
