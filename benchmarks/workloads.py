@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
 from drt_abm import load_scenario, make_scenario, save_scenario
+from drt_abm.roads.network import Network
 
 RIDEPY_RULES = {
     **dict.fromkeys(("fd_cvs", "ca_pp", "sa_va"), False),
@@ -56,15 +58,51 @@ def write_ridepy_grid(parent: Path, shuttles: int, days: int = 1) -> Path:
     return _save(parent, name, "roads and requests", settings=RIDEPY_RULES, **tables)
 
 
-def write_region(parent: Path, count: int = 20_000) -> Path:
-    """100,489 nodes on 38 by 38 km, with arterials at 60 km/h, and trips of about 6 km in a straight line."""
-    rng, side, block_m = np.random.default_rng(0), 317, 120
-    start = rng.integers(side, size=(count, 2))
-    end = abs(start + rng.normal(0, 5000 / block_m, (count, 2)).round().astype(int))
-    end = side - 1 - abs(side - 1 - end)  # Trips that would leave the region are mirrored back into it.
-    requests = _requests(start @ [side, 1], end @ [side, 1], 19, rng)
-    tables = grid(side, block_m, rng, arterial_kmh=60) | {"requests": requests}
-    return _save(parent, "generated-region", "roads and requests", **tables)
+def _local_requests(xy: np.ndarray, count: int, rng: np.random.Generator) -> pd.DataFrame:
+    """Between nodes that are about 6 km apart in a straight line, or less where the map is small."""
+    origins, low, high = rng.integers(len(xy), size=count), xy.min(axis=0), xy.max(axis=0)
+    spread_m = min(5000, (high - low).max() / 4)
+    ends = low + abs(xy[origins] + rng.normal(0, spread_m, (count, 2)) - low)
+    ends = high - abs(high - ends)  # Trips that would leave the map are mirrored back into it.
+    return _requests(origins, KDTree(xy).query(ends)[1], 19, rng)
+
+
+def write_region(parent: Path, count: int = 20_000, side: int = 317) -> Path:
+    """A grid with arterials at 60 km/h. By default it has 100,489 nodes on 38 by 38 km."""
+    rng = np.random.default_rng(0)
+    roads = grid(side, 120, rng, arterial_kmh=60)
+    requests = _local_requests(roads["nodes"][["x", "y"]].to_numpy(), count, rng)
+    return _save(
+        parent, f"generated-grid-of-{side**2}-nodes", "roads and requests", requests=requests, **roads
+    )
+
+
+def write_tiles(parent: Path, source: Path, tiles: int, count: int) -> Path:
+    """A scenario's roads, `tiles` times along each side. Neighbouring copies are joined by 40 streets."""
+    rng, town = np.random.default_rng(0), load_scenario(source)
+    network = Network(town.nodes, town.links)
+    size, extent = len(network), np.ptp(network.xy, axis=0)
+    xy = np.concatenate([network.xy + extent * corner for corner in np.ndindex(tiles, tiles)])
+    offsets = np.repeat(np.arange(tiles**2) * size, len(network.tail))
+    ends = {
+        "from_node": np.tile(network.tail, tiles**2) + offsets,
+        "to_node": np.tile(network.head, tiles**2) + offsets,
+        "length_m": np.tile(network.length_m, tiles**2),
+        "travel_time_s": np.tile(network.free_flow_ms(30) / 1000, tiles**2),
+    }
+    links, nearest = [pd.DataFrame(ends)], KDTree(network.xy).query
+    for axis, to_next_tile in enumerate((tiles, 1)):
+        border = network.xy.min(axis=0) + extent * np.linspace(0, 1, 40)[:, None]
+        border[:, axis] = network.xy[:, axis].max()
+        here, there = nearest(border)[1], nearest(border - extent * np.eye(2)[axis])[1]
+        for tile, corner in enumerate(np.ndindex(tiles, tiles)):
+            if corner[axis] + 1 < tiles:
+                a, b = here + tile * size, there + (tile + to_next_tile) * size
+                links.append(pd.DataFrame({"from_node": [*a, *b], "to_node": [*b, *a]}))
+    nodes = pd.DataFrame(xy, columns=["x", "y"]).reset_index(names="node_id")
+    tables = {"nodes": nodes, "links": pd.concat(links), "requests": _local_requests(xy, count, rng)}
+    generated = "requests" if tiles == 1 else f"requests, and roads tiled from {town.name}"
+    return _save(parent, f"{town.name}-on-{len(xy)}-nodes", generated, **tables)
 
 
 def write_city(parent: Path, source: Path, count: int = 400_000) -> Path:
