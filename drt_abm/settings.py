@@ -19,6 +19,7 @@ POLICIES: dict[str, dict[str, Any]] = {
         "fd_cvs": False,
         "driving_weight": 2,
         "rebalance": True,
+        "foresight": True,
         "reoptimise": True,
         "look_ahead": True,
     },

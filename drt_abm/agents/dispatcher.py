@@ -10,9 +10,9 @@ from drt_abm.agents.batches import Batches, is_overdue
 from drt_abm.agents.bookings import Bookings
 from drt_abm.agents.desk import Desk
 from drt_abm.agents.passenger import Passenger
+from drt_abm.agents.reshuffles import Reshuffles
 from drt_abm.dispatch.custom import CustomDispatch
 from drt_abm.dispatch.recharging import charge_for
-from drt_abm.dispatch.reoptimisation import HORIZON, improve_around, make_room
 from drt_abm.dispatch.requests import loosen_limits
 from drt_abm.dispatch.sa_va import NO_SHUTTLE, Decision, decide, rejection, was_missed_by_filter
 from drt_abm.engine.clock import MS, NEVER, format_clock
@@ -26,10 +26,8 @@ from drt_abm.fleet.reasons import (
     NONE,
     PATIENCE,
 )
-from drt_abm.fleet.stops import UNKNOWN
 
 _NO_RESHUFFLE_HELPS = (NO_SHUTTLE_ON_DUTY, NO_SHUTTLE_NEAR)
-_TRIES_AFTER_A_BOOKING = 20
 Outcome = tuple[Decision, np.ndarray | None]
 """A decision, and the reshuffle that makes room for it, if any."""
 
@@ -61,8 +59,9 @@ class Dispatcher(mesa.Agent, Atomic):
                 "Settings: a batch_assigner and a dispatcher_class with its own dispatch would both answer each "
                 "request. Give only one of them."
             )
-        self._makes_room = day.settings.reoptimise and not self._custom
-        self._has_more_to_try = self._makes_room or day.has_electric_vans or day.settings.never_reject
+        makes_room = day.settings.reoptimise and not self._custom
+        self._reshuffles = Reshuffles(self._bookings) if makes_room else None
+        self._has_more_to_try = makes_room or day.has_electric_vans or day.settings.never_reject
         self._load_kernels()
 
     def dispatch(self, passenger: Passenger, desk: Desk) -> None:
@@ -107,8 +106,8 @@ class Dispatcher(mesa.Agent, Atomic):
             decision, moves = self._try_harder(passenger, decision, now)
         tried = self._custom.tried if self._custom else None
         if decision.reason == NONE:
-            if bookings.book(passenger, decision, now, moves, tried) and self._makes_room:
-                self._replan_around(passenger.index, now)
+            if bookings.book(passenger, decision, now, moves, tried) and self._reshuffles:
+                self._reshuffles.replan_around(passenger.index, now)
         else:
             bookings.turn_down(passenger, decision, now, tried)
 
@@ -125,11 +124,7 @@ class Dispatcher(mesa.Agent, Atomic):
                 self._bookings.outbox.append((self._bookings.follow[van], None))
                 if (decision := self._decide(r, now)).reason == NONE:
                     break
-            if (
-                self._makes_room
-                and decision.reason not in _NO_RESHUFFLE_HELPS
-                and (made := self._make_room(r, now))
-            ):
+            if decision.reason not in _NO_RESHUFFLE_HELPS and (made := self._make_room(r, now)):
                 return made
             if not (day.settings.never_reject and loosen_limits(day.fleet, r)):
                 break
@@ -140,7 +135,7 @@ class Dispatcher(mesa.Agent, Atomic):
         if (
             decision.reason != NONE
             and decision.passed_over
-            and not (self._makes_room or day.has_electric_vans)
+            and not (self._reshuffles or day.has_electric_vans)
         ):
             started = time.thread_time()
             passenger.missed_by_filter = was_missed_by_filter.call(day.fleet, now, decision.passed_over)
@@ -148,28 +143,14 @@ class Dispatcher(mesa.Agent, Atomic):
         return decision, None
 
     def _make_room(self, r: int, now: int) -> Outcome | None:
-        if self._day.riders["direct"][r] == UNKNOWN:
-            return None
-        moves = make_room(self._day.fleet, r, now)
-        if not len(moves) or not self._bookings.shuttles_agree_to(moves):
+        moves = self._reshuffles.make_room(r, now) if self._reshuffles else None
+        if moves is None:
             return None
         return Decision(NONE, *moves[["target", "i", "j", "pickup", "dropoff"]][0].item()), moves
-
-    def _replan_around(self, r: int, now: int) -> None:
-        """A booking is too far off for the Reoptimiser, whose rounds would come after the other bookings are in."""
-        attempt = 0
-        while self._day.riders["ready"][r] > now + HORIZON and attempt < _TRIES_AFTER_A_BOOKING:
-            attempt, moves = improve_around.call(self._day.fleet, r, attempt, _TRIES_AFTER_A_BOOKING, now)
-            if len(moves) and self._bookings.shuttles_agree_to(moves):
-                self._bookings.reshuffle(moves)
-            attempt += 1
 
     def _load_kernels(self) -> None:
         """So that loading is not timed as simulation."""
         fleet = self._day.fleet
-        if self._makes_room:
-            make_room.load(fleet, 0, 0)
-            improve_around.load(fleet, 0, 0, 0, 0)
         if not self._custom:
             decide.load(fleet, 0, 0)
             if self._day.settings.fd_cvs:

@@ -1,6 +1,9 @@
 """The Rebalancer (control system, beyond the paper): weighs the fleet against the expected demand."""
 
+from functools import cache
+
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from drt_abm.dispatch.demand_forecast import DemandForecast
 from drt_abm.dispatch.rebalancing import Coverage, free_places
@@ -14,9 +17,12 @@ from drt_abm.roads.areas import NO_AREA, areas_of
 
 # Tuned, as `docs/operations.md` says.
 _REACH_S = (300, 900)
-_REACH_IN_WAITS = 0.6
+_REACH_IN_WAITS = 0.5
 _WORTH_S = 100
 """What one more request an hour that finds a shuttle is worth, in seconds of cost."""
+
+
+_thread_pools = cache(ThreadpoolController)
 
 
 class Rebalancer(Atomic):
@@ -46,6 +52,10 @@ class Rebalancer(Atomic):
         return self._next - now if self.state == "WATCH" else NEVER
 
     def output(self, now: int) -> Outputs:
+        with _thread_pools().limit(limits=1, user_api="blas"):  # Its threads would spin until the next round.
+            return self._weigh_fleet(now)
+
+    def _weigh_fleet(self, now: int) -> Outputs:
         day, areas, shuttles = self._day, self._areas, self._day.shuttles
         may_move = (shuttles["phase"] == IDLE) & self._moves_shuttles
         if not (day.rules.foresight or may_move.any()):

@@ -34,7 +34,7 @@ class Reoptimiser(Atomic):
 
     def internal(self, now: int) -> None:
         if self._found:
-            self.state, self._first = "SEARCH", self._first + 1
+            self.state = "SEARCH"
         else:
             is_over = now >= self._day.closes and not self._bookings.passengers
             self.state, self._first = "DONE" if is_over else "REST", 0

@@ -49,7 +49,7 @@ class Coverage:
     ) -> None:
         """`rates` are requests an hour by area. `areas` and `free_in_s` say where and when each shuttle falls free."""
         self._rates, self._drive_s, self._areas = rates, drive_s, areas
-        nearness = np.maximum(1 - drive_s / reach_s, 0)
+        nearness = np.maximum(1 - drive_s / reach_s, 0) ** 2  # Squared, since a short wait is worth more.
         competing = _BUSY_PER_REQUEST_H * (rates @ nearness)
         self._help = nearness / np.maximum(1 + competing, 1.1)  # [from, to]. It is never certain.
         weights = 1 / (1 + free_in_s / _HALF_WEIGHT_AFTER_S)

@@ -6,12 +6,14 @@ request that would be rejected. Only `carry_out` changes a plan for good.
 A reshuffle is an array of `MOVE`s: take all its riders out, and then insert them in order.
 """
 
+from typing import Any
+
 import numpy as np
 
 from drt_abm.dispatch.fd_cvs import find_in_reach
 from drt_abm.dispatch.insertion import take_up
 from drt_abm.dispatch.outlook import plan_worth
-from drt_abm.dispatch.sa_va import NO_SHUTTLE, cheapest, cost
+from drt_abm.dispatch.sa_va import NO_SHUTTLE, cheapest_below, cost
 from drt_abm.dispatch.verbs import insert_calls, promise
 from drt_abm.engine.clock import MS
 from drt_abm.engine.compiled import Records, allocating, entry, inline, kernel, record
@@ -29,23 +31,23 @@ HORIZON = 1800 * MS
 _NEAR_IN_TIME = 600 * MS  # to a request that needs room
 _METRES_PER_MS = 0.008  # Bookings for different times are as far apart as a shuttle drives in between.
 _LEAD_PER_SKIPPED_ROUND = 20 * MS
-_MOST_RIDERS = 5
-_TRIES_TO_MAKE_ROOM, _TRIES_FOR_A_CHEAPER_WAY = 60, 10
+_MOST_RIDERS, _MOST_RIDERS_TO_MAKE_ROOM = 4, 5
+_WAIT_PER_TRY, _MOST_TRIES_FOR_A_WAIT = 80 * MS, 8
+_TRIES_FOR_A_CHEAPER_WAY = 10
 _LEAST_GAIN = 30 * MS  # Riders are not told to look out for another shuttle for less.
 
 
 @allocating
 def _waiting(fleet: Fleet, now: int, around: int, within: int) -> Records:
-    """Locate every shuttle, and list the riders who wait for one `within` a time of `around`, with theirs."""
+    """The riders who are still to be picked up and are due `within` a time of `around`, with their shuttles located."""
     count = 0
     for v in range(fleet.size):
-        locate(fleet, v, now)
-        timetable(fleet, v)
         count += fleet.shuttles[v].stop_count
     waiting, count = np.empty(count, MOVE), 0
     for v in range(fleet.size):
         for stop in fleet.stops[v, : fleet.shuttles[v].stop_count]:
-            if stop.kind == PICKUP and stop.earliest - within <= around <= stop.time + within:
+            if stop.kind == PICKUP and abs(max(stop.earliest, now) - around) <= within:
+                locate(fleet, v, now)
                 waiting[count].rider, waiting[count].source = stop.rider, v
                 count += 1
     return waiting[:count]
@@ -62,6 +64,11 @@ def _plan_cost(fleet: Fleet, row: int) -> float:
         elif stop.kind == DROPOFF:
             dissatisfaction += stop.time - fleet.riders[stop.rider].ready
     return cost(rules, dissatisfaction, driving) - plan_worth(fleet, row)
+
+
+@inline
+def _draw_below(count: int, key: int, which: int) -> int:
+    return int(abs(uniform(key, 0, which)) * count) % count
 
 
 @inline
@@ -82,7 +89,7 @@ def _is_among(moves: Records, r: int) -> bool:
 def _choose(fleet: Fleet, waiting: Records, moves: Records, now: int, key: int) -> None:
     """Fill `moves` after the first with waiting riders who, or whose shuttles, are near those already in it."""
     for m in range(1, len(moves)):
-        neighbour = fleet.riders[moves[int(abs(uniform(key, m, 0)) * m) % m].rider]
+        neighbour = fleet.riders[moves[_draw_below(m, key, 2 + m)].rider]
         near, due = neighbour.origin, max(neighbour.ready, now)
         least = np.inf
         for k in range(len(waiting)):
@@ -106,15 +113,37 @@ def _take_all_out(fleet: Fleet, moves: Records) -> None:
 
 
 @kernel
-def _place_anew(fleet: Fleet, moves: Records, now: int) -> bool:
-    """Give each rider of `moves` to the cheapest shuttle, and note where. Returns whether all limits are kept."""
+def _saving(fleet: Fleet) -> float:
+    """How much less the plans that are being changed cost than they did."""
+    saving = 0.0
+    for v in fleet.saved[: fleet.saved_count]:
+        saving += _plan_cost(fleet, fleet.size + v) - _plan_cost(fleet, v)
+    return saving
+
+
+@inline
+def _sunk_cost(fleet: Fleet, r: int, now: int) -> float:
+    """What any bid for a rider includes: the wait so far."""
+    return cost(fleet.rules, fleet.rules.wait_weight * max(now - fleet.riders[r].ready, 0), 0)
+
+
+@kernel
+def _place_anew(fleet: Fleet, moves: Records, now: int, least_gain: float) -> bool:
+    """Give each rider of `moves` to the cheapest shuttle, and note where. Returns whether all limits are kept.
+
+    It gives up as soon as the bids leave less than `least_gain`.
+    """
     _take_all_out(fleet, moves)
+    to_spend = _saving(fleet) - least_gain
+    for move in moves:  # A plan's cost includes the direct ride, and a bid does not.
+        to_spend -= cost(fleet.rules, fleet.riders[move.rider].direct, 0) + _sunk_cost(fleet, move.rider, now)
     for move in moves:
         take_up(fleet, move.rider)
-        v, trial = cheapest(fleet, now, 0, find_in_reach(fleet, now)[0])
+        to_spend += _sunk_cost(fleet, move.rider, now)
+        v, trial, bid = cheapest_below(fleet, now, 0, find_in_reach(fleet, now)[0], to_spend)
         if v == NO_SHUTTLE:
             return False
-        move.target, move.i, move.j = v, trial.i, trial.j
+        move.target, move.i, move.j, to_spend = v, trial.i, trial.j, to_spend - bid
         save_plan(fleet, v)
         insert_calls(fleet, v, trial.i, trial.j)
     for v in fleet.saved[: fleet.saved_count]:  # noqa: SIM110 (numba has no generator expressions)
@@ -124,13 +153,11 @@ def _place_anew(fleet: Fleet, moves: Records, now: int) -> bool:
 
 
 @kernel
-def _gain(fleet: Fleet, moves: Records, now: int) -> float:
-    """What placing the riders of `moves` anew would save. Minus infinity if it fails."""
+def _gain(fleet: Fleet, moves: Records, now: int, least_gain: float) -> float:
+    """What placing the riders of `moves` anew would save. Minus infinity if it fails, or is sure to save too little."""
     gain = -np.inf
-    if _place_anew(fleet, moves, now):
-        gain, first = 0.0, moves[0]
-        for v in fleet.saved[: fleet.saved_count]:
-            gain += _plan_cost(fleet, fleet.size + v) - _plan_cost(fleet, v)
+    if _place_anew(fleet, moves, now, least_gain):
+        gain, first = _saving(fleet), moves[0]
         for stop in fleet.stops[first.target, : fleet.shuttles[first.target].stop_count]:
             if stop.rider == first.rider:
                 first.pickup, first.dropoff = fleet.riders[stop.rider].pickup, stop.time
@@ -139,60 +166,88 @@ def _gain(fleet: Fleet, moves: Records, now: int) -> float:
 
 
 @allocating
-def _try_around(fleet: Fleet, waiting: Records, k: int, now: int, key: int) -> Records:
-    """One reshuffle of waiting rider `k` and some neighbours. Empty unless it gains."""
-    size = 1 + int(abs(uniform(key, 0, 0)) * _MOST_RIDERS) % _MOST_RIDERS
+def _try_around(fleet: Fleet, waiting: Records, k: int, fewest: int, now: int, key: int) -> Records:
+    """One reshuffle of at least `fewest` riders: waiting rider `k` and some neighbours. Empty unless it gains."""
+    size = fewest + _draw_below(_MOST_RIDERS + 1 - fewest, key, 0)
     moves = np.empty(min(size, len(waiting)), MOVE)
     moves[0] = waiting[k]
     _choose(fleet, waiting, moves, now, key)
-    return moves if _gain(fleet, moves, now) > _LEAST_GAIN else moves[:0]
+    other = _draw_below(len(moves), key, 2)  # Whoever comes first has the first choice of shuttles.
+    moves[0] = moves[other]
+    moves[other] = waiting[k]
+    return moves if _gain(fleet, moves, now, float(_LEAST_GAIN)) > _LEAST_GAIN else moves[:0]
+
+
+@inline
+def _tries_due(rider: Any) -> int:
+    """To a rider who is ready, in all. The longer they are to wait, the more there is to gain."""
+    return min((rider.pickup - rider.ready) // _WAIT_PER_TRY, _MOST_TRIES_FOR_A_WAIT)
+
+
+@inline
+def _chance_of_a_try(rider: Any, waiting_count: int, now: int) -> float:
+    """In one round, beside the tries that are due."""
+    if rider.ready > now:  # The further off a booking is, the less often it is tried.
+        return 1 / (1 + (rider.ready - now) / _LEAD_PER_SKIPPED_ROUND)
+    will_be_late = rider.pickup > rider.latest_pickup + _LEAST_GAIN
+    return 1.0 if will_be_late else 1 / waiting_count
 
 
 @entry
 def improve(fleet: Fleet, first: int, now: int) -> tuple[int, Records]:
-    """One try around each waiting rider, from number `first` on. Returns the first that gains, and its number."""
+    """A round of tries around the waiting riders, from number `first` on.
+
+    Returns the number at which to go on, and the first reshuffle that gains. The round is over when there is none.
+    """
     waiting = _waiting(fleet, now, now, HORIZON)
     for k in range(first, len(waiting)):
-        key = (now << 16) + k
-        lead = fleet.riders[waiting[k].rider].ready - now
-        if abs(uniform(key, 0, 1)) * (1 + lead / _LEAD_PER_SKIPPED_ROUND) > 1:
-            continue  # The further off a booking is, the less often it is tried.
-        moves = _try_around(fleet, waiting, k, now, key)
-        if len(moves):
-            return k, moves
+        timetable(fleet, waiting[k].source)
+        rider, key = fleet.riders[waiting[k].rider], (now << 24) + (k << 4)
+        while rider.ready <= now and rider.tries < _tries_due(rider) and len(waiting) > 1:
+            rider.tries += 1
+            moves = _try_around(fleet, waiting, k, 2, now, key + rider.tries)
+            if len(moves):
+                return k, moves
+        if abs(uniform(key, 0, 1)) <= _chance_of_a_try(rider, len(waiting), now):
+            moves = _try_around(fleet, waiting, k, 1, now, key)
+            if len(moves):
+                return k + 1, moves
     return len(waiting), waiting[:0]
 
 
 @entry
 def improve_around(fleet: Fleet, r: int, first: int, tries: int, now: int) -> tuple[int, Records]:
-    """The same among the riders who are due at about the time of a new booking, so that later ones find room."""
+    """Tries among the riders who are due at about the time of a new booking, so that later ones find room.
+
+    Returns the number of the first that gains, from `first` on, and its reshuffle.
+    """
     waiting = _waiting(fleet, now, fleet.riders[r].ready, _NEAR_IN_TIME)
     for attempt in range(first, tries if len(waiting) > 1 else 0):
         key = (r << 16) + attempt
-        moves = _try_around(
-            fleet, waiting, int(abs(uniform(key, 0, 1)) * len(waiting)) % len(waiting), now, key
-        )
+        moves = _try_around(fleet, waiting, _draw_below(len(waiting), key, 1), 2, now, key)
         if len(moves):
             return attempt, moves
     return tries, waiting[:0]
 
 
 @entry
-def make_room(fleet: Fleet, r: int, now: int) -> Records:
-    """The cheapest reshuffle found that serves rider `r`, who comes first in it. Empty if there is none."""
+def make_room(fleet: Fleet, r: int, now: int, tries: int) -> tuple[int, Records]:
+    """The number of tries made, and the cheapest reshuffle found that serves rider `r`. It is empty if there is none.
+
+    That rider comes first in it. The first try moves nobody else, since FD-CVS may have passed over a free shuttle.
+    """
     waiting = _waiting(fleet, now, max(fleet.riders[r].ready, now), _NEAR_IN_TIME)
-    best, most, tries = waiting[:0], -np.inf, _TRIES_TO_MAKE_ROOM if len(waiting) else 1
-    for attempt in range(_TRIES_TO_MAKE_ROOM):
-        if attempt >= tries:
-            break
-        others = min(1 + attempt % _MOST_RIDERS if attempt else 0, len(waiting))
+    best, most, made, tries = waiting[:0], -np.inf, 0, tries if len(waiting) else 1
+    while made < tries:
+        others = min(1 + made % _MOST_RIDERS_TO_MAKE_ROOM if made else 0, len(waiting))
         moves = np.empty(1 + others, MOVE)
         moves[0].rider, moves[0].source = r, NO_SHUTTLE
-        _choose(fleet, waiting, moves, now, (r << 16) + attempt)
-        gain = _gain(fleet, moves, now)
-        if gain > most + (_LEAST_GAIN if len(moves) > len(best) else 0):
-            best, most, tries = moves, gain, min(tries, attempt + 1 + _TRIES_FOR_A_CHEAPER_WAY)
-    return best
+        _choose(fleet, waiting, moves, now, (r << 16) + made)
+        least_gain = most + (_LEAST_GAIN if len(moves) > len(best) else 0)
+        gain, made = _gain(fleet, moves, now, least_gain), made + 1
+        if gain > least_gain:
+            best, most, tries = moves, gain, min(tries, made + _TRIES_FOR_A_CHEAPER_WAY)
+    return made, best
 
 
 @entry

@@ -59,6 +59,7 @@ class ServiceDay:
         times = ("ready", "deadline", "arrive_by", "pickup_by", "earliest_dropoff")
         for name in ("origin", "destination", "party", "wheelchairs", *times):
             self.riders[name] = getattr(demand, name)
+        self.riders["tries"] = 0
         self.riders["margin"] = np.minimum(booking_margin(settings), demand.lead)
         self.worth = np.zeros(len(network))
         self.all_links_changed = True

@@ -55,6 +55,7 @@ RIDER = record(
     "pickup",  # planned, and then actual
     "checked_pickup",  # the pickup in the plan that is being checked, if `check_number` is that check's
     "check_number",
+    "tries",  # by re-optimisation, on account of the rider's wait
     "shift",  # in which the rider boarded
 )
 SHUTTLE = record(
