@@ -115,11 +115,11 @@ def test_a_waiting_rider_moves_to_another_shuttle_to_make_room():
     assert times(simulate(scenario, max_wait_s=300, max_delay_s=99, reoptimise=True))[1] == "max_wait"
 
 
-def test_two_riders_swap_shuttles_as_soon_as_the_second_has_asked():
+def test_two_riders_swap_shuttles_in_the_round_after_the_second_has_asked():
     scenario = town([ask(0, 5, 6), ask(0, 0, 1)], [3, 8])
     assert times(simulate(scenario, max_wait_s=850)) == [(200, 300), (800, 900)]
-    swapped = simulate(scenario, max_wait_s=850, reoptimise=True, reoptimise_interval_s=3600)
-    assert times(swapped) == [(300, 400), (300, 400)]
+    # Each shuttle has to finish the link on which it set out. For the one from node 3, that leads the wrong way.
+    assert times(simulate(scenario, max_wait_s=850, reoptimise=True)) == [(300, 400), (500, 600)]
 
 
 def test_nobody_is_moved_for_a_rider_who_turns_the_offer_down():

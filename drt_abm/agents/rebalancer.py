@@ -80,7 +80,8 @@ class Rebalancer(Atomic):
                 gains = coverage.gains()
                 worth_s += _WORTH_S * (gains - gains[area[own]].mean())
         if day.rules.foresight:  # Whole seconds, so that no machine's rounding decides between shuttles.
-            day.worth[:] = (np.rint(worth_s) * MS)[areas.of_node]
+            worth = np.rint(worth_s) * MS
+            day.worth[:-1], day.worth[-1] = worth[areas.of_node], worth.min()
         return messages
 
     def internal(self, now: int) -> None:

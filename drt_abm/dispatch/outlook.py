@@ -45,3 +45,9 @@ def worth_at_stake(fleet: Fleet, v: int) -> tuple[int, float]:
     return position, _worth_at(fleet, visit_before(fleet, v, position).place) - _worth_at(
         fleet, fleet.added[1].place
     )
+
+
+@inline
+def most_worth_gained(fleet: Fleet) -> float:
+    """By any shuttle, from falling free at the new drop-off."""
+    return _worth_at(fleet, fleet.added[1].place) - fleet.worth[-1] if fleet.rules.foresight else 0.0

@@ -10,10 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from drt_abm.dispatch.fd_cvs import find_in_reach
 from drt_abm.dispatch.insertion import take_up
 from drt_abm.dispatch.outlook import plan_worth
-from drt_abm.dispatch.sa_va import NO_SHUTTLE, cheapest_below, cost
+from drt_abm.dispatch.sa_va import NO_SHUTTLE, cheapest_in_reach, cost
 from drt_abm.dispatch.verbs import insert_calls, promise
 from drt_abm.engine.clock import MS
 from drt_abm.engine.compiled import Records, allocating, entry, inline, kernel, record
@@ -140,7 +139,7 @@ def _place_anew(fleet: Fleet, moves: Records, now: int, least_gain: float) -> bo
     for move in moves:
         take_up(fleet, move.rider)
         to_spend += _sunk_cost(fleet, move.rider, now)
-        v, trial, bid = cheapest_below(fleet, now, 0, find_in_reach(fleet, now)[0], to_spend)
+        v, trial, bid = cheapest_in_reach(fleet, now, to_spend)
         if v == NO_SHUTTLE:
             return False
         move.target, move.i, move.j, to_spend = v, trial.i, trial.j, to_spend - bid

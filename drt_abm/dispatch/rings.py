@@ -27,7 +27,7 @@ _USUAL_REACH = 600 * MS
 def can_use_rings(fleet: Fleet, now: int) -> bool:
     """Whether a shuttle's distance bounds its cost, and one row of the table gives all the distances."""
     rules, roads = fleet.rules, fleet.roads
-    costs_rise_with_distance = rules.sa_va and not rules.foresight and has_cost_bound(fleet)
+    costs_rise_with_distance = rules.sa_va and has_cost_bound(fleet)
     has_one_row = roads.method == TABLE and is_steady(roads, now, latest_allowed(rules, fleet.added[0]))
     return fleet.size >= rules.fleet_for_rings and costs_rise_with_distance and has_one_row
 

@@ -10,7 +10,7 @@ import numpy as np
 from drt_abm.dispatch.bounds import least_dissatisfaction, least_ride
 from drt_abm.dispatch.fd_cvs import find_in_reach, rank
 from drt_abm.dispatch.insertion import best_insertion, lacking_room, take_up
-from drt_abm.dispatch.outlook import worth_at_stake
+from drt_abm.dispatch.outlook import most_worth_gained, worth_at_stake
 from drt_abm.dispatch.requests import set_limits
 from drt_abm.dispatch.rings import can_use_rings, fill_ring, first_radius, measure_distances
 from drt_abm.engine.clock import MS, NEVER
@@ -93,17 +93,18 @@ def cheapest_below(fleet: Fleet, now: int, start: int, end: int, ceiling: float)
     winner, best, least = NO_SHUTTLE, failure(MAX_WAIT), ceiling
     for k in range(start, end):
         v = pool[_nearest_first(k, start, nearest)]
+        left_for_driving, driving_weight = least, 1.0
+        if rules.sa_va:
+            left_for_driving -= least_dissatisfaction(fleet, shuttles[v].soonest, ride) - 1
+            driving_weight = rules.driving_weight
+            if left_for_driving + most_worth_gained(fleet) < 0:
+                continue
         if rules.foresight:
             timetable(fleet, v)
         free_position, lost_worth = worth_at_stake(fleet, v)
-        left_for_driving, driving_weight = least, 1.0
-        if rules.sa_va:
-            left_for_driving -= (
-                least_dissatisfaction(fleet, shuttles[v].soonest, ride) + min(lost_worth, 0.0) - 1
-            )
-            driving_weight = rules.driving_weight
-            if left_for_driving < 0:
-                continue
+        left_for_driving -= min(lost_worth, 0.0)
+        if rules.sa_va and left_for_driving < 0:
+            continue
         is_limited = left_for_driving < driving_weight * NEVER
         less_than = int(left_for_driving / driving_weight) + 1 if is_limited else NEVER
         trial = best_insertion(fleet, v, now, EVERY_LIMIT, less_than)
@@ -134,7 +135,9 @@ def _cheapest_by_rings(fleet: Fleet, now: int, ceiling: float) -> tuple[int, Tri
         v, trial, bid = cheapest_below(fleet, now, 0, count, least if winner == NO_SHUTTLE else least + 1)
         if v != NO_SHUTTLE and (bid, v) < (least, winner):
             winner, best, least = v, trial, bid
-        left_for_waiting = least - least_dissatisfaction(fleet, now + outer, ride) + 1
+        left_for_waiting = (
+            least + most_worth_gained(fleet) - least_dissatisfaction(fleet, now + outer, ride) + 1
+        )
         if left_for_waiting < 0:
             break
         inner, outer = outer, outer + int(min(left_for_waiting / fleet.rules.wait_weight, outer)) + MS

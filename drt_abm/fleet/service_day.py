@@ -61,7 +61,7 @@ class ServiceDay:
             self.riders[name] = getattr(demand, name)
         self.riders["tries"] = 0
         self.riders["margin"] = np.minimum(booking_margin(settings), demand.lead)
-        self.worth = np.zeros(len(network))
+        self.worth = np.zeros(len(network) + 1)
         self.all_links_changed = True
         """Whether the last change of the roads was more than an incident."""
         self._shuttle_rows = np.zeros(2 * len(roster.first_rows), SHUTTLE)

@@ -163,7 +163,8 @@ class Fleet(Struct):
     halt_count: int
     check_number: int
     worth: np.ndarray
-    """By node: what the forecast says it is worth that a shuttle falls free there, in the unit of costs."""
+    """By node: what the forecast says it is worth that a shuttle falls free there, in the unit of costs.
+    After the nodes comes the least of these."""
 
     # The rest is scratch.
     added: Records
@@ -229,7 +230,7 @@ def new_fleet(
     history: dict[str, Any],
 ) -> Fleet:
     """The fleet shares `riders`, `shuttles` (which includes the spare rows) and `worth` with the caller."""
-    size, nodes = len(shuttles) // 2, len(worth)
+    size, nodes = len(shuttles) // 2, len(worth) - 1
     return build(
         _new_fleet,
         Fleet,
