@@ -64,15 +64,20 @@ class Coverage:
         price = (
             _LEAST_GAIN_PER_HOUR_DRIVEN + _GAIN_PER_HOUR_DRIVEN_IN_SHUTTLES * self.gains()[self._areas].mean()
         )
-        first_gains = self._gains_of_moves(self._areas[idle], price).max(axis=1)
-        moves = []
+        starts, start_of = np.unique(self._areas[idle], return_inverse=True)
+        first_gains = self._gains_of_moves(starts, price).max(axis=1)[start_of]
+        moves, none_to_spare = [], set()
         for k in np.argsort(-first_gains, kind="stable")[: (first_gains > 0).sum()]:
             here = self._areas[idle[k]]
+            if here in none_to_spare:
+                continue
             gains = self._gains_of_moves(here[None], price)[0]
             there = int(gains.argmax())
             if gains[there] > 0:
                 self._miss *= (1 - self._help[there]) / (1 - self._help[here])
                 moves.append((int(idle[k]), there))
+            else:
+                none_to_spare.add(here)
         return moves
 
     def _gains_of_moves(self, starts: np.ndarray, price_per_hour: float) -> np.ndarray:

@@ -31,7 +31,7 @@ _NEAR_IN_TIME = 600 * MS  # to a request that needs room
 _METRES_PER_MS = 0.008  # Bookings for different times are as far apart as a shuttle drives in between.
 _LEAD_PER_SKIPPED_ROUND = 20 * MS
 _MOST_RIDERS, _MOST_RIDERS_TO_MAKE_ROOM = 4, 5
-_WAIT_PER_TRY, _MOST_TRIES_FOR_A_WAIT = 80 * MS, 8
+_SHORT_WAIT, _WAIT_PER_TRY, _MOST_TRIES_FOR_A_WAIT = 60 * MS, 60 * MS, 8
 _TRIES_FOR_A_CHEAPER_WAY = 10
 _LEAST_GAIN = 30 * MS  # Riders are not told to look out for another shuttle for less.
 
@@ -180,7 +180,7 @@ def _try_around(fleet: Fleet, waiting: Records, k: int, fewest: int, now: int, k
 @inline
 def _tries_due(rider: Any) -> int:
     """To a rider who is ready, in all. The longer they are to wait, the more there is to gain."""
-    return min((rider.pickup - rider.ready) // _WAIT_PER_TRY, _MOST_TRIES_FOR_A_WAIT)
+    return min((rider.pickup - rider.ready - _SHORT_WAIT) // _WAIT_PER_TRY, _MOST_TRIES_FOR_A_WAIT)
 
 
 @inline
