@@ -6,7 +6,7 @@ from import_support import osm_xml, write
 from transit_support import feed
 
 from drt_abm.planner.session import Session
-from drt_abm.planner.uploads import arriving
+from drt_abm.planner.uploads import arriving, place_for, unpack
 
 SIDE, STEP = 9, 0.005
 """Junctions along each side of the grid, and the degrees between two: 443 m eastwards and 555 m northwards."""
@@ -95,6 +95,7 @@ class Tab:
     def bring(self, name, content):
         with arriving(self.workspace, name) as draft:
             draft.write_bytes(content)
+        unpack(self.workspace, place_for(self.workspace, name))
 
     def bring_folder(self, folder, prefix=""):
         for path in folder.rglob("*.*"):

@@ -1,6 +1,7 @@
 """The planner without a browser: what its edits write, what it refuses, and how its jobs end."""
 
 import asyncio
+import io
 import json
 import shutil
 import zipfile
@@ -55,6 +56,14 @@ def tab(empty, saved):
     shutil.copytree(saved, empty.workspace.root / "grid")
     empty.do("start_saved", "grid")
     return empty
+
+
+def zipped(contents):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for name, content in contents.items():
+            archive.writestr(name, content)
+    return packed.getvalue()
 
 
 def settings_of(folder):
@@ -233,7 +242,7 @@ def test_files_are_recognised_by_what_they_hold(empty, files, tmp_path):
         "c.csv": b"Monthly report\nstop_id;ons\n1;5\n",
         "d.csv": b"pickup_datetime,pickup_longitude,pickup_latitude\n8:00,1,2\n",
         "e.pdf": b"%PDF-1.7\n\0\1\2",
-        "f.zip": b"PK\x03\x04 cut short",
+        "f.xlsx": b"PK\x03\x04 cut short",
         "g.csv": b"",
     }
     for name, content in others.items():
@@ -244,6 +253,20 @@ def test_files_are_recognised_by_what_they_hold(empty, files, tmp_path):
         **dict(zip(others, ["zones", "network", "ridership", "requests", "", "", ""], strict=True)),
     }
     assert "Say what e.pdf holds" in empty.refusal("import")
+
+
+def test_a_zip_is_unpacked_unless_it_is_a_timetable_or_is_damaged(empty, files):
+    feed = zipped({path.name: path.read_bytes() for path in (files / "gtfs").iterdir()})
+    empty.bring("bus.zip", feed)
+    empty.bring(
+        "all.zip",
+        zipped({"__MACOSX/._a": "", "rail.zip": feed, "a.csv": (files / "census.csv").read_bytes()}),
+    )
+    with pytest.raises(InputError, match=r"cut\.zip: the archive is cut short"):
+        empty.bring("cut.zip", feed[:500])
+    empty.do("look")
+    kinds = {file["label"]: file["kind"] for file in empty.state["tray"]["files"]}
+    assert kinds == {"bus.zip": "transit", "all/rail.zip": "transit", "all/a.csv": "population"}
 
 
 def test_an_unknown_unit_is_asked_for_beside_its_file(empty):
@@ -308,9 +331,8 @@ def test_nothing_outside_the_workspace_is_read_or_written(tab, tmp_path):
     for based_on in (outside, "../../../../outside", "~"):
         tab.bring("borrowed/scenario.toml", f"based_on = '{based_on}'".encode())
         assert "outside the workspace" in tab.refusal("start_saved", "uploads/files/borrowed")
-    with zipfile.ZipFile(root / "uploads/files/packed.zip", "w") as archive:
-        archive.writestr("../../../../../outside/scenario.toml", f"based_on = '{outside}'")
-    assert "outside the workspace" in tab.refusal("start_saved", "uploads/files/packed.zip")
+    tab.bring("packed.zip", zipped({"../../../../../outside/scenario.toml": f"based_on = '{outside}'"}))
+    assert "outside the workspace" in tab.refusal("start_saved", "uploads/files/packed/outside")
     assert "no longer" in tab.refusal("start_saved", "../outside")
     assert "no longer" in tab.refusal("compare", ["today", "../../outside"], ONE_DAY)
 

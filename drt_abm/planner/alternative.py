@@ -10,7 +10,7 @@ import pandas as pd
 import tomli_w
 
 from drt_abm.errors import InputError
-from drt_abm.files import contents
+from drt_abm.files import contents, file_in
 from drt_abm.planner.towns import DEPOTS, FLEET, SERVICE_FILES, TOML, ZONES, town_under
 from drt_abm.planner.workspace import OWN, Changes, Workspace, content_of, stamp
 from drt_abm.scenario import fleet_tables, zone_tables
@@ -34,13 +34,19 @@ _SPELLINGS = {
 
 def _large_files(folder: Path) -> tuple[tuple[str, int, int], ...]:
     """What shows whether a scenario's tables have changed, but for the small files that the page edits."""
-    paths = [path for top in contents(folder) for path in (contents(top) if top.is_dir() else [top])]
+    timetable = file_in(folder, "transit")
+    paths = contents(folder) + (contents(timetable) if timetable and timetable.is_dir() else [])
     tables = [path for path in paths if path.suffix.lower() in (".csv", ".xlsx", ".gz")]
     return tuple(
         (str(path), path.stat().st_size, path.stat().st_mtime_ns)
         for path in tables
         if path.name not in SERVICE_FILES
     )
+
+
+@lru_cache(maxsize=1024)
+def _digest(path: str, size: int, modified: int) -> str:
+    return stamp(Path(path).read_bytes())
 
 
 @lru_cache(maxsize=3)
@@ -76,8 +82,8 @@ class Alternative:
         """It changes with anything that may change a result, so not with the name."""
         settings = [sorted(self.settings_in(folder).items()) for folder in (self.town, self.folder)]
         service = [self.files[self.folder / name] for name in SERVICE_FILES]
-        sizes = [size for folder in (self.town, self.folder) for _, size, _ in _large_files(folder)]
-        return stamp(repr((settings, service, sizes)).encode())
+        tables = [_digest(*file) for folder in (self.town, self.folder) for file in _large_files(folder)]
+        return stamp(repr((settings, service, tables)).encode())
 
     @cached_property
     def base(self) -> Scenario:

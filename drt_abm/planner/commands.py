@@ -3,6 +3,7 @@
 from itertools import count
 from typing import Any
 
+from drt_abm import __version__
 from drt_abm.errors import InputError
 from drt_abm.planner.alternative import Alternative
 from drt_abm.planner.jobs import RUNNING, Job, Jobs
@@ -16,6 +17,7 @@ def _start(jobs: Jobs, kind: str, alternatives: list[Alternative], options: list
     workspace = alternatives[0].workspace
     arguments = [kind, *(workspace.name_of(one.folder) for one in alternatives), *options]
     about = {
+        "release": __version__,
         "town": alternatives[0].town.name,
         "versions": {one.folder.name: one.version for one in alternatives},
         "names": [one.scenario.name for one in alternatives],

@@ -135,7 +135,8 @@ def _without_options(fault: str) -> str:
     cause, *rest = re.split(r"(?<=[.?]) (?=[A-Z])", fault)
     controlled = re.compile("|".join(f"--{key}\\b" for key in ("column", *OPTIONS)))
     kept = " ".join([cause, *(sentence for sentence in rest if not controlled.search(sentence))])
-    return kept.replace("give an extract with --network", "bring a file of roads").removeprefix("--place ")
+    kept = kept.replace("give an extract with --network", "bring a file of roads").removeprefix("--place ")
+    return kept.replace("--trips", "“Trips a day”")
 
 
 def describe_tray(workspace: Workspace, jobs: Jobs) -> dict[str, Any]:
@@ -166,6 +167,8 @@ def describe_tray(workspace: Workspace, jobs: Jobs) -> dict[str, Any]:
             {"key": key, **option._asdict(), "asked": bool(re.search(f"--{key}(?![\\w-])", fault))}
             for key, option in OPTIONS.items()
         ],
-        "error": "" if culprit else said,
+        "error": ""
+        if prefix in fault or culprit
+        else said,  # An error goes with its file, if that is removed.
         "job": last and last.number,
     }

@@ -64,7 +64,10 @@ def _why_it_failed(status: int, job: Job) -> str:
         return job.remarks.partition("Error: ")[2].strip()
     if status < 0:
         return "The system stopped it, perhaps for lack of memory. Try a smaller area or fewer trips."
-    last_line = (job.remarks.strip().splitlines() or ["its audit failed"])[-1]
+    has_crashed = "Traceback" in job.remarks
+    last_line = (
+        job.remarks.strip().splitlines()[-1] if has_crashed else "its own check of the results found a fault"
+    )
     return f"drt-abm failed ({last_line}). Run the command below in a terminal to see more."
 
 

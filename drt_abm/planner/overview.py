@@ -14,26 +14,29 @@ from drt_abm.planner.importing import describe_tray
 from drt_abm.planner.jobs import DONE, RUNNING, Job, Jobs
 from drt_abm.planner.outcomes import describe_job
 from drt_abm.planner.service import describe_service
-from drt_abm.planner.towns import ZONES, alternatives_by_town, saved_scenarios, title_of
+from drt_abm.planner.towns import alternatives_by_town, saved_scenarios, title_of
 from drt_abm.planner.workspace import TOWNS, Workspace
 from drt_abm.reports.basemap import drawn_links
 from drt_abm.scenario.review import Review, review_scenario
 from drt_abm.scenario.scenario import Scenario, generated_in_runs
 from drt_abm.scenario.shared_roads import town_of
+from drt_abm.scenario.wanted import SHAPES_TRAVELLERS
+from drt_abm.settings import Settings
 from drt_abm.transit.review import review_transit
 
 _MOST_JOBS = 60
 
 
 @lru_cache(maxsize=4)
-def _review(base: Scenario) -> Review:
-    return review_scenario(base)
+def _review(base: Scenario, settings: Settings) -> Review:
+    return review_scenario(base, settings)
 
 
 @lru_cache(maxsize=8)
 def _review_timetable(base: Scenario, start: str, end: str) -> Review:
     review = Review()
     review_transit(replace(base, settings={"start": start, "end": end}), review)
+    review.warnings = [text.replace("start and end", "the first and last pickup") for text in review.warnings]
     return review
 
 
@@ -53,7 +56,8 @@ def _counts(base: Scenario) -> list[tuple[str, str]]:
 
 def _what_was_read(alternative: Alternative, imported: Job | None) -> dict[str, Any]:
     base, settings = alternative.base, alternative.settings
-    timetable, review = _review_timetable(base, settings.start, settings.end), _review(base)
+    shared = Settings(**{key: getattr(settings, key) for key in (*SHAPES_TRAVELLERS, "max_snap_m")})
+    timetable, review = _review_timetable(base, settings.start, settings.end), _review(base, shared)
     lines, warnings = [*review.facts, *timetable.facts, *base.notes], review.warnings
     if imported:  # Its account begins with what it made of each file, and ends with all the warnings.
         account = imported.printed.replace(f"uploads/{imported.about['tray']['folder']}/", "")
@@ -79,9 +83,7 @@ def _in_brief(alternative: Alternative) -> str:
     parts = [f"{settings.shuttles or 'No'} shuttle{'s' * (settings.shuttles != 1)}"]
     if settings.shuttles:
         count = 0 if zones is None else zones["zone_id"].nunique()
-        parts[0] += (
-            f" in {count} zone{'s' * (count > 1)}" if alternative.files[alternative.folder / ZONES] else ""
-        )
+        parts[0] += f" in {count} zone{'s' * (count > 1)}" if count else " for the whole town"
         parts += ["feeding the buses"] * settings.feeder
     if off := len([word for word in settings.without_routes.split(",") if word.strip()]):
         parts.append(f"{off} route{'s' * (off > 1)} off")

@@ -87,7 +87,7 @@ def _archive(path: Path) -> Found | None:
     """None for a workbook or a packed table."""
     with open_zip(path, path) as archive:
         inside = {Path(name).name.lower() for name in archive.namelist() if not is_stray(name)}
-    if kind := _kind_of_bundle(inside):
+    if (kind := _kind_of_bundle(inside)) not in ("", "scenario"):
         return Found(path, kind)
     if any(re.fullmatch(r"links?\.csv|edges\.csv|.*\.(shp|gpkg|pbf|osm|graphml)", name) for name in inside):
         return Found(path, "network")
@@ -119,7 +119,7 @@ def _headers(path: Path) -> tuple[str, ...]:
 
 @lru_cache(maxsize=512)
 def _file(path: Path, size: int, modified: int) -> Found:
-    with suppress(InputError):  # The import will say what is wrong with it.
+    with suppress(Exception):  # This is only a guess. The import will say what is wrong with the file.
         start = next(chunks(path), b"")
         if start.startswith(b"PK\x03\x04") and (archive := _archive(path)):
             return archive

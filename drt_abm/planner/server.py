@@ -1,10 +1,12 @@
 """Serving the planner: its Solara app, and the two routes by which files come and go."""
 
 import io
+import signal
 import zipfile
 from pathlib import Path
 from typing import Any
 
+from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import FileResponse, PlainTextResponse, Response
 from starlette.routing import Route
@@ -37,6 +39,7 @@ def routes(workspace: Workspace, jobs: Jobs) -> list[Route]:
                     if (size := size + len(chunk)) > uploads.MOST_BYTES:
                         raise InputError(f"{name} {uploads.TOO_LARGE}")
                     file.write(chunk)
+            await run_in_threadpool(uploads.unpack, workspace, uploads.place_for(workspace, name))
         except (InputError, ClientDisconnect) as error:
             return PlainTextResponse(workspace.in_words(str(error)), 400)
         return PlainTextResponse("Stored")
@@ -69,6 +72,9 @@ def serve(folder: Path, port: int, open_browser: bool) -> None:
     """Run until interrupted."""
     tile_server()  # A wrong address is refused now, and not when a page opens.
     workspace = Workspace(folder)
+    signal.signal(
+        signal.SIGTERM, signal.default_int_handler
+    )  # So that the jobs are stopped, as after Ctrl+C.
     with workspace.claimed():
         jobs = open_jobs(workspace)
         SERVED.update(workspace=workspace, jobs=jobs)

@@ -1,5 +1,6 @@
 """Towns: the roads, the demand and the settings that alternatives share. Where one comes from, and its first ones."""
 
+import os
 import shutil
 import tempfile
 from contextlib import suppress
@@ -10,14 +11,13 @@ from typing import Any
 import tomli_w
 
 from drt_abm.errors import InputError
-from drt_abm.files import file_in, is_stray, whole_folder
-from drt_abm.planner.names import relative_path, unused_folder_name, unused_title
+from drt_abm.files import file_in, whole_folder
+from drt_abm.planner.names import unused_folder_name, unused_title
 from drt_abm.planner.workspace import ALTERNATIVES, OWN, REMOVED, TOWNS, Workspace
 from drt_abm.scenario.build import FORMAT_VERSION, write_scenario
 from drt_abm.scenario.load import built_in_alternatives, built_in_town, load_scenario
 from drt_abm.scenario.scenario import Scenario
 from drt_abm.settings import read_toml
-from drt_abm.tables.source import open_zip
 
 TOML, ZONES, FLEET, DEPOTS = "scenario.toml", "zones.geojson", "fleet.csv", "depots.csv"
 SERVICE_FILES = (ZONES, FLEET, DEPOTS)
@@ -25,7 +25,6 @@ SERVICE_FILES = (ZONES, FLEET, DEPOTS)
 _SERVICE_SETTINGS = ("shuttles", "without_routes", "feeder", "feeder_routes")
 _EVERY_TOWN = {"service": "typical", "policy": "best", "eligible_only": True}
 _FIRST_SHUTTLES = 3
-_MOST_MEMBERS = 1000
 
 
 def first_settings(has_own_hours: bool) -> dict[str, Any]:
@@ -154,41 +153,13 @@ def start_from_built_in(workspace: Workspace) -> Path:
     return _adopt(workspace, load_scenario(built_in_alternatives()[0]), title_of(built_in_town()), "Shuttles")
 
 
-def _unpack(archive_path: Path, into: Path) -> Path:
-    """The scenario in an archive."""
-    with open_zip(archive_path, archive_path) as archive:
-        members = [m for m in archive.infolist() if not m.is_dir() and not is_stray(m.filename)]
-        if len(members) > _MOST_MEMBERS:
-            raise InputError(
-                f"{archive_path}: it holds over {_MOST_MEMBERS:,} files. Bring just the scenario."
-            )
-        for member in members:
-            path = into / relative_path(member.filename)
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with archive.open(member) as packed, path.open("wb") as file:
-                shutil.copyfileobj(packed, file)
-    found = list(into.rglob(TOML))
-    if len(found) != 1:
-        raise InputError(
-            f"{archive_path}: it holds {len(found)} files named {TOML}. Unpack it, and bring its folders."
-        )
-    return found[0].parent
-
-
-def start_from_saved(workspace: Workspace, source: Path) -> Path:
-    """From a copy of a scenario's folder or archive, which itself stays as it is."""
-    with tempfile.TemporaryDirectory(dir=workspace.path(OWN, "scratch")) as scratch:
-        unpacked = Path(scratch, source.stem)
-        try:
-            lineage = workspace.lineage(source if source.is_dir() else _unpack(source, unpacked))
-            scenario = load_scenario(lineage[0])
-        except InputError as error:
-            raise InputError(str(error).replace(str(unpacked), str(source))) from None
-        return _adopt(workspace, scenario, title_of(lineage[-1]), scenario.name)
+def start_from_saved(workspace: Workspace, folder: Path) -> Path:
+    """From a copy of a scenario, which itself stays as it is."""
+    lineage, scenario = workspace.lineage(folder), load_scenario(folder)
+    return _adopt(workspace, scenario, title_of(lineage[-1]), scenario.name)
 
 
 def saved_scenarios(workspace: Workspace) -> list[Path]:
     """Those that the user keeps in the workspace, beside the planner's own folders."""
-    return [
-        folder for folder in (workspace.root, *workspace.folders(".")) if file_in(folder, TOML, "nodes.csv")
-    ]
+    folders = [folder for folder in (workspace.root, *workspace.folders(".")) if os.access(folder, os.R_OK)]
+    return [folder for folder in folders if file_in(folder, TOML, "nodes.csv")]

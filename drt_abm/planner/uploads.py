@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from drt_abm.errors import InputError
-from drt_abm.files import whole_file
+from drt_abm.files import is_stray, whole_file, whole_folder
 from drt_abm.planner.names import relative_path, unused_folder_name
 from drt_abm.planner.recognition import look_through
 from drt_abm.planner.workspace import UPLOADS, Workspace
+from drt_abm.tables.source import open_zip
 
 MOST_BYTES = 500 * 10**6
 MOST_FILES = 500
@@ -53,6 +54,7 @@ class Tray:
     def empty(cls, workspace: Workspace) -> "Tray":
         """Take a new tray. The last one's files stay, so that the command that read them still works."""
         tray = cls(unused_folder_name("files", workspace.path(UPLOADS)))
+        workspace.path(UPLOADS, tray.folder).mkdir(parents=True)
         tray.save(workspace)
         return tray
 
@@ -63,7 +65,7 @@ class Tray:
         """Make a copy of these files and answers the tray in use."""
         tray, files = Tray.empty(workspace), workspace.path(UPLOADS, self.folder)
         if files.is_dir():
-            shutil.copytree(files, workspace.path(UPLOADS, tray.folder), symlinks=True)
+            shutil.copytree(files, workspace.path(UPLOADS, tray.folder), symlinks=True, dirs_exist_ok=True)
         tray.kinds = {name.replace(self.folder, tray.folder, 1): kind for name, kind in self.kinds.items()}
         tray.columns = {name.replace(self.folder, tray.folder, 1): own for name, own in self.columns.items()}
         tray.options = dict(self.options)
@@ -96,10 +98,37 @@ class Tray:
 @contextmanager
 def arriving(workspace: Workspace, given_name: str) -> Iterator[Path]:
     """A draft to write an upload to. It replaces an upload of the same name, as a corrected file should."""
-    path = workspace.path(UPLOADS, Tray.of(workspace).folder, relative_path(given_name))
+    path = place_for(workspace, given_name)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{given_name} cannot be stored ({error.strerror}). Rename it.") from None
     with whole_file(path) as draft:
         yield draft
+
+
+def place_for(workspace: Workspace, given_name: str) -> Path:
+    return workspace.path(UPLOADS, Tray.of(workspace).folder, relative_path(given_name))
+
+
+def unpack(workspace: Workspace, path: Path) -> None:
+    """Put a folder in the place of a zip, such as of a scenario or a shapefile. A GTFS feed stays as it is."""
+    if path.suffix.lower() != ".zip":
+        return
+    try:
+        with open_zip(path, path.name) as archive:
+            members = [m for m in archive.infolist() if not m.is_dir() and not is_stray(m.filename)]
+            names = [relative_path(member.filename) for member in members]
+            if Path("trips.txt") in names:
+                return
+            if not 0 < len(members) <= MOST_FILES:
+                raise InputError(f"{path.name} holds {len(members):,} files. Bring just those of your town.")
+            with whole_folder(workspace.path(path.with_suffix("")), lambda _: True) as draft:
+                for member, name in zip(members, names, strict=True):
+                    (draft / name).parent.mkdir(parents=True, exist_ok=True)
+                    with archive.open(member) as packed, (draft / name).open("wb") as file:
+                        shutil.copyfileobj(packed, file)
+    except InputError:
+        path.unlink()
+        raise
+    path.unlink()

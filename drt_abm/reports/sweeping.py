@@ -107,7 +107,7 @@ def show_progress(shown: bool) -> Iterator[Callable[[int, int], None]]:
             print(f"Resuming: {done:,} of {total:,} runs are done.", file=sys.stderr)
         left, first = pace.time_left(done, total), False
         bar.update(task, completed=done, total=total, description=left)
-        tell_progress(f"{done:,} of {total:,} runs are done", done / max(total, 1))
+        tell_progress(f"{done:,} of {total:,} runs are done, {left}", done / max(total, 1))
         if shown and not live and time.monotonic() - logged > _LOG_EVERY_S:
             print(f"{done:,} of {total:,} runs, {left}", file=sys.stderr, flush=True)
             logged = time.monotonic()

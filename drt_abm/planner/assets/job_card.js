@@ -36,7 +36,7 @@ export function jobState(page, job) {
       h("progress", { value: job.share || null, max: 1, "aria-label": `Progress of ${JOB_KINDS[job.kind]}` }),
       actionButton(page, `cancel-${job.number}`, "Cancel", "cancel", [job.number]),
     ),
-    hint(`${job.doing} (${lasted(job.seconds)}).`, mayCompile ? " The very first run takes a minute more to prepare." : ""),
+    hint(`${job.doing}. It has run for ${lasted(job.seconds)}.`, mayCompile ? " The very first run takes a minute more to prepare." : ""),
   ];
 }
 

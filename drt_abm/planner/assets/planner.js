@@ -14,13 +14,15 @@ import { droppedFiles, sendFiles } from "./upload.js";
 
 const STEPS = [townStep, areaStep, serviceStep, runStep, compareStep];
 const FIRST_CHOICES = { target: "95", sizingDays: "10", days: "10", vary_demand: true, "longest-trip": "90", "longest-walk": "30" };
+const FOR_THIS_VISIT = ["streets", "isStarting", "route", "copied"]; // Other choices outlast the tab.
 const LOOK_EVERY_MS = 1000;
+const LOST_AFTER_MS = 20_000; // A reply is lost if the connection drops, as when a laptop sleeps.
 const PLACE_KEY = "drt-abm-plan";
 
 class PlannerPage {
   constructor(send) {
     const place = JSON.parse(sessionStorage.getItem(PLACE_KEY) ?? localStorage.getItem(PLACE_KEY) ?? "{}");
-    Object.assign(this, { send, step: place.step ?? 1, wanted: place.alternative, choices: { ...FIRST_CHOICES } });
+    Object.assign(this, { send, step: place.step ?? 1, wanted: place.alternative, choices: { ...FIRST_CHOICES, ...place.choices } });
     // By a control's id: the message about it, and the value that it has sent and has no answer to.
     Object.assign(this, { errors: {}, sent: {} });
     Object.assign(this, { waiting: [], queue: Promise.resolve(), asked: 0, editCount: 0, tool: null });
@@ -67,7 +69,9 @@ class PlannerPage {
       const question = { action, arguments: typeof values === "function" ? values() : values, number: ++this.asked };
       const answered = new Promise((resolve) => (this.onReply = resolve));
       this.send({ ...question, alternative: this.wanted, seen: this.plan?.stamps });
+      const lost = action === "look" && setTimeout(this.onReply, LOST_AFTER_MS, {});
       const reply = await answered;
+      clearTimeout(lost);
       this.waiting.shift();
       if (action !== "look" || !this.isInTheMiddle()) this.take(reply, action, id);
       return reply;
@@ -215,7 +219,8 @@ class PlannerPage {
     } finally {
       this.isDrawing = false;
     }
-    const place = JSON.stringify({ step: this.step, alternative: this.state.id });
+    const choices = Object.fromEntries(Object.entries(this.choices).filter(([key]) => !FOR_THIS_VISIT.includes(key)));
+    const place = JSON.stringify({ step: this.step, alternative: this.state.id, choices });
     if (place !== this.place) for (const storage of [sessionStorage, localStorage]) storage.setItem(PLACE_KEY, place);
     this.place = place;
   }
