@@ -1,4 +1,4 @@
-"""What the map shows under the shuttles: roads, their congestion by the hour, incidents and stops."""
+"""What the map shows under the shuttles: roads, their congestion by the hour, zones, incidents and stops."""
 
 from typing import Any
 
@@ -10,6 +10,7 @@ from drt_abm.reports.browser import listed, pack
 from drt_abm.roads.network import Network
 from drt_abm.scenario.scenario import Scenario
 from drt_abm.scenario.shared_roads import town_of
+from drt_abm.scenario.zones import zones_in
 
 _MOST_ROAD_POINTS = 400_000
 _MOST_INCIDENTS = 50_000
@@ -48,6 +49,12 @@ def basemap(scenario: Scenario, levels: np.ndarray) -> dict[str, Any]:
         "roads": _lines(lines[kept], step) | {"levels": pack(levels[:, links[kept]])},
         "omitted": omitted,
     }
+    zones = zones_in(scenario.zones)
+    if areas := [zone.area for zone in zones if zone.area is not None]:
+        outlines = shapely.simplify(shapely.get_parts(shapely.boundary(areas)), step)
+        hubs = [point for zone in zones for point in shapely.points(zone.places)]
+        town["zones"] = _lines(outlines, step)
+        town["first_view"] = listed(shapely.total_bounds([*areas, *hubs]))
     if (stops := scenario.stops) is not None and len(stops):
         if len(stops) > _MOST_STOPS:
             omitted.append(f"The map draws the busiest {_MOST_STOPS:,} of {len(stops):,} stops.")

@@ -30,7 +30,9 @@ export class TownMap {
 
   setTown(town, reframe = true) {
     this.layer = new RoadLayer(town);
-    if (reframe) this.fit((this.bounds = town.bounds));
+    if (!reframe) return;
+    this.bounds = town.bounds;
+    this.fit(town.first_view ?? town.bounds);
   }
 
   /** Where the map is looking, to come back to. */

@@ -6,7 +6,7 @@ const LEVELS = ["free", "moderate", "congested"];
 
 export class RoadLayer {
   constructor(town) {
-    Object.assign(this, { roads: town.roads, incidents: town.incidents, stops: town.stops });
+    Object.assign(this, { roads: town.roads, incidents: town.incidents, stops: town.stops, zones: town.zones });
     // Paths hold single-precision numbers, so they are measured from the town's corner.
     this.corner = town.bounds.slice(0, 2);
     this.changes = [...new Set([...(town.incidents?.start ?? []), ...(town.incidents?.end ?? [])])];
@@ -16,6 +16,7 @@ export class RoadLayer {
     this.keys = [
       ...(this.roads?.levels.some(Boolean) ? LEVELS : []),
       ...(this.stops ? ["stop"] : []),
+      ...(this.zones ? ["zone"] : []),
       ...(this.incidents?.closed.includes(0) ? ["slowed"] : []),
       ...(this.incidents?.closed.includes(1) ? ["closed"] : []),
     ];
@@ -33,6 +34,7 @@ export class RoadLayer {
     this.paths = Object.fromEntries(Object.keys(ROAD_LOOKS).map((kind) => [kind, new Path2D()]));
     const { roads, incidents } = this;
     if (roads) this.trace(roads, (k) => LEVELS[roads.levels[(hour % 24) * roads.counts.length + k]]);
+    if (this.zones) this.trace(this.zones, () => "zone");
     const current = (k) => incidents.start[k] <= time && time < incidents.end[k];
     if (incidents) this.trace(incidents, (k) => current(k) && (incidents.closed[k] ? "closed" : "slowed"));
     return true;

@@ -131,6 +131,7 @@ export const ROAD_LOOKS = {
   moderate: [COLOURS.CONGESTION[1], 1.35, []],
   congested: [COLOURS.CONGESTION[2], 1.7, []],
   quiet: ["#dde2e7", 1, []],
+  zone: [COLOURS.SKY, 1.6, [7, 5]],
   slowed: [COLOURS.PURPLE, 2.8, []],
   closed: [COLOURS.INK, 2.8, [3, 3]],
 };
@@ -167,6 +168,7 @@ const KEYS = {
   free: ["Free", roadKey("free")],
   moderate: ["Moderate", roadKey("moderate")],
   congested: ["Congested", roadKey("congested")],
+  zone: ["Edge of a zone", roadKey("zone")],
   slowed: ["Slowed", roadKey("slowed")],
   closed: ["Closed", roadKey("closed")],
 };
