@@ -9,7 +9,7 @@ from drt_abm.planner.session import Session
 from drt_abm.planner.uploads import arriving, place_for, unpack
 
 SIDE, STEP = 9, 0.005
-"""Junctions along each side of the grid, and the degrees between two: 443 m eastwards and 555 m northwards."""
+"""Junctions along each side of the grid, and the degrees between two: 445 m eastwards and 555 m northwards."""
 
 
 def at(column, row):

@@ -12,11 +12,13 @@ from planner_support import Tab, at, box, node_at, town_files
 from starlette.requests import Request
 
 from drt_abm import DRTModel, InputError, load_scenario
+from drt_abm.live.session import Session as LiveSession
 from drt_abm.planner.jobs import Jobs
 from drt_abm.planner.names import relative_path
 from drt_abm.planner.server import routes
 from drt_abm.planner.session import open_jobs
 from drt_abm.planner.workspace import Workspace
+from drt_abm.reports.browser import unpack
 from drt_abm.scenario.run_settings import settings_for
 
 WEST = box(-0.5, -0.5, 3.5, 8.5)
@@ -231,6 +233,21 @@ def test_saved_scenarios_on_one_town_become_its_alternatives(empty, saved, tmp_p
         empty.do("start_saved", f"uploads/files/study/{name}")
     assert [one["name"] for one in empty.state["alternatives"]] == ["Today", "grid", "More"]
     assert empty.plan["shuttles"] == 5
+
+
+def test_reading_a_saved_scenario_takes_more_than_its_roads(empty, saved):
+    empty.bring_folder(saved)
+    empty.do("import")
+    assert ("residents", "8,100") in empty.plan["read"]["counts"] and len(empty.plan["routes"]) == 2
+
+
+def test_the_live_view_outlines_a_zone_and_opens_on_it_and_its_hub(tab):
+    tab.do("add_zone", box(-0.5, -0.5, 1.5, 1.5))
+    tab.do("add_hub", "Zone 1", at(5.5, 1))
+    town = LiveSession(load_scenario(tab.folder), {}).answer({"action": "open"})["town"]
+    west, south, east, north = town["first_view"]
+    assert unpack(town["zones"]["counts"]).tolist() == [5]
+    assert (east - west, north - south) == pytest.approx((6 * 445, 2 * 555), abs=3)
 
 
 def test_files_are_recognised_by_what_they_hold(empty, files, tmp_path):

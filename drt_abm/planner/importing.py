@@ -90,13 +90,26 @@ def _by_kind(uploads: list[Upload], place: str) -> dict[str, list[Upload]]:
     return by_kind
 
 
+def _usual_name(tray: Tray, uploads: list[Upload]) -> str:
+    """That of the place, or of the one folder that was brought."""
+    folders = {short_name(upload).partition("/")[0] for upload in uploads}
+    folder = folders.pop() if len(folders) == 1 and len(uploads) > 1 else "My town"
+    return tray.options.get("place", "").partition(",")[0].strip() or folder[0].upper() + folder[1:]
+
+
+def lone_scenario(workspace: Workspace) -> Upload | None:
+    """A saved scenario with nothing to add to it. An import would take only its roads."""
+    used = [upload for upload in Tray.of(workspace).uploads(workspace) if upload.kind != "unused"]
+    return used[0] if [upload.kind for upload in used] == ["scenario"] else None
+
+
 def start_import(workspace: Workspace, jobs: Jobs) -> Job:
     tray = Tray.of(workspace)
     if any(job.kind == "import" and job.state == RUNNING for job in jobs.newest_first()):
         raise InputError("Files are being read already. Wait for that, or cancel it.")
     options = {key: value for key, value in tray.options.items() if value}
     by_kind = _by_kind(tray.uploads(workspace), options.get("place", ""))
-    wanted = options.pop("name", "") or options.get("place", "").partition(",")[0][:60] or "My town"
+    wanted = options.pop("name", "") or _usual_name(tray, tray.uploads(workspace))
     name = unused_title(title(wanted), town_titles(workspace))
     out = workspace.name_of(new_town_folder(workspace, name))
     arguments = ["import", out, "--name", name]
@@ -132,6 +145,9 @@ def _column_rows(upload: Upload, tray: Tray, fault: str) -> list[dict[str, Any]]
 
 def _without_options(fault: str) -> str:
     """The cause alone, where the remedy names options for which the page has controls."""
+    fault = fault.replace(
+        "the file, and --column, --crs and --clip", "that it is the right file for these roads"
+    )
     cause, *rest = re.split(r"(?<=[.?]) (?=[A-Z])", fault)
     controlled = re.compile("|".join(f"--{key}\\b" for key in ("column", *OPTIONS)))
     kept = " ".join([cause, *(sentence for sentence in rest if not controlled.search(sentence))])
@@ -163,6 +179,7 @@ def describe_tray(workspace: Workspace, jobs: Jobs) -> dict[str, Any]:
             for upload in uploads
         ],
         "typed": tray.options,
+        "usual_name": _usual_name(tray, uploads),
         "options": [
             {"key": key, **option._asdict(), "asked": bool(re.search(f"--{key}(?![\\w-])", fault))}
             for key, option in OPTIONS.items()

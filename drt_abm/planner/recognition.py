@@ -74,7 +74,9 @@ def _kind_of_table(headers: tuple[str, ...]) -> str:
 
 def _kind_of_bundle(file_names: set[str]) -> str:
     """Of a folder or an archive, by the lower-case names of its files."""
-    if "scenario.toml" in file_names:
+    if "scenario.toml" in file_names or (
+        "links.csv" in file_names and {"profile.csv", "od.csv"} & file_names
+    ):
         return "scenario"
     if "locations.geojson" in file_names or "location_groups.txt" in file_names:
         return "zones"

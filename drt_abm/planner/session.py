@@ -71,7 +71,7 @@ class Session:
             "start_saved": self._start_saved,
             "tray": self._change_tray,
             "reread": self._reread,
-            "import": lambda: self._started(importing.start_import(self._workspace, self._jobs)),
+            "import": self._import,
             "undo": self._undo,
             "copy": self._copy,
             "remove": self._remove,
@@ -127,6 +127,12 @@ class Session:
         self._show(
             towns.start_from_saved(workspace, source or workspace.path(tray.upload(workspace, name).name))
         )
+
+    def _import(self) -> Reply | None:
+        if scenario := importing.lone_scenario(self._workspace):
+            self._start_saved(scenario.name)
+            return None
+        return self._started(importing.start_import(self._workspace, self._jobs))
 
     def _change_tray(self, what: str, key: str = "", value: str = "", header: str = "") -> None:
         workspace = self._workspace

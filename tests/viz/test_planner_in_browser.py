@@ -159,7 +159,10 @@ def draw_the_service(tab):
     """The zone by the mouse, and the rest by the keyboard."""
     press(tab, "Draw a zone")
     frame = tab.locator(".plan-leaflet").bounding_box()
-    x, y = frame["x"] + frame["width"] / 2, frame["y"] + frame["height"] / 2
+    x, y = (
+        frame["x"] + frame["width"] / 2,
+        frame["y"] + frame["height"] / 2 + 26,
+    )  # The town lies below the banner.
 
     def click_corners(*corners):
         for east, south in corners:

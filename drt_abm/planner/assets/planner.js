@@ -126,7 +126,7 @@ class PlannerPage {
     const { tray, jobs, towns } = this.state;
     if (action === "open") this.choices.isStarting = Boolean(tray.job || tray.files.some(({ kind }) => kind !== "scenario"));
     if (action === "reread") this.choices.isStarting = true;
-    if (action.startsWith("start_")) this.choices.isStarting = false;
+    if (action.startsWith("start_") || (action === "import" && !reply.job)) this.choices.isStarting = false;
     if (["run", "size", "compare"].includes(action)) this.parts.main.scrollTop = 0;
     this.importing = action === "import" ? reply.job : (this.importing ?? tray.job);
     const imported = jobs.find(({ number, state }) => number === this.importing && state === "done");
@@ -169,6 +169,7 @@ class PlannerPage {
   setTool(tool) {
     const from = this.tool?.from;
     this.tool = tool;
+    if (tool?.kind === "corners") this.townMap.bringIntoView(this.plan.zones.find(({ id }) => id === tool.zone));
     this.report("map", null);
     if (!tool) return document.getElementById(from)?.focus();
     (this.townMap.element.querySelector(".plan-corner") ?? this.townMap.element).focus();

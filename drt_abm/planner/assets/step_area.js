@@ -27,7 +27,7 @@ function zoneFigures(page, { figures, km2 }) {
   const onward = page.plan.feeds ? "and may take a shuttle to or from a bus" : "and get no shuttle";
   return [
     tiles(counts.filter(([, count]) => count != null).map(([label, count]) => [label, number(count)])),
-    hint(`${km2} km². Trips with just one end in it number ${number(crossing)}, ${onward}.`),
+    hint(`${km2} km². ${number(crossing)} more trips have just one end in it, ${onward}.`),
     trips < FEW_TRIPS && warning("Few trips both start and end here. Widen the zone, add a hub, or check the demand in step 3."),
   ];
 }
@@ -86,7 +86,7 @@ function zoneItem(page, zone, at) {
 
 function zonesCard(page) {
   const { zones, town_trips, trips_are_generated, shuttles } = page.plan;
-  const basis = trips_are_generated ? "one generated day" : "your records";
+  const basis = trips_are_generated ? "one generated day" : "the town's list of trips";
   return card(
     "Zones",
     !shuttles && warning("This alternative has no shuttles, so a zone changes nothing. Choose another above, or give it shuttles in step 3."),

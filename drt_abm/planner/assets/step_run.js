@@ -38,7 +38,7 @@ export function watchDialog(name, id) {
   const dialog = h(
     "dialog.plan-watch",
     { "aria-label": title, onclose: () => dialog.remove() },
-    h("header", {}, button("back", "Back to the plan", () => dialog.close()), hint("Settings that you try here are not saved in the plan. The first view takes a moment to prepare.")),
+    h("header", {}, button("back", "Back to the plan", () => dialog.close()), hint("Settings that you try here are not saved in the plan. The very first view takes a minute to prepare.")),
     h("iframe", { title, src: `/?watch=${encodeURIComponent(id)}` }),
   );
   return dialog;

@@ -17,7 +17,7 @@ function settingsCard(page, { heading, fields }) {
     heading,
     fields.map((field) => settingField(page, field)),
     has("start") ? page.plan.read.about_hours.map(warning) : null,
-    has("start") && page.plan.replays && hint("The trips are those of your records, so their number is fixed."),
+    has("start") && page.plan.replays && hint("The trips are a fixed list from step 1, so their number cannot be changed here."),
     has("shuttles") && page.plan.has_own_vehicles && hint("Your file of vehicles wins where it gives seats, shifts or a range. Each of its shifts counts as a shuttle here."),
   );
 }

@@ -5,6 +5,7 @@ import { addCornerHandles, addHandle, cornersOf, fromLeaflet, outlineOf, toLeafl
 
 export const MOST_CORNERS = 120; // An outline with more would be hidden by its handles.
 const CLOSING_PX = 10;
+const CLEAR_OF_THE_BANNER = { paddingTopLeft: [36, 76], paddingBottomRight: [36, 24] };
 const ZONE_STYLE = { color: COLOURS.BLUE, weight: 2.5, fillOpacity: 0.1, interactive: false };
 
 /** Resolves when `L` is there. */
@@ -40,7 +41,15 @@ export class TownMap {
   }
 
   show(bounds) {
-    this.map.fitBounds(bounds.map(toLeaflet), { padding: [36, 36], animate: false });
+    this.map.fitBounds(bounds.map(toLeaflet), { ...CLEAR_OF_THE_BANNER, animate: false });
+  }
+
+  /** So that every corner can be reached. */
+  bringIntoView(zone) {
+    const { x: width, y: height } = this.map.getSize();
+    const clear = L.bounds(CLEAR_OF_THE_BANNER.paddingTopLeft, [width, height]);
+    const corners = zone.areas.flatMap(({ shape }) => cornersOf(shape).flat(2));
+    if (!corners.every((corner) => clear.contains(this.map.latLngToContainerPoint(toLeaflet(corner))))) this.showZone(zone);
   }
 
   showZone(zone) {
