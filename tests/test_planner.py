@@ -319,7 +319,7 @@ def test_a_job_that_fails_is_cancelled_or_is_interrupted_says_so_and_the_plan_st
     tab.do("rename", "Another name")
     assert not any(job["is_outdated"] for job in tab.state["jobs"])
     tab.do("set_field", "shuttles", "4")
-    assert all(job["is_outdated"] for job in tab.state["jobs"])
+    assert [job["kind"] for job in tab.state["jobs"] if job["is_outdated"]] == ["run", "compare"]
 
 
 @pytest.mark.parametrize(

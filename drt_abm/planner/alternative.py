@@ -79,11 +79,14 @@ class Alternative:
 
     @property
     def version(self) -> str:
-        """It changes with anything that may change a result, so not with the name."""
-        settings = [sorted(self.settings_in(folder).items()) for folder in (self.town, self.folder)]
+        """It changes with anything that may change a result, so not with the name. The number of shuttles stands
+        apart, after a colon, as it has no bearing on a sizing."""
+        shared, own = self.settings_in(self.town), self.settings_in(self.folder)
+        shuttles = own.pop("shuttles", "")
+        settings = sorted(shared.items()), sorted(own.items())
         service = [self.files[self.folder / name] for name in SERVICE_FILES]
         tables = [_digest(*file) for folder in (self.town, self.folder) for file in _large_files(folder)]
-        return stamp(repr((settings, service, tables)).encode())
+        return f"{stamp(repr((settings, service, tables)).encode())}:{shuttles}"
 
     @cached_property
     def base(self) -> Scenario:

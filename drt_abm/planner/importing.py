@@ -94,7 +94,8 @@ def _usual_name(tray: Tray, uploads: list[Upload]) -> str:
     """That of the place, or of the one folder that was brought."""
     folders = {short_name(upload).partition("/")[0] for upload in uploads}
     folder = folders.pop() if len(folders) == 1 and len(uploads) > 1 else "My town"
-    return tray.options.get("place", "").partition(",")[0].strip() or folder[0].upper() + folder[1:]
+    words = re.sub("[-_]", " ", folder).strip() or "My town"
+    return tray.options.get("place", "").partition(",")[0].strip() or words[0].upper() + words[1:]
 
 
 def lone_scenario(workspace: Workspace) -> Upload | None:

@@ -117,6 +117,14 @@ def _outcome(workspace: Workspace, kind: str, out: str, printed: str) -> Outcome
     return _READERS[kind](workspace, out, printed)
 
 
+def _is_outdated(job: Job, versions: dict[str, str]) -> bool:
+    def what_matters(version: str) -> str:
+        return version.partition(":")[0] if job.kind == "size-fleet" else version
+
+    ran = job.about.get("versions", {})
+    return any(what_matters(versions.get(name, "")) != what_matters(version) for name, version in ran.items())
+
+
 def describe_job(workspace: Workspace, job: Job, versions: dict[str, str]) -> Outcome:
     """`versions` are those that the alternatives have now."""
     ran = job.about.get("versions", {})
@@ -130,7 +138,7 @@ def describe_job(workspace: Workspace, job: Job, versions: dict[str, str]) -> Ou
         "error": _for_the_page(job.error),
         "alternatives": list(ran),
         "names": job.about.get("names", []),
-        "is_outdated": any(versions.get(name) != version for name, version in ran.items()),
+        "is_outdated": _is_outdated(job, versions),
         "warnings": [text for kind, _, text in notes if kind in ("Note", "Warning")],
     }
     if job.state != DONE:

@@ -187,7 +187,8 @@ class Session:
         files = [path for path in contents(original.folder) if path.name != towns.TOML]
         files = [path for path in files if path.is_file() or path.name.lower() == "transit"]
         settings = original.toml_of(original.folder)
-        self._show(towns.add_alternative(self._workspace, original.town, name, settings, files))
+        # A copy will be renamed, but its folder, which commands name, will not. So that gets a neutral name.
+        self._show(towns.add_alternative(self._workspace, original.town, name, settings, files, "shuttles"))
 
     def _remove(self) -> Reply:
         """A town goes with its last alternative."""

@@ -74,13 +74,15 @@ def alternatives_by_town(workspace: Workspace) -> tuple[dict[Path, list[Path]], 
 
 
 def add_alternative(
-    workspace: Workspace, town: Path, wanted: str, settings: dict[str, Any], files: list[Path]
+    workspace: Workspace, town: Path, wanted: str, settings: dict[str, Any], files: list[Path], stem: str = ""
 ) -> Path:
-    """A new scenario folder that is based on `town`, with copies of `files`."""
+    """A new scenario folder that is based on `town`, with copies of `files`. It is named for `stem`, if given."""
     with workspace.lock:
         name = unused_title(wanted, map(title_of, alternatives_by_town(workspace)[0].get(town, [])))
         order = workspace.read_record("order.json")  # It also keeps a removed one's results from a new one.
-        folder = workspace.path(ALTERNATIVES, unused_folder_name(name, workspace.path(ALTERNATIVES), order))
+        folder = workspace.path(
+            ALTERNATIVES, unused_folder_name(stem or name, workspace.path(ALTERNATIVES), order)
+        )
         about = {"name": name, "format_version": FORMAT_VERSION, "based_on": f"../../{TOWNS}/{town.name}"}
         with whole_folder(folder) as draft:
             for file in map(workspace.path, files):

@@ -19,8 +19,9 @@ function picker(page, id, text, attributes) {
 }
 
 function columnFields(page, file, id, columns) {
-  return columns.map(({ name, label, chosen, recognised }) => {
-    const choices = [["", recognised ? `${recognised} (recognised)` : "None"], ...file.headers.map((header) => [header, header])];
+  return columns.map(({ name, label, chosen, recognised, asked }) => {
+    const unchosen = asked ? "Choose its column…" : "None";
+    const choices = [["", recognised ? `${recognised} (recognised)` : unchosen], ...file.headers.map((header) => [header, header])];
     return selectField(page, `${id}-${name}`, label, chosen, choices, tellTray(page, "column", file.name, name));
   });
 }
