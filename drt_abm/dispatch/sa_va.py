@@ -10,6 +10,7 @@ import numpy as np
 from drt_abm.dispatch.bounds import least_dissatisfaction, least_ride
 from drt_abm.dispatch.fd_cvs import find_in_reach, rank
 from drt_abm.dispatch.insertion import best_insertion, lacking_room, take_up
+from drt_abm.dispatch.least_bid import cannot_bid_below
 from drt_abm.dispatch.outlook import most_worth_gained, worth_at_stake
 from drt_abm.dispatch.requests import set_limits
 from drt_abm.dispatch.rings import can_use_rings, fill_ring, first_radius, measure_distances
@@ -99,11 +100,12 @@ def cheapest_below(fleet: Fleet, now: int, start: int, end: int, ceiling: float)
             driving_weight = rules.driving_weight
             if left_for_driving + most_worth_gained(fleet) < 0:
                 continue
-        if rules.foresight:
-            timetable(fleet, v)
+        timetable(fleet, v)
         free_position, lost_worth = worth_at_stake(fleet, v)
         left_for_driving -= min(lost_worth, 0.0)
-        if rules.sa_va and left_for_driving < 0:
+        if rules.sa_va and (
+            left_for_driving < 0 or cannot_bid_below(fleet, v, ride, least - min(lost_worth, 0.0) + 1)
+        ):
             continue
         is_limited = left_for_driving < driving_weight * NEVER
         less_than = int(left_for_driving / driving_weight) + 1 if is_limited else NEVER
