@@ -74,12 +74,13 @@ def cannot_bid_below(fleet: Fleet, v: int, ride: int, ceiling: float) -> bool:
         if 0 < i <= run:
             later_weight -= _weight(fleet, fleet.stops[v, i - 1])
         before = visit_before(fleet, v, i)
-        to_pickup = layer_time(roads, layer, before.place, pickup.place, NO_LIMIT)
+        has_room = _has_room(fleet, v, before)
+        to_pickup = layer_time(roads, layer, before.place, pickup.place, NO_LIMIT) if has_room else 0
         boards = max(before.leave + to_pickup, pickup.earliest)
         leaves, waiting = boards + pickup.dwell, (rules.wait_weight - 1) * (boards - rider.ready)
         if boards > last_pickup or waiting + leaves + ride - due > ceiling:
             break  # From a later stop it comes later still.
-        if not _has_room(fleet, v, before):
+        if not has_room:
             continue
         if i >= run:
             driving = rules.driving_weight * (to_pickup + ride) if i == count else 0.0

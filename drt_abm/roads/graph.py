@@ -46,6 +46,8 @@ LINK = record(
     speed_kmh="f8",  # the speed that jitter varies
     multiplier="f8",
 )
+ACCESS = record(tail="i4", head="i4", from_tail="i4", to_head="i4")
+"""The nodes by which a place is reached and left, and the planned times between them and the place."""
 INCIDENT = record("start", "end", "time", speed_kmh="f8")
 """`time` is the link's while the incident lasts. A speed of 0 closes the link."""
 DRIVE = record("origin", "destination", "leave", "version", "time")
@@ -82,6 +84,8 @@ class Roads(Struct):
     hours: Records
     links: Records
     """[layer, link]"""
+    access: Records
+    """[layer, place]"""
     arcs: Records
     """[layer, direction, arc]: the node at the other end, and the planned time."""
     scaled_xy: np.ndarray

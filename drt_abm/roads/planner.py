@@ -10,6 +10,7 @@ from drt_abm.engine.compiled import entry
 from drt_abm.engine.structs import build
 from drt_abm.roads.conditions import Conditions
 from drt_abm.roads.graph import (
+    ACCESS,
     ARC,
     BANK_SLOTS,
     BOUNDED,
@@ -118,6 +119,7 @@ class Planner:
         # Layers that are never filled take no memory.
         self._layers, self._hours = np.zeros(_LAYERS, LAYER), np.zeros(24, HOUR)
         self._links, self._arcs = np.zeros((_LAYERS, links), LINK), np.zeros((_LAYERS, 2, links), ARC)
+        self._access = np.zeros((FIRST_HOURLY + self._hourly_layers(), len(self._places)), ACCESS)
         self._scaled_xy = np.zeros((_LAYERS, nodes, 2))
         self._searches = np.zeros(slots, SEARCH_STATE)
         self._filled_for: tuple[bool, int] | None = None
@@ -138,6 +140,7 @@ class Planner:
             layers=self._layers,
             hours=self._hours,
             links=self._links,
+            access=self._access,
             arcs=self._arcs,
             scaled_xy=self._scaled_xy,
             incidents=conditions.incidents,
@@ -231,6 +234,7 @@ class Planner:
         self._links["planned"][layer] = planned
         arcs = self._arcs[layer]
         arcs["node"], arcs["time"] = self._arc_node, planned[self._arc_link]
+        self._fill_access(layer, planned)
         self._searches["root"] = -1
         digest = self._shape.copy()
         digest.update(arcs.tobytes())
@@ -251,6 +255,13 @@ class Planner:
         self._layers["key"][layer] = key
         if not self._table.fills_whole_rows or (layer == FLOOR and len(self._conditions.incidents)):
             self._scaled_xy[layer] = self._scaled_coordinates(planned)
+
+    def _fill_access(self, layer: int, planned: np.ndarray) -> None:
+        access, nodes = self._access[layer], len(self._network)
+        access["tail"], access["head"] = self._places["tail"], self._places["head"]
+        on_links, link_times = access[nodes:], planned[self._places["link"][nodes:]]
+        on_links["from_tail"] = self._places["share"][nodes:] * link_times + 0.5  # As `time_into` rounds.
+        on_links["to_head"] = link_times - on_links["from_tail"]
 
     def _scaled_coordinates(self, planned: np.ndarray) -> np.ndarray:
         network, instant = self._network, planned == 0

@@ -153,16 +153,12 @@ def layer_time(roads: Roads, layer: int, origin: int, destination: int, limit: i
         return 0
     source, target, at_ends = origin, destination, 0
     if origin >= roads.nodes or destination >= roads.nodes:
-        start, end = roads.places[origin], roads.places[destination]
-        if start.link >= 0:
-            link_time = roads.links[layer, start.link].planned
-            if lies_ahead_on_link(start, end):
-                time = step_time(start, end, link_time)
-                return time if time <= limit else FAR
-            at_ends += link_time - time_into(start, link_time)
-        if end.link >= 0:
-            at_ends += time_into(end, roads.links[layer, end.link].planned)
-        source, target = start.head, end.tail
+        start, end = roads.access[layer, origin], roads.access[layer, destination]
+        may_share_link = start.tail == end.tail and start.head == end.head
+        if may_share_link and lies_ahead_on_link(roads.places[origin], roads.places[destination]):
+            time = end.from_tail - start.from_tail
+            return time if time <= limit else FAR
+        source, target, at_ends = start.head, end.tail, start.to_head + end.from_tail
     direction, root, node = _in_table(roads, layer, source, target)
     row = filled_row(roads, layer, direction, root) if roads.method == TABLE else NO_ROW
     between = NOT_WORKED_OUT if row == NO_ROW else roads.rows[row, node]
