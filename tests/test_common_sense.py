@@ -191,6 +191,15 @@ def test_no_bound_changes_the_day(seed, monkeypatch):
         assert_same_day(with_all, day.run())
 
 
+@for_each_seed
+def test_rings_change_no_day(seed, monkeypatch):
+    day = mixed_day(seed, surprises=seed % 2 == 0)
+    settings = {"fd_cvs": False, "sa_va": True, "routing": "table"}
+    whole_fleet = day.run(**settings)
+    monkeypatch.setattr(rules, "fleet_for_rings", 0)
+    assert_same_day(whole_fleet, day.run(**settings))
+
+
 def could_surely_serve(shift, request, day):
     """Whether a shuttle at its depot has the room, the range and the time, even if every link is congested."""
     graph = nx.from_pandas_edgelist(

@@ -43,7 +43,7 @@ def _is_on_duty(fleet: Fleet, v: int, first: int, last: int) -> bool:
     return True
 
 
-@inline
+@kernel
 def obstacle_to_reach(fleet: Fleet, v: int, now: int, last_pickup: int) -> int:
     """Why a shuttle is not in reach of the new pickup. If that is `NONE`, it is located and its `soonest` is set."""
     roads, shuttle, pickup = fleet.roads, fleet.shuttles[v], fleet.added[0]

@@ -8,8 +8,9 @@ import numpy as np
 
 from drt_abm.dispatch.fd_cvs import X, Y, add_detour, add_path, add_route, nearest_point, rank
 from drt_abm.dispatch.insertion import best_insertion, take_up
+from drt_abm.dispatch.obstacles import obstacle
 from drt_abm.dispatch.protocols import Offer, Request, ShuttleView
-from drt_abm.dispatch.sa_va import obstacle, open_request
+from drt_abm.dispatch.sa_va import open_request
 from drt_abm.dispatch.shortlist import offers_of, request_fields, shortlist, views_of
 from drt_abm.engine.clock import MS, NEVER
 from drt_abm.engine.compiled import entry

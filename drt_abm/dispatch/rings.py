@@ -6,8 +6,11 @@ times quicker than locating every shuttle.
 
 import math
 
-from drt_abm.dispatch.bounds import has_cost_bound
+import numpy as np
+
+from drt_abm.dispatch.bounds import has_cost_bound, least_dissatisfaction, least_ride
 from drt_abm.dispatch.fd_cvs import obstacle_to_reach
+from drt_abm.dispatch.outlines import draw_outline, has_outline, is_stale, may_bid_below, new_trip
 from drt_abm.engine.clock import MS, NEVER
 from drt_abm.engine.compiled import inline, int64, kernel
 from drt_abm.fleet.reasons import NONE
@@ -19,6 +22,7 @@ from drt_abm.roads.graph import BACKWARD, TABLE
 from drt_abm.roads.rows import NOT_WORKED_OUT, row_for
 from drt_abm.roads.travel import layer_time
 
+ANY_SEATS = -NEVER
 _SHUTTLES_IN_FIRST_RING = 8
 _USUAL_REACH = 600 * MS
 
@@ -70,11 +74,25 @@ def measure_distances(fleet: Fleet, now: int, reach: int) -> None:
 
 
 @kernel
-def fill_ring(fleet: Fleet, now: int, inner: int, outer: int) -> int:
-    """Fill the pool with the shuttles in reach that are beyond `inner`, and up to `outer`. Returns their number."""
-    count, distances, last_pickup = 0, fleet.distances, latest_allowed(fleet.rules, fleet.added[0])
-    for v in range(fleet.size):
-        if inner < distances[v] <= outer and obstacle_to_reach(fleet, v, now, last_pickup) == NONE:
-            fleet.pool[count] = v
-            count += 1
-    return count
+def next_in_ring(
+    fleet: Fleet, now: int, first: int, inner: int, outer: int, seats: int, ceiling: float
+) -> int:
+    """The next shuttle from `first` on that is beyond `inner`, up to `outer`, in reach, and might bid below `ceiling`.
+
+    It is `fleet.size` if there is none. `seats` are those that the new rider needs, or `ANY_SEATS`.
+    """
+    distances, trip, ride = fleet.distances, new_trip(fleet, now), least_ride(fleet)
+    for v in range(first, fleet.size):
+        is_in_ring = np.uint64(distances[v] - inner - 1) < np.uint64(outer - inner)  # One test, not two.
+        if not is_in_ring or least_dissatisfaction(fleet, now + distances[v], ride) > ceiling:
+            continue
+        if not has_outline(fleet, v, now):
+            if obstacle_to_reach(fleet, v, now, trip.last_pickup) != NONE:
+                continue
+            draw_outline(fleet, v, now)
+        if is_stale(fleet, trip):
+            trip = new_trip(fleet, now)
+        is_ruled_out = has_outline(fleet, v, now) and not may_bid_below(fleet, v, now, trip, seats, ceiling)
+        if not is_ruled_out and obstacle_to_reach(fleet, v, now, trip.last_pickup) == NONE:
+            return v
+    return fleet.size

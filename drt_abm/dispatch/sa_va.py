@@ -9,24 +9,20 @@ import numpy as np
 
 from drt_abm.dispatch.bounds import least_dissatisfaction, least_ride
 from drt_abm.dispatch.fd_cvs import find_in_reach, rank
-from drt_abm.dispatch.insertion import best_insertion, lacking_room, take_up
-from drt_abm.dispatch.least_bid import cannot_bid_below
+from drt_abm.dispatch.insertion import best_insertion, take_up
+from drt_abm.dispatch.obstacles import obstacle, obstacle_after_rings
 from drt_abm.dispatch.outlook import most_worth_gained, worth_at_stake
 from drt_abm.dispatch.requests import set_limits
-from drt_abm.dispatch.rings import can_use_rings, fill_ring, first_radius, measure_distances
+from drt_abm.dispatch.rings import can_use_rings, first_radius, measure_distances, next_in_ring
 from drt_abm.engine.clock import MS, NEVER
 from drt_abm.engine.compiled import entry, inline, kernel
 from drt_abm.fleet.limits import (
-    ALL_BUT_SEATS,
     EVERY_LIMIT,
     NO_POSITION,
-    OWN_WAIT_AND_SEATS,
     Trial,
-    check_plan,
     failure,
-    lack_of_room,
 )
-from drt_abm.fleet.reasons import MAX_DETOUR, MAX_WAIT, NONE, UNREACHABLE
+from drt_abm.fleet.reasons import MAX_WAIT, NONE, UNREACHABLE
 from drt_abm.fleet.rules import Rules
 from drt_abm.fleet.state import Fleet
 from drt_abm.fleet.stops import latest_allowed
@@ -100,12 +96,11 @@ def cheapest_below(fleet: Fleet, now: int, start: int, end: int, ceiling: float)
             driving_weight = rules.driving_weight
             if left_for_driving + most_worth_gained(fleet) < 0:
                 continue
-        timetable(fleet, v)
+        if rules.foresight:
+            timetable(fleet, v)
         free_position, lost_worth = worth_at_stake(fleet, v)
         left_for_driving -= min(lost_worth, 0.0)
-        if rules.sa_va and (
-            left_for_driving < 0 or cannot_bid_below(fleet, v, ride, least - min(lost_worth, 0.0) + 1)
-        ):
+        if rules.sa_va and left_for_driving < 0:
             continue
         is_limited = left_for_driving < driving_weight * NEVER
         less_than = int(left_for_driving / driving_weight) + 1 if is_limited else NEVER
@@ -130,16 +125,19 @@ def _cheapest_by_rings(fleet: Fleet, now: int, ceiling: float) -> tuple[int, Tri
     reach, ride = latest_allowed(fleet.rules, fleet.added[0]) - now, least_ride(fleet)
     measure_distances(fleet, now, reach)
     winner, best, least = NO_SHUTTLE, failure(MAX_WAIT), ceiling
-    inner, outer = -1, first_radius(fleet, now)
+    inner, outer, leeway = -1, first_radius(fleet, now), most_worth_gained(fleet) + 1
+    seats = fleet.added[0].people - fleet.added[0].wheelchairs
     while inner < reach:
-        count = fill_ring(fleet, now, inner, outer)
-        # A bid that only equals the winner's may still come from an earlier shuttle.
-        v, trial, bid = cheapest_below(fleet, now, 0, count, least if winner == NO_SHUTTLE else least + 1)
-        if v != NO_SHUTTLE and (bid, v) < (least, winner):
-            winner, best, least = v, trial, bid
-        left_for_waiting = (
-            least + most_worth_gained(fleet) - least_dissatisfaction(fleet, now + outer, ride) + 1
-        )
+        v = next_in_ring(fleet, now, 0, inner, outer, seats, least + leeway)
+        while v < fleet.size:
+            fleet.pool[0] = v  # A bid that only equals the winner's may still come from an earlier shuttle.
+            bidder, trial, bid = cheapest_below(
+                fleet, now, 0, 1, least if winner == NO_SHUTTLE else least + 1
+            )
+            if bidder != NO_SHUTTLE and (bid, v) < (least, winner):
+                winner, best, least = v, trial, bid
+            v = next_in_ring(fleet, now, v + 1, inner, outer, seats, least + leeway)
+        left_for_waiting = least + leeway - least_dissatisfaction(fleet, now + outer, ride)
         if left_for_waiting < 0:
             break
         inner, outer = outer, outer + int(min(left_for_waiting / fleet.rules.wait_weight, outer)) + MS
@@ -152,46 +150,6 @@ def cheapest_in_reach(fleet: Fleet, now: int, ceiling: float) -> tuple[int, Tria
     if can_use_rings(fleet, now):
         return _cheapest_by_rings(fleet, now, ceiling)
     return cheapest_below(fleet, now, 0, find_in_reach(fleet, now)[0], ceiling)
-
-
-@kernel
-def _may_be_full(fleet: Fleet, v: int) -> bool:
-    """Whether there is a point in the timed plan at which the new rider would not fit."""
-    shuttle, pickup = fleet.shuttles[v], fleet.added[0]
-    is_full = (
-        lack_of_room(shuttle, shuttle.load + pickup.people, shuttle.wheelchair_load + pickup.wheelchairs)
-        != NONE
-    )
-    for stop in fleet.stops[v, : shuttle.stop_count]:
-        is_full |= (
-            lack_of_room(shuttle, stop.load + pickup.people, stop.wheelchair_load + pickup.wheelchairs)
-            != NONE
-        )
-    return is_full
-
-
-@kernel
-def obstacle(fleet: Fleet, now: int, start: int, end: int) -> int:
-    """Why none of the pool's shuttles from `start` to `end` can take the rider.
-
-    It is the lack of room if one could with more room, or if none that can come in time has any. Otherwise it is
-    the first limit broken by the insertion that is in time, has room, and adds the least driving.
-    """
-    reason, least, nearest = MAX_WAIT, NEVER, NO_SHUTTLE
-    for v in fleet.pool[start:end]:
-        trial = best_insertion(fleet, v, now, OWN_WAIT_AND_SEATS, least + 1)
-        if trial.broken == NONE and (trial.added_driving, v) < (least, nearest):
-            least, nearest = trial.added_driving, v
-            reason = check_plan(fleet, v, trial.i, trial.j, EVERY_LIMIT).broken
-        if not _may_be_full(fleet, v):
-            continue
-        with_more_room = best_insertion(fleet, v, now, ALL_BUT_SEATS, NEVER)
-        if with_more_room.broken == NONE:
-            return check_plan(fleet, v, with_more_room.i, with_more_room.j, EVERY_LIMIT).broken
-        if nearest == NO_SHUTTLE:
-            reason = max(reason, lacking_room(fleet, v, OWN_WAIT_AND_SEATS))
-    is_cut_off = reason == MAX_DETOUR and fleet.riders[fleet.added[0].rider].held_up > 0
-    return UNREACHABLE if is_cut_off else reason
 
 
 @kernel
@@ -223,14 +181,12 @@ def decide(fleet: Fleet, r: int, now: int) -> tuple[int, ...]:
     take_up(fleet, r)
     if fleet.roads.method == TABLE and fleet.roads.nodes <= _NODES_READ_PER_SHUTTLE * fleet.size:
         read_ahead(fleet.roads, layer_at(fleet.roads, now))
-    uses_rings = not fleet.rules.fd_cvs and can_use_rings(fleet, now)
-    if uses_rings:
+    if not fleet.rules.fd_cvs and can_use_rings(fleet, now):
         v, trial, _ = _cheapest_by_rings(fleet, now, np.inf)
-        if v != NO_SHUTTLE:
-            return NONE, v, trial.i, trial.j, trial.pickup, trial.dropoff, 0
+        reason = obstacle_after_rings(fleet, now) if v == NO_SHUTTLE else NONE
+        return reason, v, trial.i, trial.j, trial.pickup, trial.dropoff, 0
     count, reason = find_in_reach(fleet, now)
-    if count == 0 or uses_rings:
-        reason = obstacle(fleet, now, 0, count) if count else reason
+    if count == 0:
         return reason, NO_SHUTTLE, NO_POSITION, NO_POSITION, NEVER, NEVER, 0
     v, trial, _, tried = choose_shuttle(fleet, r, now, count, np.inf)
     reason = obstacle(fleet, now, 0, tried) if v == NO_SHUTTLE else NONE

@@ -3,7 +3,8 @@
 import numpy as np
 
 from drt_abm.dispatch.fd_cvs import X, Y, add_route, rank
-from drt_abm.dispatch.sa_va import obstacle, open_request
+from drt_abm.dispatch.obstacles import obstacle
+from drt_abm.dispatch.sa_va import open_request
 from drt_abm.dispatch.verbs import OFFER, list_offers
 from drt_abm.engine.clock import MS, NEVER
 from drt_abm.engine.compiled import Records, allocating, entry, kernel, record

@@ -14,6 +14,7 @@ from drt_abm.fleet.timing import expect_as_planned, timetable
 @inline
 def mark_edited(shuttle: Any, first: int, last: int) -> None:
     shuttle.edited_from, shuttle.edited_to = min(shuttle.edited_from, first), max(shuttle.edited_to, last)
+    shuttle.outline_number = 0
 
 
 @kernel

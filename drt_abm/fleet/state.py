@@ -13,7 +13,7 @@ from drt_abm.engine.compiled import Records, allocating, entry, inline, record
 from drt_abm.engine.structs import Struct, StructType, build, struct
 from drt_abm.fleet.rules import Rules
 from drt_abm.fleet.stops import STOP
-from drt_abm.roads.graph import STEP, Roads
+from drt_abm.roads.graph import ACCESS, STEP, Roads
 
 _FREE = ("IDLE", "WAITING", "BLOCKED")
 _BUSY = ("STOPPING", "BOARDING", "ALIGHTING", "AWAITING_NO_SHOW", "ON_BREAK", "CHARGING", "OFF_DUTY")
@@ -85,6 +85,7 @@ SHUTTLE = record(
     "cut_off",  # whether there is no way to some stop
     "is_saved",  # whether a change is being tried, with the plan as it was in the shuttle's spare row
     "has_new_first_stop",
+    "outline_number",  # of the outline that was drawn of this plan; 0 once it has changed
     # The current drive
     "place",  # where it stands, or where the drive began
     "depart",
@@ -115,6 +116,26 @@ DRIVE_STEP = record(
 )
 SIGHTING = record("until", link="i4", node="i4")
 """Up to that time, a shuttle's anchor is this node, or on this link that leads to it."""
+OUTLINE = record(
+    "number",
+    "until",
+    "roads_version",
+    "start",  # the soonest that the shuttle leaves its anchor
+    "span",  # from then to the end of its last call
+    "count",  # of the stops that are covered
+    "is_whole",  # whether those are all
+)
+OUTLINE_LEG = record(
+    leave="i4",  # counted from the anchor
+    drive="i4",
+    time="i4",  # until the next stop starts
+    free_seats="i4",
+    slack="i4",  # the most by which that stop and those after it may be delayed
+    longest_detour="i4",  # that the rides of those on board allow
+    **dict.fromkeys(ACCESS.names or (), "i4"),  # of the place at which the leg begins
+    weight="f8",  # what each millisecond of delay to those stops costs
+)
+_OUTLINE_LEGS = 32
 LOGGED_STEP = record(link="i4", place="i4", elapsed="u4")
 LEG = record("shuttle", "shift", "origin", "depart", "arrive", "onboard", "purpose", "steps", distance_m="f8")
 HALT = record("kind", "shift", "place", "start", "end", "rider", "charged")
@@ -175,6 +196,9 @@ class Fleet(Struct):
     pool: np.ndarray
     """The shuttles still in the running for the current request."""
     sightings: Records
+    outlines: Records
+    outline_legs: Records
+    """[shuttle, position]"""
     distances: np.ndarray
     """By shuttle: a lower bound on its time to the current request's pickup."""
     frechet: np.ndarray
@@ -246,6 +270,8 @@ def new_fleet(
         saved_count=0,
         pool=np.zeros(size, np.int64),
         sightings=np.full(size, -1, SIGHTING),
+        outlines=np.zeros(size, OUTLINE),
+        outline_legs=np.zeros((size, _OUTLINE_LEGS), OUTLINE_LEG),
         distances=np.zeros(size, np.int32),
         frechet=np.zeros(size),
         curves=np.zeros((4, 256)),

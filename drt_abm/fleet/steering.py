@@ -167,7 +167,7 @@ def _start_on_first_stop(fleet: Fleet, v: int, now: int) -> None:
 def steer(fleet: Fleet, v: int, now: int) -> None:
     """Choose what a located shuttle does from its anchor on."""
     shuttle = fleet.shuttles[v]
-    fleet.sightings[v].until = UNKNOWN
+    fleet.sightings[v].until, shuttle.outline_number = UNKNOWN, 0
     if is_busy(shuttle):
         return
     keeps_course = shuttle.begun > 0 and shuttle.on_course != 0 and not shuttle.has_new_first_stop

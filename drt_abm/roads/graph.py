@@ -46,7 +46,7 @@ LINK = record(
     speed_kmh="f8",  # the speed that jitter varies
     multiplier="f8",
 )
-ACCESS = record(tail="i4", head="i4", from_tail="i4", to_head="i4")
+ACCESS = record(place="i4", tail="i4", head="i4", from_tail="i4", to_head="i4")
 """The nodes by which a place is reached and left, and the planned times between them and the place."""
 INCIDENT = record("start", "end", "time", speed_kmh="f8")
 """`time` is the link's while the incident lasts. A speed of 0 closes the link."""

@@ -73,15 +73,15 @@ class Snapper:
 
     def snap(self, xy: np.ndarray) -> Spots:
         """On a two-way street, the side is provisional: `choose_sides` settles it."""
-        network, points = self.network, shapely.points(xy)
+        distinct, which = np.unique(xy[:, 0] + 1j * xy[:, 1], return_inverse=True)  # Addresses recur.
+        network, points = self.network, shapely.points(distinct.real, distinct.imag)
         link = self._links[self._tree.query_nearest(points, all_matches=False)[1]]
         length = self._drawn_m[link]
         along = np.round(shapely.line_locate_point(network.lines[link], points), 2)
         at_tail, at_head = along <= _AT_NODE_M, along >= length - _AT_NODE_M
         node = np.where(at_tail, network.tail[link], np.where(at_head, network.head[link], -1))
-        return Spots(
-            node, np.where(node < 0, link, -1), np.where(node < 0, along / np.maximum(length, 1e-9), 0)
-        )
+        share = np.where(node < 0, along / np.maximum(length, 1e-9), 0)
+        return Spots(node, np.where(node < 0, link, -1), share).take(which)
 
     def across_the_street(self, spots: Spots) -> Spots:
         """The same spots on the other side of a two-way street. Others stay as they are."""

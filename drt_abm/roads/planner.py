@@ -258,6 +258,7 @@ class Planner:
 
     def _fill_access(self, layer: int, planned: np.ndarray) -> None:
         access, nodes = self._access[layer], len(self._network)
+        access["place"] = np.arange(len(access))
         access["tail"], access["head"] = self._places["tail"], self._places["head"]
         on_links, link_times = access[nodes:], planned[self._places["link"][nodes:]]
         on_links["from_tail"] = self._places["share"][nodes:] * link_times + 0.5  # As `time_into` rounds.

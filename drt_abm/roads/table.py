@@ -11,7 +11,7 @@ from drt_abm.roads.network import Network
 from drt_abm.roads.row_cache import RowCache, cache_for
 
 _WHOLE_ROW_NODES = 10_000
-_REQUESTS_PER_FORWARD_ROW = 10
+_REQUESTS_PER_FORWARD_ROW = 4
 _FORWARD_KEY = 1 << 60
 _hierarchies: WeakKeyDictionary[Network, Hierarchy] = WeakKeyDictionary()
 
