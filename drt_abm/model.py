@@ -1,7 +1,6 @@
 """The Mesa model: the paper's components, coupled as in its Figure 4."""
 
 import copy
-import secrets
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
@@ -19,15 +18,17 @@ from drt_abm.agents.analyzer import Analyzer
 from drt_abm.agents.bookings import Bookings
 from drt_abm.agents.coupling import couple
 from drt_abm.agents.dispatcher import Dispatcher
+from drt_abm.agents.extensions import AGENT_CLASSES, check_extensions
 from drt_abm.agents.generator import Generator
+from drt_abm.agents.locations import exact_places, move_on_grid, shuttles_xy
 from drt_abm.agents.passenger import Passenger
 from drt_abm.agents.passenger_queue import PassengerQueue
+from drt_abm.agents.replay import Intervention, explain_by_repeating
 from drt_abm.agents.shuttle import Shuttle
 from drt_abm.agents.traffic import Traffic
 from drt_abm.dispatch.explanation import Explanation
 from drt_abm.dispatch.inspector import Inspector
 from drt_abm.dispatch.protocols import (
-    PLUGIN_METHODS,
     Assigner,
     BatchAssigner,
     CandidateSelector,
@@ -37,7 +38,6 @@ from drt_abm.dispatch.protocols import (
 from drt_abm.engine.clock import MS, format_clock, to_ms
 from drt_abm.engine.devs import Simulator
 from drt_abm.errors import InputError, Pause
-from drt_abm.fleet.readout import whereabouts
 from drt_abm.fleet.service_day import ServiceDay
 from drt_abm.mesa_support import (
     AgentList,
@@ -54,11 +54,9 @@ from drt_abm.results.results import Results
 from drt_abm.scenario.load import load_scenario
 from drt_abm.scenario.run_settings import settings_for
 from drt_abm.scenario.scenario import Scenario
-from drt_abm.scenario.streams import replication_seed
-from drt_abm.settings import check_settings
+from drt_abm.scenario.streams import choose_seed
 
 _RUN_WINDOW_MS = 900 * MS
-_AGENT_CLASSES = {"passenger_class": Passenger, "shuttle_class": Shuttle, "dispatcher_class": Dispatcher}
 
 
 class DRTModel(MesaModel):
@@ -93,15 +91,15 @@ class DRTModel(MesaModel):
         **kwargs: Any,
     ) -> None:
         self._town = load_scenario(scenario)
-        seed = _choose_seed(kwargs.pop("seed", None), rng, replication, self._town.settings.get("seed"))
+        seed = choose_seed(kwargs.pop("seed", None), rng, replication, self._town.settings.get("seed"))
         self.settings = settings_for(self._town, kwargs | {"seed": seed})
         super().__init__(rng=self.settings.seed)
         self.plugins: dict[str, Any] = {"selector": selector, "assigner": assigner, "router": router}
         self.plugins |= {"batch_assigner": batch_assigner, "rebalancer": rebalancer}
         self._classes: dict[str, Any] = dict(
-            zip(_AGENT_CLASSES, (passenger_class, shuttle_class, dispatcher_class), strict=True)
+            zip(AGENT_CLASSES, (passenger_class, shuttle_class, dispatcher_class), strict=True)
         )
-        _check_extensions(self.plugins, self._classes)
+        check_extensions(self.plugins, self._classes)
         self.day = day = ServiceDay(self._town, self.settings, has_router=router is not None)
         traffic, self._alarms, self._queue = Traffic(day, router), Alarms(), PassengerQueue()
         self.generator, self.analyzer = Generator(self, day.demand, passenger_class), Analyzer(day)
@@ -140,7 +138,7 @@ class DRTModel(MesaModel):
         self._grid: RoadGrid | None = None
         self.space = MapSpace(day.network, self._places, self.random)
         """The shuttles and passengers at their exact places, which is what Mesa's own components draw."""
-        self._interventions: list[tuple[int | None, str, int]] = []
+        self._interventions: list[Intervention] = []
         self._results: Results | None = None
         self._report: dict[str, Any] = {}
         reporters = {key: partial(_reported, key) for key in ("seed", "time_s", *SUMMARY_KEYS)}
@@ -230,7 +228,7 @@ class DRTModel(MesaModel):
 
     def positions(self) -> pd.DataFrame:
         """Where each shuttle is now: `shuttle_id`, `x`, `y`, `state` and `load`."""
-        day, xy = self.day, self._shuttles_xy()
+        day, xy = self.day, shuttles_xy(self.day, self.simulator.now)
         ids, loads = day.roster.shift_ids[day.shuttles["shift"]], day.shuttles["load"].copy()
         states = [shuttle.state for shuttle in self.vehicles]
         return pd.DataFrame({"shuttle_id": ids, "x": xy[:, 0], "y": xy[:, 1], "state": states, "load": loads})
@@ -248,17 +246,7 @@ class DRTModel(MesaModel):
         twin = DRTModel(
             self.scenario, **copy.deepcopy(self.plugins), **self._classes, **self.settings.model_dump()
         )
-        twin.bookings.to_explain = int(rows[0])
-        twin._repeat_until_explained(self._interventions)
-        mine, theirs = self.analyzer.outcomes, twin.analyzer.outcomes
-        if (mine != theirs)[mine["finished"] & theirs["finished"]].any():
-            raise InputError(
-                "The day went differently when it was repeated, so this decision cannot be explained. "
-                "A custom dispatcher or agent must decide the same way each time."
-            )
-        if twin.bookings.explanation is None:
-            raise InputError(f"Request {request_id} was cancelled before the dispatcher decided on it.")
-        return twin.bookings.explanation
+        return explain_by_repeating(self, twin, int(rows[0]), self._interventions)
 
     def intervene(self, alarm: str, agent: Passenger | Shuttle) -> None:
         """Have a cancellation or a removal handled at this instant, when the model goes on."""
@@ -266,7 +254,7 @@ class DRTModel(MesaModel):
         with nullcontext() if is_in_event else self._changing():
             if not is_in_event:
                 made_at = self.simulator.now if self._has_begun else None
-                self._interventions.append((made_at, alarm, agent.index))
+                self._interventions.append(Intervention(made_at, alarm, agent.index))
             if alarm == "removal":
                 self.day.shuttles["is_removed"][agent.index] = True
                 others = (shuttle for shuttle in self.shuttles if shuttle is not agent)
@@ -279,39 +267,12 @@ class DRTModel(MesaModel):
         if self._grid and agent.pos is not None:
             self._grid.remove_agent(agent)
 
-    def _shuttles_xy(self) -> np.ndarray:
-        network = self.day.network
-        nodes, links, shares = whereabouts(self.day.fleet, self.simulator.now)
-        xy = network.xy[nodes]
-        xy[links >= 0] = network.points_along(links[links >= 0], shares[links >= 0])
-        return xy
-
     def _places(self) -> Places:
-        xy = [(x, y) for x, y in self._shuttles_xy().tolist()]
-        places: Places = {shuttle: xy[shuttle.index] for shuttle in self.shuttles}
-        for passenger in self.passengers:
-            places[passenger] = xy[passenger.shuttle] if passenger.state == "RIDING" else passenger.origin
-        return places
+        return exact_places(self.day, self.simulator.now, self.shuttles, self.passengers)
 
     @property
     def _collects_agents(self) -> bool:
         return bool(self.datacollector.agent_reporters or self.datacollector.agenttype_reporters)
-
-    def _repeat_until_explained(self, interventions: list[tuple[int | None, str, int]]) -> None:
-        """An intervention has no time if it was made before the model began."""
-        asked_at, to_repeat = int(self.day.demand.time[self.bookings.to_explain]), list(interventions)
-        while self.running and self.bookings.explanation is None:
-            until = max(asked_at, self.simulator.next_time())
-            if to_repeat and (to_repeat[0][0] or 0) <= until:
-                made_at, alarm, number = to_repeat.pop(0)
-                if made_at is not None and not (self._has_begun and made_at == self.simulator.now):
-                    self._simulate(made_at)
-                if agent := (
-                    self.vehicles[number] if alarm == "removal" else self._queue.passengers.get(number)
-                ):
-                    agent.remove()
-            else:
-                self._simulate(until)
 
     def _wrapped_step(self, *arguments: Any, **keywords: Any) -> None:
         self._refuse_if_failed()
@@ -397,22 +358,8 @@ class DRTModel(MesaModel):
 
     def _update_grid(self) -> None:
         """The grid is kept up to date only once someone has asked for it."""
-        day, grid = self.day, self._grid
-        if grid is None:
-            return
-        node_ids = day.network.node_ids.to_numpy()
-        at = node_ids[whereabouts(day.fleet, self.simulator.now)[0]]
-        passengers = self.passengers
-        origins = day.demand.places[day.demand.origin[[passenger.index for passenger in passengers]]]
-        waiting_at = node_ids[np.where(origins["share"] < 0.5, origins["tail"], origins["head"])]
-        nodes: dict[Any, str] = {shuttle: at[shuttle.index] for shuttle in self.shuttles}
-        for passenger, node in zip(passengers, waiting_at, strict=True):
-            nodes[passenger] = at[passenger.shuttle] if passenger.state == "RIDING" else node
-        for agent, node in nodes.items():
-            if agent.pos is None:
-                grid.place_agent(agent, node)
-            elif agent.pos != node:
-                grid.move_agent(agent, node)
+        if self._grid is not None:
+            move_on_grid(self._grid, self.day, self.simulator.now, self.shuttles, self.passengers)
 
     def __repr__(self) -> str:
         state = f"at {format_clock(self.now_s)}" if self.running else "finished"
@@ -428,34 +375,3 @@ class DRTModel(MesaModel):
 
 def _reported(key: str, model: DRTModel) -> Any:
     return model._report.get(key)
-
-
-def _check_extensions(plugins: dict[str, Any], classes: dict[str, Any]) -> None:
-    for name, method in PLUGIN_METHODS.items():
-        plugin = plugins[name]
-        if plugin is not None and (isinstance(plugin, type) or not hasattr(plugin, method)):
-            raise InputError(
-                f"Settings: {name} = {plugin!r} is not allowed: give an object with a method {method}."
-                + (f" For this class, write {plugin.__name__}()." if isinstance(plugin, type) else "")
-            )
-    for name, base in _AGENT_CLASSES.items():
-        if not (isinstance(classes[name], type) and issubclass(classes[name], base)):
-            raise InputError(
-                f"Settings: {name} = {classes[name]!r} is not allowed: give a subclass of {base.__name__}."
-            )
-
-
-def _choose_seed(seed: Any, rng: Any, replication: Any, scenario_seed: int | None) -> int:
-    if rng is not None:
-        from_rng = rng if isinstance(rng, int | np.integer) else np.random.default_rng(rng).integers(2**46)
-        if seed is not None:
-            raise InputError("Settings: seed and rng are two names for one thing. Give only one of them.")
-        seed = from_rng
-    seed = scenario_seed if seed is None else check_settings({"seed": seed}, "Settings")["seed"]
-    if replication is None:
-        return secrets.randbits(46) if seed is None else seed
-    if not isinstance(replication, int | np.integer) or replication < 0:
-        raise InputError(
-            f"Settings: replication = {replication!r} is not allowed: give a whole number from 0."
-        )
-    return replication_seed(seed or 0, int(replication))
