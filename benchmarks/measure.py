@@ -20,6 +20,11 @@ def drt_abm_command(scenario: Path, **settings: Any) -> list[str]:
     return [sys.executable, _OUR_SIDE, str(scenario), json.dumps(settings)]
 
 
+def on_checkout(checkout: Path, command: Sequence[str]) -> list[str]:
+    """The same command for the drt-abm in another folder. Its whole process may include compilation."""
+    return ["env", f"PYTHONPATH={checkout.resolve()}", *command]
+
+
 def _once(command: Sequence[str]) -> dict[str, float]:
     started = time.perf_counter()
     with subprocess.Popen(command, stdout=subprocess.PIPE) as child:

@@ -4,12 +4,16 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from measure import drt_abm_command, medians
+from measure import drt_abm_command, medians, on_checkout
 from workloads import write_city, write_region, write_ridepy_grid
+
+from drt_abm.settings import parse_assignments
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("study", choices=["frechet", "city", "region", "length"])
 parser.add_argument("scenario", nargs="?", type=Path, help="for frechet and city: a scenario folder")
+parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="a setting for the city")
+parser.add_argument("--against", type=Path, help="for city: a checkout of another version, to run in turn")
 parser.add_argument("--repeats", type=int, default=3)
 arguments = parser.parse_args()
 if (arguments.scenario is None) == (arguments.study in ("frechet", "city")):
@@ -21,7 +25,11 @@ with tempfile.TemporaryDirectory() as folder:
         runs = {f"fd_cvs={on}": drt_abm_command(arguments.scenario, fd_cvs=on) for on in (False, True)}
     elif arguments.study == "city":
         city = write_city(scratch, arguments.scenario)
-        runs = {"resampled city": drt_abm_command(city, shuttles=2000, fd_cvs=False)}
+        command = drt_abm_command(
+            city, **{"shuttles": 2000, "fd_cvs": False} | parse_assignments(arguments.set)
+        )
+        runs = {"other version": on_checkout(arguments.against, command)} if arguments.against else {}
+        runs["resampled city"] = command
     elif arguments.study == "region":
         region = write_region(scratch)
         runs = {
