@@ -90,7 +90,7 @@ def _sizing(workspace: Workspace, out: str, printed: str) -> Outcome:
         tile("Mean wait", "mean_wait_s", minutes),
         tile("Cost of a trip", "cost_per_trip", lambda cost: figure(cost, digits=2)),
     ]
-    outcome = {"answer": [f"{sizing_words.title(found)}."]}
+    outcome: Outcome = {"answer": [f"{sizing_words.title(found)}."]}
     if found["shuttles"] is not None:
         caption = f"Means of {count(found['replications'], 'simulated day')}, with their 95% intervals."
         outcome |= {"tiles": tiles, "caption": caption, "shuttles": found["shuttles"]}

@@ -75,7 +75,12 @@ export function selectField(page, id, label, value, choices, onvalue, more = {})
 export function tick(page, id, label, isTicked, onvalue, attributes = {}) {
   const onchange = ({ target }) => onvalue((page.sent[id] = target.checked), id);
   const box = h("input", { ...described(page, id), type: "checkbox", checked: page.sent[id] ?? isTicked, onchange });
-  return h("div.plan-tick", { id: `${id}-row`, ...attributes }, h("label", {}, box, ...[label].flat()), problem(page, id));
+  return h(
+    "div.plan-tick",
+    { id: `${id}-row`, ...attributes },
+    h("label", {}, box, ...[label].flat()),
+    problem(page, id),
+  );
 }
 
 export function card(heading, ...content) {

@@ -19,7 +19,11 @@ export function topBar(page) {
       disabled: at > 0 && !page.plan,
     }),
   );
-  return [h("h1", {}, "drt-abm ", h("span", {}, "plan")), h("nav", { "aria-label": "Steps" }, steps), h("p.plan-activity", {}, activity(page))];
+  return [
+    h("h1", {}, "drt-abm ", h("span", {}, "plan")),
+    h("nav", { "aria-label": "Steps" }, steps),
+    h("p.plan-activity", {}, activity(page)),
+  ];
 }
 
 export function alternativeBar(page) {

@@ -13,7 +13,12 @@ export const fromLeaflet = ({ lat, lng }) => [lng, lat];
 export function addHandle(map, layer, { key, at, look, text = "", label, onmoving, onmoved, onpress, ondelete }) {
   const size = text ? 24 : 14;
   const icon = L.divIcon({ className: `plan-handle ${look}`, html: h("span", {}, text), iconSize: [size, size] });
-  const marker = L.marker(toLeaflet(at), { icon, title: label, draggable: Boolean(onmoved), keyboard: Boolean(onmoved) });
+  const marker = L.marker(toLeaflet(at), {
+    icon,
+    title: label,
+    draggable: Boolean(onmoved),
+    keyboard: Boolean(onmoved),
+  });
   const element = marker.addTo(layer).getElement();
   const place = () => fromLeaflet(marker.getLatLng());
   let resting;

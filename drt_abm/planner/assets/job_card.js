@@ -11,12 +11,20 @@ const lasted = (seconds) => (seconds < 60 ? `${seconds} s` : `${Math.floor(secon
 
 export function commandLine(page, job) {
   const id = `copy-${job.number}`;
-  const copy = () => navigator.clipboard.writeText(job.command).then(() => page.choose("copied")(id), () => {});
+  const copy = () =>
+    navigator.clipboard.writeText(job.command).then(
+      () => page.choose("copied")(id),
+      () => {},
+    );
   return h(
     "div.plan-command",
     {},
     hint("To repeat this without the page, run it in the workspace:"),
-    h("code", {}, job.command.split(/( )/).map((word) => (word === " " ? word : h("span", {}, word)))),
+    h(
+      "code",
+      {},
+      job.command.split(/( )/).map((word) => (word === " " ? word : h("span", {}, word))),
+    ),
     button(id, page.choices.copied === id ? "Copied" : "Copy the command", copy, { kind: "plan-small" }),
   );
 }
@@ -24,7 +32,8 @@ export function commandLine(page, job) {
 /** Its progress, or why it did not finish. */
 export function jobState(page, job) {
   if (job.state in STOPPED) {
-    const again = job.kind === "compare" ? "Compare again to go on from the days that were done." : "You can start it again.";
+    const again =
+      job.kind === "compare" ? "Compare again to go on from the days that were done." : "You can start it again.";
     return [warning(`${STOPPED[job.state]} ${again}`)];
   }
   if (job.state !== "running") return [];
@@ -36,13 +45,21 @@ export function jobState(page, job) {
       h("progress", { value: job.share || null, max: 1, "aria-label": `Progress of ${JOB_KINDS[job.kind]}` }),
       actionButton(page, `cancel-${job.number}`, "Cancel", "cancel", [job.number]),
     ),
-    hint(`${job.doing}. It has run for ${lasted(job.seconds)}.`, mayCompile ? " The very first run takes a minute more to prepare." : ""),
+    hint(
+      `${job.doing}. It has run for ${lasted(job.seconds)}.`,
+      mayCompile ? " The very first run takes a minute more to prepare." : "",
+    ),
   ];
 }
 
 function comparisonTable({ columns, rows }) {
   const cell = ([mean, difference]) => h("td", {}, mean, difference ? h("small", {}, difference) : null);
-  const head = h("tr", {}, h("td"), columns.map((name) => h("th", { scope: "col" }, name)));
+  const head = h(
+    "tr",
+    {},
+    h("td"),
+    columns.map((name) => h("th", { scope: "col" }, name)),
+  );
   const body = rows.map(([label, cells]) => h("tr", {}, h("th", { scope: "row" }, label), cells.map(cell)));
   return h("div.plan-table", {}, h("table", {}, h("thead", {}, head), h("tbody", {}, body)));
 }
@@ -91,9 +108,22 @@ export function jobCards(page, jobs) {
       isStale && h("span.plan-badge", {}, "From before your last changes"),
       h("span.plan-when", {}, job.state === "done" ? `${when}, in ${lasted(job.seconds)}` : `${when}, ${job.state}`),
     );
-    const content = [...jobState(page, job), fault(job.error), ...(job.state === "done" && !job.error ? outcome(page, job) : [])];
-    const attributes = { id: `job-${job.number}${isNewest ? "" : "-earlier"}`, open: isNewest || job.state === "running" };
-    return h("details.plan-card.plan-job", attributes, title, content.map((part) => part || null), commandLine(page, job));
+    const content = [
+      ...jobState(page, job),
+      fault(job.error),
+      ...(job.state === "done" && !job.error ? outcome(page, job) : []),
+    ];
+    const attributes = {
+      id: `job-${job.number}${isNewest ? "" : "-earlier"}`,
+      open: isNewest || job.state === "running",
+    };
+    return h(
+      "details.plan-card.plan-job",
+      attributes,
+      title,
+      content.map((part) => part || null),
+      commandLine(page, job),
+    );
   });
 }
 

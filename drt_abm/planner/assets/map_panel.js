@@ -5,7 +5,10 @@ import { button, buttons, hint, problem, tick } from "./controls.js";
 
 const BY_KEYBOARD = "By keyboard: move the map with the arrow keys, and press Enter";
 const INSTRUCTIONS = {
-  zone: ["Click each corner of the zone, then the first again.", `${BY_KEYBOARD} for a corner at the cross, and twice for the last.`],
+  zone: [
+    "Click each corner of the zone, then the first again.",
+    `${BY_KEYBOARD} for a corner at the cross, and twice for the last.`,
+  ],
   hub: ["Click where the hub is, such as a station outside the zone.", `${BY_KEYBOARD} to place it at the cross.`],
   depot: ["Click where the depot is. It moves to the nearest junction.", `${BY_KEYBOARD} to place it at the cross.`],
   corners: [
@@ -18,7 +21,10 @@ function toolBanner(page) {
   const { tool, townMap } = page;
   const [byMouse, byKeyboard] = INSTRUCTIONS[tool.kind];
   const drawing = tool.kind === "zone" && [
-    button("finish-zone", "Finish the zone", () => townMap.finishZone(), { kind: "plan-primary", disabled: tool.corners.length < 3 }),
+    button("finish-zone", "Finish the zone", () => townMap.finishZone(), {
+      kind: "plan-primary",
+      disabled: tool.corners.length < 3,
+    }),
     button("take-back", "Take back a corner", () => townMap.takeBackCorner(), { disabled: !tool.corners.length }),
   ];
   const leave = button("leave-tool", tool.kind === "corners" ? "Done" : "Cancel", () => page.setTool(null));
@@ -35,10 +41,7 @@ function legend(page) {
     plan.zones.length > 0 && ["zone", "Zone"],
   ];
   const streets = townMap.town.is_on_earth
-    ? [
-        tick(page, "streets", "Street map", page.choices.streets, page.choose("streets")),
-        hint(page.about.tiles.notice),
-      ]
+    ? [tick(page, "streets", "Street map", page.choices.streets, page.choose("streets")), hint(page.about.tiles.notice)]
     : hint("No street map, as this town has no place on Earth");
   return h(
     "div.plan-legend",

@@ -13,7 +13,14 @@ import { TownMap, loadLeaflet } from "./town_map.js";
 import { droppedFiles, sendFiles } from "./upload.js";
 
 const STEPS = [townStep, areaStep, serviceStep, runStep, compareStep];
-const FIRST_CHOICES = { target: "95", sizingDays: "10", days: "10", vary_demand: true, "longest-trip": "90", "longest-walk": "30" };
+const FIRST_CHOICES = {
+  target: "95",
+  sizingDays: "10",
+  days: "10",
+  vary_demand: true,
+  "longest-trip": "90",
+  "longest-walk": "30",
+};
 const FOR_THIS_VISIT = ["streets", "isStarting", "route", "copied"]; // Other choices outlast the tab.
 const LOOK_EVERY_MS = 1000;
 const LOST_AFTER_MS = 20_000; // A reply is lost if the connection drops, as when a laptop sleeps.
@@ -22,7 +29,12 @@ const PLACE_KEY = "drt-abm-plan";
 class PlannerPage {
   constructor(send) {
     const place = JSON.parse(sessionStorage.getItem(PLACE_KEY) ?? localStorage.getItem(PLACE_KEY) ?? "{}");
-    Object.assign(this, { send, step: place.step ?? 1, wanted: place.alternative, choices: { ...FIRST_CHOICES, ...place.choices } });
+    Object.assign(this, {
+      send,
+      step: place.step ?? 1,
+      wanted: place.alternative,
+      choices: { ...FIRST_CHOICES, ...place.choices },
+    });
     // By a control's id: the message about it, and the value that it has sent and has no answer to.
     Object.assign(this, { errors: {}, sent: {} });
     Object.assign(this, { waiting: [], queue: Promise.resolve(), asked: 0, editCount: 0, tool: null });
@@ -124,7 +136,8 @@ class PlannerPage {
   /** Go where an action leads. */
   follow(action, reply) {
     const { tray, jobs, towns } = this.state;
-    if (action === "open") this.choices.isStarting = Boolean(tray.job || tray.files.some(({ kind }) => kind !== "scenario"));
+    if (action === "open")
+      this.choices.isStarting = Boolean(tray.job || tray.files.some(({ kind }) => kind !== "scenario"));
     if (action === "reread") this.choices.isStarting = true;
     if (action.startsWith("start_") || (action === "import" && !reply.job)) this.choices.isStarting = false;
     if (["run", "size", "compare"].includes(action)) this.parts.main.scrollTop = 0;
@@ -202,11 +215,15 @@ class PlannerPage {
     try {
       await loadLeaflet();
     } catch {
-      return this.report("leaflet", "The map's library did not load. Reload the page, or install drt-abm's plan extra again.");
+      return this.report(
+        "leaflet",
+        "The map's library did not load. Reload the page, or install drt-abm's plan extra again.",
+      );
     }
     const { map } = await this.ask("map", [], "leaflet");
     if (key !== this.mapKey || !map) return;
-    if (this.parts.map.hidden || key !== this.plan?.map) this.mapKey = null; // A hidden map has no size to fit.
+    if (this.parts.map.hidden || key !== this.plan?.map)
+      this.mapKey = null; // A hidden map has no size to fit.
     else this.townMap = new TownMap(this, this.parts.holder, map);
     this.draw();
   }

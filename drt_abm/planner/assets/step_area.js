@@ -1,7 +1,21 @@
 // Step 2: zones with their hubs, depots, and the fixed routes.
 
 import { h } from "../../reports/assets/basics.js";
-import { button, buttons, card, counted, hint, number, problem, selectInput, textField, textInput, tick, tiles, warning } from "./controls.js";
+import {
+  button,
+  buttons,
+  card,
+  counted,
+  hint,
+  number,
+  problem,
+  selectInput,
+  textField,
+  textInput,
+  tick,
+  tiles,
+  warning,
+} from "./controls.js";
 import { cornersOf } from "./handles.js";
 import { MOST_CORNERS } from "./town_map.js";
 
@@ -9,7 +23,10 @@ const MOST_LISTED_HUBS = 12;
 const FEW_TRIPS = 10;
 const FEW_ROUTES = 8;
 
-const editing = (page, action, ...what) => (value, id) => page.edit(action, [...what, value], id);
+const editing =
+  (page, action, ...what) =>
+  (value, id) =>
+    page.edit(action, [...what, value], id);
 
 function toolButton(page, id, text, tool, more = {}) {
   const isInHand = page.tool?.from === id;
@@ -18,22 +35,32 @@ function toolButton(page, id, text, tool, more = {}) {
 }
 
 function removeButton(page, id, what, action, which) {
-  return button(id, "Remove", () => page.edit(action, [which], "map"), { kind: "plan-small", "aria-label": `Remove ${what}` });
+  return button(id, "Remove", () => page.edit(action, [which], "map"), {
+    kind: "plan-small",
+    "aria-label": `Remove ${what}`,
+  });
 }
 
 function zoneFigures(page, { figures, km2 }) {
   const { residents, jobs, boardings, trips, crossing } = figures;
-  const counts = [["Residents", residents], ["Jobs", jobs], ["Boardings", boardings], ["Trips a day", trips]];
+  const counts = [
+    ["Residents", residents],
+    ["Jobs", jobs],
+    ["Boardings", boardings],
+    ["Trips a day", trips],
+  ];
   const onward = page.plan.feeds ? "and may take a shuttle to or from a bus" : "and get no shuttle";
   return [
     tiles(counts.filter(([, count]) => count != null).map(([label, count]) => [label, number(count)])),
     hint(`${km2} km². ${number(crossing)} more trips have just one end in it, ${onward}.`),
-    trips < FEW_TRIPS && warning("Few trips both start and end here. Widen the zone, add a hub, or check the demand in step 3."),
+    trips < FEW_TRIPS &&
+      warning("Few trips both start and end here. Widen the zone, add a hub, or check the demand in step 3."),
   ];
 }
 
 function hubList(page, zone) {
-  if (zone.hubs.length > MOST_LISTED_HUBS) return hint(`It has ${counted(zone.hubs.length, "stop")}, which you can move on the map.`);
+  if (zone.hubs.length > MOST_LISTED_HUBS)
+    return hint(`It has ${counted(zone.hubs.length, "stop")}, which you can move on the map.`);
   return zone.hubs.flatMap(({ row, name }) => [
     h(
       "div.plan-place",
@@ -51,9 +78,20 @@ function zoneItem(page, zone, at) {
   const corners = zone.areas.flatMap(({ shape }) => cornersOf(shape).flat(2)).length;
   const small = { kind: "plan-small" };
   // By its place in the list, as a new name may still be on its way.
-  const editZone = (action, ...what) => (value, where) => page.edit(action, () => [page.plan.zones[at].id, ...what, value], where);
+  const editZone =
+    (action, ...what) =>
+    (value, where) =>
+      page.edit(action, () => [page.plan.zones[at].id, ...what, value], where);
   const links = page.plan.zones.map((other, k) =>
-    other === zone ? null : tick(page, `${id}-link-${k}`, `Also carry riders to and from ${other.name}`, zone.linked_to.includes(other.id), editZone("link_zones", other.id)),
+    other === zone
+      ? null
+      : tick(
+          page,
+          `${id}-link-${k}`,
+          `Also carry riders to and from ${other.name}`,
+          zone.linked_to.includes(other.id),
+          editZone("link_zones", other.id),
+        ),
   );
   return h(
     "li",
@@ -62,14 +100,20 @@ function zoneItem(page, zone, at) {
       "div.plan-place",
       {},
       textInput(page, `${id}-name`, zone.name, editZone("rename_zone"), { label: "Name of the zone" }),
-      button(`${id}-show`, "Show", () => page.townMap?.showZone(zone), { ...small, "aria-label": `Show ${zone.name} on the map` }),
+      button(`${id}-show`, "Show", () => page.townMap?.showZone(zone), {
+        ...small,
+        "aria-label": `Show ${zone.name} on the map`,
+      }),
       removeButton(page, `${id}-remove`, zone.name, "remove_zone", zone.id),
     ),
     problem(page, `${id}-name`),
     zoneFigures(page, zone),
     buttons(
-      corners > 0 && corners <= MOST_CORNERS && toolButton(page, `${id}-corners`, "Move corners", { kind: "corners", zone: zone.id }, small),
-      zone.areas.length === 1 && toolButton(page, `${id}-redraw`, "Draw it again", { kind: "zone", row: zone.areas[0].row }, small),
+      corners > 0 &&
+        corners <= MOST_CORNERS &&
+        toolButton(page, `${id}-corners`, "Move corners", { kind: "corners", zone: zone.id }, small),
+      zone.areas.length === 1 &&
+        toolButton(page, `${id}-redraw`, "Draw it again", { kind: "zone", row: zone.areas[0].row }, small),
       toolButton(page, `${id}-hub`, "Add a hub", { kind: "hub", zone: zone.id }, small),
     ),
     hubList(page, zone),
@@ -77,8 +121,16 @@ function zoneItem(page, zone, at) {
       "details",
       { id: `${id}-rules` },
       h("summary", {}, page.plan.zones.length > 1 ? "Its hours, booking and links" : "Its hours and booking"),
-      textField(page, `${id}-hours`, "Open", zone.hours, editZone("set_zone_hours"), { placeholder: "All day", look: "plan-wide", hint: "Such as 06:00-09:00, 15:00-19:00" }),
-      textField(page, `${id}-notice`, "Book ahead by", zone.notice, editZone("set_zone_notice"), { placeholder: "0", unit: "min", hint: zone.booking }),
+      textField(page, `${id}-hours`, "Open", zone.hours, editZone("set_zone_hours"), {
+        placeholder: "All day",
+        look: "plan-wide",
+        hint: "Such as 06:00-09:00, 15:00-19:00",
+      }),
+      textField(page, `${id}-notice`, "Book ahead by", zone.notice, editZone("set_zone_notice"), {
+        placeholder: "0",
+        unit: "min",
+        hint: zone.booking,
+      }),
       links,
     ),
   );
@@ -89,10 +141,31 @@ function zonesCard(page) {
   const basis = trips_are_generated ? "one generated day" : "the town's list of trips";
   return card(
     "Zones",
-    !shuttles && warning("This alternative has no shuttles, so a zone changes nothing. Choose another above, or give it shuttles in step 3."),
-    zones.length ? h("ul.plan-list", {}, zones.map((zone, at) => zoneItem(page, zone, at))) : null,
-    hint(zones.length ? `Trips are counted in ${basis}, with ${number(town_trips)} in the whole town.` : `With no zone, shuttles serve the whole town and its ${number(town_trips)} trips a day.`),
-    buttons(toolButton(page, "draw", zones.length ? "Draw another zone" : "Draw a zone", { kind: "zone" }, { kind: zones.length ? "" : "plan-primary" })),
+    !shuttles &&
+      warning(
+        "This alternative has no shuttles, so a zone changes nothing. Choose another above, or give it shuttles in step 3.",
+      ),
+    zones.length
+      ? h(
+          "ul.plan-list",
+          {},
+          zones.map((zone, at) => zoneItem(page, zone, at)),
+        )
+      : null,
+    hint(
+      zones.length
+        ? `Trips are counted in ${basis}, with ${number(town_trips)} in the whole town.`
+        : `With no zone, shuttles serve the whole town and its ${number(town_trips)} trips a day.`,
+    ),
+    buttons(
+      toolButton(
+        page,
+        "draw",
+        zones.length ? "Draw another zone" : "Draw a zone",
+        { kind: "zone" },
+        { kind: zones.length ? "" : "plan-primary" },
+      ),
+    ),
   );
 }
 
@@ -108,7 +181,15 @@ function depotsCard(page) {
         { id: `depot-${at}` },
         h("i.plan-depot", { "aria-hidden": "true" }, "D"),
         h("span", {}, `Depot ${at + 1}, ${counted(shuttles, "shuttle")}`),
-        zones.length > 1 && selectInput(page, `depot-${at}-zone`, mixed.length ? ";" : served[0], choices, choose, `Zone of depot ${at + 1}`),
+        zones.length > 1 &&
+          selectInput(
+            page,
+            `depot-${at}-zone`,
+            mixed.length ? ";" : served[0],
+            choices,
+            choose,
+            `Zone of depot ${at + 1}`,
+          ),
         removeButton(page, `depot-${at}-remove`, `depot ${at + 1}`, "remove_depot", node),
       ),
       problem(page, `depot-${at}-zone`),
@@ -117,7 +198,11 @@ function depotsCard(page) {
   return card(
     "Depots",
     depots.flatMap(depotRow),
-    hint(depots.length ? "The depots share the shuttles. Drag a depot or a hub to move it." : "With no depot, shuttles start anywhere in their zones."),
+    hint(
+      depots.length
+        ? "The depots share the shuttles. Drag a depot or a hub to move it."
+        : "With no depot, shuttles start anywhere in their zones.",
+    ),
     buttons(toolButton(page, "depot", "Place a depot", { kind: "depot" })),
   );
 }
@@ -125,14 +210,26 @@ function depotsCard(page) {
 function routesCard(page) {
   const { routes, zones } = page.plan;
   const sought = (page.choices.route ?? "").trim().toLowerCase();
-  const found = routes.filter(({ name, long_name, mode }) => `${name} ${long_name} ${mode}`.toLowerCase().includes(sought));
+  const found = routes.filter(({ name, long_name, mode }) =>
+    `${name} ${long_name} ${mode}`.toLowerCase().includes(sought),
+  );
   const off = routes.filter((route) => !route.runs_on);
   const routeRow = (route) => {
     const share = route.inside_pct ? `, ${route.inside_pct}% in a zone` : "";
-    const label = [h("span", {}, h("b", {}, route.name), ` ${route.long_name}`), h("small", {}, `${route.hours} h${share}`)];
+    const label = [
+      h("span", {}, h("b", {}, route.name), ` ${route.long_name}`),
+      h("small", {}, `${route.hours} h${share}`),
+    ];
     const point = (id) => () => page.townMap?.styleRoutes(id);
     const pointing = { onmouseenter: point(route.route_id), onmouseleave: point(null) };
-    const row = tick(page, `route-${encodeURIComponent(route.route_id)}`, label, route.runs_on, editing(page, "switch_route", route.route_id), pointing);
+    const row = tick(
+      page,
+      `route-${encodeURIComponent(route.route_id)}`,
+      label,
+      route.runs_on,
+      editing(page, "switch_route", route.route_id),
+      pointing,
+    );
     Object.assign(row.querySelector("input"), { onfocus: pointing.onmouseenter, onblur: pointing.onmouseleave });
     return row;
   };
@@ -147,14 +244,34 @@ function routesCard(page) {
   const hoursOff = off.reduce((sum, route) => sum + route.hours, 0).toFixed(1);
   return card(
     "Fixed routes",
-    hint(off.length ? `Off: ${off.map(({ name }) => name).join(", ")}, with ${hoursOff} vehicle hours a day.` : "Untick a route to switch it off.", zones.length ? " Those most in a zone come first." : ""),
+    hint(
+      off.length
+        ? `Off: ${off.map(({ name }) => name).join(", ")}, with ${hoursOff} vehicle hours a day.`
+        : "Untick a route to switch it off.",
+      zones.length ? " Those most in a zone come first." : "",
+    ),
     routes.length > FEW_ROUTES && search,
-    h("div.plan-routes", {}, found.length ? found.sort((a, b) => b.inside_pct - a.inside_pct).map(routeRow) : hint("No route has that in its name.")),
-    tick(page, "feeder", "Shuttles take riders to and from the buses", page.plan.feeds, editing(page, "set_field", "feeder")),
+    h(
+      "div.plan-routes",
+      {},
+      found.length
+        ? found.sort((a, b) => b.inside_pct - a.inside_pct).map(routeRow)
+        : hint("No route has that in its name."),
+    ),
+    tick(
+      page,
+      "feeder",
+      "Shuttles take riders to and from the buses",
+      page.plan.feeds,
+      editing(page, "set_field", "feeder"),
+    ),
   );
 }
 
 export function areaStep(page) {
   const next = buttons(button("next", "Next: set the service", () => page.goTo(3), { kind: "plan-primary" }));
-  return { side: [zonesCard(page), depotsCard(page), page.plan.routes.length > 0 && routesCard(page), next], hasMap: true };
+  return {
+    side: [zonesCard(page), depotsCard(page), page.plan.routes.length > 0 && routesCard(page), next],
+    hasMap: true,
+  };
 }

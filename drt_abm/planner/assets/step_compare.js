@@ -21,21 +21,41 @@ export function compareStep(page) {
     card(
       "Alternatives",
       state.alternatives.map(({ id, name, brief }) =>
-        tick(page, `with-${id}`, h("span", {}, h("b", {}, name), h("small", {}, brief)), ids.includes(id), page.choose(`with-${id}`)),
+        tick(
+          page,
+          `with-${id}`,
+          h("span", {}, h("b", {}, name), h("small", {}, brief)),
+          ids.includes(id),
+          page.choose(`with-${id}`),
+        ),
       ),
       hint("For another, choose Copy above, and change it in steps 2 and 3."),
-      names.length > 1 && selectField(page, "baseline", "Hold the others against", ids[0], names, page.choose("baseline")),
+      names.length > 1 &&
+        selectField(page, "baseline", "Hold the others against", ids[0], names, page.choose("baseline")),
     ),
     card(
       "Compare",
       typed("days", "Days to simulate", { hint: "More days give narrower intervals." }),
-      !plan.replays && tick(page, "vary_demand", "Also try half and double the demand", choices.vary_demand, page.choose("vary_demand")),
+      !plan.replays &&
+        tick(
+          page,
+          "vary_demand",
+          "Also try half and double the demand",
+          choices.vary_demand,
+          page.choose("vary_demand"),
+        ),
       typed("longest-trip", "Longest trip", { unit: "min" }),
-      typed("longest-walk", "Longest walk all the way", { unit: "min", hint: "Whoever needs longer counts as without service." }),
+      typed("longest-walk", "Longest walk all the way", {
+        unit: "min",
+        hint: "Whoever needs longer counts as without service.",
+      }),
       buttons(actionButton(page, "compare", "Compare them", "compare", question, { kind: "plan-primary" })),
       problem(page, "compare"),
     ),
   ];
-  const empty = nothingYet("Nothing has been compared yet", "Every alternative meets the same travellers on the same days. You get the answer in sentences, a report with maps, and the tables behind it.");
+  const empty = nothingYet(
+    "Nothing has been compared yet",
+    "Every alternative meets the same travellers on the same days. You get the answer in sentences, a report with maps, and the tables behind it.",
+  );
   return { side, main: jobs.length ? jobCards(page, jobs) : [empty] };
 }

@@ -11,7 +11,9 @@ export function runStep(page) {
     card(
       "Run one day",
       h("p", {}, `${page.alternative.brief}.`),
-      plan.shuttles ? hint("One day shows whether the plan works. Days differ by chance, so decide in step 5.") : warning("Without shuttles there is no day to run. Step 5 holds other alternatives against this one."),
+      plan.shuttles
+        ? hint("One day shows whether the plan works. Days differ by chance, so decide in step 5.")
+        : warning("Without shuttles there is no day to run. Step 5 holds other alternatives against this one."),
       buttons(
         actionButton(page, "run", "Run the day", "run", [], { kind: "plan-primary", disabled: !plan.shuttles }),
         button("watch", "Watch it on the map", () => page.watch(), { disabled: !plan.shuttles }),
@@ -28,7 +30,10 @@ export function runStep(page) {
     ),
     buttons(button("next", "Next: compare", () => page.goTo(5), { kind: "plan-primary" })),
   ];
-  const empty = nothingYet("This alternative has not been run", "Run a day to see how many ride, how long they wait and what it costs. You can work on while it runs.");
+  const empty = nothingYet(
+    "This alternative has not been run",
+    "Run a day to see how many ride, how long they wait and what it costs. You can work on while it runs.",
+  );
   return { side, main: jobs.length ? jobCards(page, jobs) : [empty] };
 }
 
@@ -38,7 +43,12 @@ export function watchDialog(name, id) {
   const dialog = h(
     "dialog.plan-watch",
     { "aria-label": title, onclose: () => dialog.remove() },
-    h("header", {}, button("back", "Back to the plan", () => dialog.close()), hint("Settings that you try here are not saved in the plan. The very first view takes a minute to prepare.")),
+    h(
+      "header",
+      {},
+      button("back", "Back to the plan", () => dialog.close()),
+      hint("Settings that you try here are not saved in the plan. The very first view takes a minute to prepare."),
+    ),
     h("iframe", { title, src: `/?watch=${encodeURIComponent(id)}` }),
   );
   return dialog;

@@ -17,17 +17,30 @@ function settingsCard(page, { heading, fields }) {
     heading,
     fields.map((field) => settingField(page, field)),
     has("start") ? page.plan.read.about_hours.map(warning) : null,
-    has("start") && page.plan.replays && hint("The trips are a fixed list from step 1, so their number cannot be changed here."),
-    has("shuttles") && page.plan.has_own_vehicles && hint("Your file of vehicles wins where it gives seats, shifts or a range. Each of its shifts counts as a shuttle here."),
+    has("start") &&
+      page.plan.replays &&
+      hint("The trips are a fixed list from step 1, so their number cannot be changed here."),
+    has("shuttles") &&
+      page.plan.has_own_vehicles &&
+      hint(
+        "Your file of vehicles wins where it gives seats, shifts or a range. Each of its shifts counts as a shuttle here.",
+      ),
   );
 }
 
 export function serviceStep(page) {
   const cards = page.plan.service.map((group) => ({ ...group, card: settingsCard(page, group) }));
-  const [shared, own] = [true, false].map((isShared) => cards.filter(({ is_shared }) => is_shared === isShared).map(({ card }) => card));
+  const [shared, own] = [true, false].map((isShared) =>
+    cards.filter(({ is_shared }) => is_shared === isShared).map(({ card }) => card),
+  );
   const next = buttons(button("next", "Next: run it", () => page.goTo(4), { kind: "plan-primary" }));
   const half = (heading, text, left, right) =>
-    h("div", {}, h("p.plan-scope", {}, h("b", {}, heading), ` ${text}`), h("div.plan-columns", {}, h("div", {}, left), h("div", {}, right)));
+    h(
+      "div",
+      {},
+      h("p.plan-scope", {}, h("b", {}, heading), ` ${text}`),
+      h("div.plan-columns", {}, h("div", {}, left), h("div", {}, right)),
+    );
   const halves = [
     half("For every alternative,", "so that all meet the same travellers", shared.slice(0, 1), shared.slice(1)),
     half("For this alternative", "alone", own.slice(0, 2), [...own.slice(2), next]),

@@ -1,17 +1,39 @@
 // Step 1: where the town comes from, and what was read.
 
 import { h } from "../../reports/assets/basics.js";
-import { actionButton, button, buttons, card, fault, hint, problem, selectField, selectInput, textField, tiles, warning } from "./controls.js";
+import {
+  actionButton,
+  button,
+  buttons,
+  card,
+  fault,
+  hint,
+  problem,
+  selectField,
+  selectInput,
+  textField,
+  tiles,
+  warning,
+} from "./controls.js";
 import { commandLine, jobState } from "./job_card.js";
 import { pickedFiles } from "./upload.js";
 
 const WHAT_TO_BRING = [
-  ["Roads", "An OpenStreetMap extract, a GIS layer of lines, GMNS or MATSim. Or name a place, and its roads are downloaded."],
-  ["Residents and jobs", "A table or layer of census areas or points. Trips are generated from it. Ridership by stop or a log of bookings will do instead."],
+  [
+    "Roads",
+    "An OpenStreetMap extract, a GIS layer of lines, GMNS or MATSim. Or name a place, and its roads are downloaded.",
+  ],
+  [
+    "Residents and jobs",
+    "A table or layer of census areas or points. Trips are generated from it. Ridership by stop or a log of bookings will do instead.",
+  ],
   ["Today's buses", "A GTFS feed, as a zip or a folder. With it, you can hold a shuttle against the bus."],
 ];
 
-const tellTray = (page, ...what) => (value, id) => page.ask("tray", [...what, value], id);
+const tellTray =
+  (page, ...what) =>
+  (value, id) =>
+    page.ask("tray", [...what, value], id);
 
 function picker(page, id, text, attributes) {
   const onchange = ({ target }) => page.bring(pickedFiles(target));
@@ -21,7 +43,10 @@ function picker(page, id, text, attributes) {
 function columnFields(page, file, id, columns) {
   return columns.map(({ name, label, chosen, recognised, asked }) => {
     const unchosen = asked ? "Choose its column…" : "None";
-    const choices = [["", recognised ? `${recognised} (recognised)` : unchosen], ...file.headers.map((header) => [header, header])];
+    const choices = [
+      ["", recognised ? `${recognised} (recognised)` : unchosen],
+      ...file.headers.map((header) => [header, header]),
+    ];
     return selectField(page, `${id}-${name}`, label, chosen, choices, tellTray(page, "column", file.name, name));
   });
 }
@@ -29,7 +54,8 @@ function columnFields(page, file, id, columns) {
 function optionFields(page, options) {
   return options.map(({ key, label, choices, example }) => {
     const [id, value, onvalue] = [`option-${key}`, page.state.tray.typed[key] ?? "", tellTray(page, "option", key)];
-    if (!choices) return textField(page, id, label, value, onvalue, { placeholder: `Such as ${example}`, look: "plan-wide" });
+    if (!choices)
+      return textField(page, id, label, value, onvalue, { placeholder: `Such as ${example}`, look: "plan-wide" });
     return selectField(page, id, label, value, [["", "As the file suggests"], ...Object.entries(choices)], onvalue);
   });
 }
@@ -52,12 +78,23 @@ function fileRow(page, file, askedOptions) {
     problem(page, `${id}-kind`),
     fault(file.error),
     !file.kind && warning("This file was not recognised. Say what it holds, or leave it out."),
-    file.kind === "scenario" && page.state.tray.files.length > 1 && hint("If it is read with other files, only its roads are taken."),
-    columnFields(page, file, id, file.columns.filter(({ asked }) => asked)),
+    file.kind === "scenario" &&
+      page.state.tray.files.length > 1 &&
+      hint("If it is read with other files, only its roads are taken."),
+    columnFields(
+      page,
+      file,
+      id,
+      file.columns.filter(({ asked }) => asked),
+    ),
     file.error ? optionFields(page, askedOptions) : null,
     others.length > 0 && h("details", {}, h("summary", {}, "Its columns"), columnFields(page, file, id, others)),
     file.kind === "scenario" &&
-      buttons(actionButton(page, `${id}-start`, "Start from this scenario", "start_saved", [file.name], { kind: "plan-primary" })),
+      buttons(
+        actionButton(page, `${id}-start`, "Start from this scenario", "start_saved", [file.name], {
+          kind: "plan-primary",
+        }),
+      ),
     problem(page, `${id}-start`),
   );
 }
@@ -67,7 +104,10 @@ function yourFiles(page) {
   const job = jobs.find(({ number }) => number === tray.job);
   const asked = tray.options.filter((option) => option.asked);
   const typed = (key, label, more) =>
-    textField(page, `option-${key}`, label, tray.typed[key], tellTray(page, "option", key), { look: "plan-wide", ...more });
+    textField(page, `option-${key}`, label, tray.typed[key], tellTray(page, "option", key), {
+      look: "plan-wide",
+      ...more,
+    });
   const isBusy = job?.state === "running" || Boolean(page.copying);
   return card(
     "Your own town",
@@ -75,16 +115,37 @@ function yourFiles(page) {
       "div.plan-drop",
       {},
       h("p", { role: "status" }, page.copying || "Drop files or folders here"),
-      buttons(picker(page, "pick-files", "Choose files", { multiple: true }), picker(page, "pick-folder", "Choose a folder", { webkitdirectory: true })),
+      buttons(
+        picker(page, "pick-files", "Choose files", { multiple: true }),
+        picker(page, "pick-folder", "Choose a folder", { webkitdirectory: true }),
+      ),
     ),
     problem(page, "upload"),
-    tray.files.length > 0 && h("ul.plan-list", {}, tray.files.map((file) => fileRow(page, file, asked))),
-    typed("place", "Or download the roads of", { placeholder: "Delft, Netherlands", hint: "The name is sent to OpenStreetMap's servers." }),
+    tray.files.length > 0 &&
+      h(
+        "ul.plan-list",
+        {},
+        tray.files.map((file) => fileRow(page, file, asked)),
+      ),
+    typed("place", "Or download the roads of", {
+      placeholder: "Delft, Netherlands",
+      hint: "The name is sent to OpenStreetMap's servers.",
+    }),
     typed("name", "Name of the town", { placeholder: tray.usual_name }),
     typed("trips", "Trips a day, if no file says", { placeholder: "1000" }),
-    h("details", { id: "units" }, h("summary", {}, "Units, dates and coordinates"), optionFields(page, tray.options.filter((option) => !option.asked))),
+    h(
+      "details",
+      { id: "units" },
+      h("summary", {}, "Units, dates and coordinates"),
+      optionFields(
+        page,
+        tray.options.filter((option) => !option.asked),
+      ),
+    ),
     fault(tray.error),
-    tray.files.some((file) => file.error) ? hint("The files were not read: see the message above.") : optionFields(page, asked),
+    tray.files.some((file) => file.error)
+      ? hint("The files were not read: see the message above.")
+      : optionFields(page, asked),
     job ? jobState(page, job) : null,
     buttons(
       actionButton(page, "read", "Read the files", "import", [], { kind: "plan-primary", disabled: isBusy }),
@@ -95,8 +156,12 @@ function yourFiles(page) {
 }
 
 function readyMade(page) {
-  const start = (id, text, action, values) => [buttons(actionButton(page, id, text, action, values)), problem(page, id)];
-  const open = ({ id, name, opens }) => button(`town-${id}`, name, () => page.showAlternative(opens, { isStarting: false }));
+  const start = (id, text, action, values) => [
+    buttons(actionButton(page, id, text, action, values)),
+    problem(page, id),
+  ];
+  const open = ({ id, name, opens }) =>
+    button(`town-${id}`, name, () => page.showAlternative(opens, { isStarting: false }));
   const { towns, saved } = page.state;
   return [
     towns.length > 0 && card("Towns in this workspace", buttons(towns.map(open))),
@@ -112,7 +177,11 @@ function readyMade(page) {
     ),
     card(
       "What to bring",
-      h("dl.plan-terms", {}, WHAT_TO_BRING.flatMap(([term, text]) => [h("dt", {}, term), h("dd", {}, text)])),
+      h(
+        "dl.plan-terms",
+        {},
+        WHAT_TO_BRING.flatMap(([term, text]) => [h("dt", {}, term), h("dd", {}, text)]),
+      ),
       hint(`Your files stay on this computer, in ${page.about.workspace}`),
     ),
   ];
@@ -126,7 +195,9 @@ function whatWasRead(page) {
       "What was read",
       tiles(read.counts.map(([label, value]) => [label[0].toUpperCase() + label.slice(1), value])),
       read.generated ? hint(`Generated, not observed: ${read.generated}.`) : null,
-      read.warnings.length ? read.warnings.map(warning) : h("p", {}, "There are no warnings. Check that the map looks like your town."),
+      read.warnings.length
+        ? read.warnings.map(warning)
+        : h("p", {}, "There are no warnings. Check that the map looks like your town."),
       buttons(
         button("next", "Next: draw a zone", () => page.goTo(2), { kind: "plan-primary" }),
         job && actionButton(page, "reread", "Change the files", "reread"),
@@ -136,9 +207,17 @@ function whatWasRead(page) {
     ),
     card(
       "In detail",
-      read.account.filter((line) => line.trim()).map((line) => h(line.startsWith(" ") ? "p.plan-detail" : "p.plan-fact", {}, line)),
+      read.account
+        .filter((line) => line.trim())
+        .map((line) => h(line.startsWith(" ") ? "p.plan-detail" : "p.plan-fact", {}, line)),
       job?.files?.includes("set_aside.csv") &&
-        buttons(h("a.plan-link", { href: `/planner/results/${number}/set_aside.csv`, download: "set_aside.csv" }, "Download the rows left out")),
+        buttons(
+          h(
+            "a.plan-link",
+            { href: `/planner/results/${number}/set_aside.csv`, download: "set_aside.csv" },
+            "Download the rows left out",
+          ),
+        ),
       job && commandLine(page, job),
     ),
   ];

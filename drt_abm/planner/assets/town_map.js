@@ -21,7 +21,13 @@ export class TownMap {
     this.element = h("div.plan-leaflet", { role: "application", "aria-label": label });
     holder.replaceChildren(this.element);
     const flat = town.is_on_earth ? {} : { crs: L.CRS.Simple, minZoom: -12, maxZoom: 3 };
-    const options = { preferCanvas: true, zoomSnap: 0.25, keyboardPanDelta: 30, doubleClickZoom: false, pmIgnore: true };
+    const options = {
+      preferCanvas: true,
+      zoomSnap: 0.25,
+      keyboardPanDelta: 30,
+      doubleClickZoom: false,
+      pmIgnore: true,
+    };
     this.map = L.map(this.element, { maxZoom: 19, ...options, ...flat });
     this.map.attributionControl.setPrefix(false);
     L.control.scale({ imperial: false }).addTo(this.map);
@@ -49,7 +55,8 @@ export class TownMap {
     const { x: width, y: height } = this.map.getSize();
     const clear = L.bounds(CLEAR_OF_THE_BANNER.paddingTopLeft, [width, height]);
     const corners = zone.areas.flatMap(({ shape }) => cornersOf(shape).flat(2));
-    if (!corners.every((corner) => clear.contains(this.map.latLngToContainerPoint(toLeaflet(corner))))) this.showZone(zone);
+    if (!corners.every((corner) => clear.contains(this.map.latLngToContainerPoint(toLeaflet(corner)))))
+      this.showZone(zone);
   }
 
   showZone(zone) {
@@ -58,7 +65,11 @@ export class TownMap {
   }
 
   drawTown() {
-    const lines = (some, style) => L.polyline(some.map((line) => line.map(toLeaflet)), { pmIgnore: true, ...style });
+    const lines = (some, style) =>
+      L.polyline(
+        some.map((line) => line.map(toLeaflet)),
+        { pmIgnore: true, ...style },
+      );
     const dot = { stroke: false, fillColor: COLOURS.ORANGE, fillOpacity: 0.4, interactive: false, pmIgnore: true };
     const dots = this.town.people.dots.map(([east, north, size]) =>
       L.circleMarker([north, east], { ...dot, radius: 1 + 4.5 * size }),
@@ -72,7 +83,9 @@ export class TownMap {
   showStreets(tiles) {
     if (tiles && !this.streets) {
       this.streets = L.tileLayer(tiles.url, { attribution: tiles.credit, maxZoom: tiles.zoom, opacity: 0.75 });
-      this.streets.on("tileerror", () => this.page.report("streets", "The street map cannot be reached. All else works."));
+      this.streets.on("tileerror", () =>
+        this.page.report("streets", "The street map cannot be reached. All else works."),
+      );
       this.streets.addTo(this.map);
     } else if (!tiles && this.streets) {
       this.streets.remove();
@@ -100,7 +113,8 @@ export class TownMap {
     this.element.classList.toggle("plan-placing", this.isPlacing());
     this.drawSketch();
     if (shown === this.shown || this.isHeld) return;
-    const focused = this.nextFocus ?? (this.element.contains(document.activeElement) && document.activeElement.dataset.key);
+    const focused =
+      this.nextFocus ?? (this.element.contains(document.activeElement) && document.activeElement.dataset.key);
     [this.shown, this.nextFocus] = [shown, null];
     this.service.clearLayers();
     this.styleRoutes();
@@ -121,7 +135,11 @@ export class TownMap {
     for (const { row, shape } of zone.areas) {
       const polygons = cornersOf(shape);
       const outline = L.polygon(outlineOf(polygons), ZONE_STYLE).addTo(this.service);
-      outline.bindTooltip(h("span", {}, zone.name), { permanent: true, direction: "center", className: "plan-zone-name" });
+      outline.bindTooltip(h("span", {}, zone.name), {
+        permanent: true,
+        direction: "center",
+        className: "plan-zone-name",
+      });
       if (tool?.kind !== "corners" || tool.zone !== zone.id) continue;
       addCornerHandles(this.map, this.service, `zone-${row}`, polygons, {
         onmoving: () => ((this.isHeld = true), outline.setLatLngs(outlineOf(polygons))),

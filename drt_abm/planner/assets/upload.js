@@ -8,7 +8,7 @@ async function filesUnder(entry, found, most) {
     return;
   }
   const reader = entry.createReader();
-  for (let some; found.length <= most && (some = await new Promise((...ends) => reader.readEntries(...ends))).length; ) {
+  for (let some; found.length <= most && (some = await new Promise((...ends) => reader.readEntries(...ends))).length;) {
     for (const inner of some) if (!isHidden(inner.name)) await filesUnder(inner, found, most);
   }
 }
