@@ -42,12 +42,12 @@ Routes = dict[int, list[tuple[str, int]]]
 """By shuttle: the kind of each call, and its rider."""
 
 
-def booked_day(source: Scenario, **settings: Any) -> BookedDay:
-    """A day's generated trips, on the same roads with each link's time in whole seconds."""
+def booked_day(source: Scenario, speed_share: float, **settings: Any) -> BookedDay:
+    """A day's generated trips, on the same roads at a share of their speed, with times in whole seconds."""
     model = DRTModel(source, dynamic_nodes=False, **settings)
     results, nodes = model.run(), pd.Index(source.nodes["node_id"])
     links = source.links[["from_node", "to_node", "length_m"]].assign(
-        travel_time_s=np.maximum(np.rint(model.day.conditions.free_flow / 1000), 1)
+        travel_time_s=np.maximum(np.rint(model.day.conditions.free_flow / 1000 / speed_share), 1)
     )
     links = links.sort_values("travel_time_s", kind="stable").drop_duplicates(["from_node", "to_node"])
     ends = (nodes.get_indexer(links[end]).astype(np.int32) for end in ("from_node", "to_node"))
@@ -146,13 +146,16 @@ def main() -> None:
     parser.add_argument("--start", default="07:00")
     parser.add_argument("--end", default="09:00")
     parser.add_argument("--shuttles", type=int, default=9)
+    parser.add_argument("--speed-share", type=float, default=1, help="of the free-flow speed, on every link")
     parser.add_argument("--seeds", type=int, nargs="+", default=[1])
     parser.add_argument("--levels", type=int, nargs="*", default=[5], help="of VROOM's exploration, 0 to 5")
     parser.add_argument("--efforts", type=int, nargs="*", default=[50], help="values of planning_effort")
     given = parser.parse_args()
     source, rows = load_scenario(given.scenario), []
     for seed in given.seeds:
-        day = booked_day(source, start=given.start, end=given.end, shuttles=given.shuttles, seed=seed)
+        day = booked_day(
+            source, given.speed_share, start=given.start, end=given.end, shuttles=given.shuttles, seed=seed
+        )
         if not rows:
             with_drt_abm(day, plan_bookings=True, planning_effort=1)  # So that loading is not timed.
         sides = {"one at a time": with_drt_abm(day)}

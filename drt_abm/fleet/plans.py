@@ -74,10 +74,18 @@ def take_out(fleet: Fleet, v: int, r: int) -> None:
 
 
 @kernel
-def _copy_plan(fleet: Fleet, source: int, target: int) -> None:
+def copy_plan(fleet: Fleet, source: int, target: int) -> None:
     fleet.shuttles[target] = fleet.shuttles[source]
     for k in range(fleet.shuttles[source].stop_count):
         fleet.stops[target, k] = fleet.stops[source, k]
+
+
+@kernel
+def note_pickups(fleet: Fleet, v: int) -> None:
+    """Give the riders of a plan that was copied back their times of pickup again."""
+    for stop in fleet.stops[v, : fleet.shuttles[v].stop_count]:
+        if stop.kind == PICKUP:
+            fleet.riders[stop.rider].pickup = stop.time
 
 
 @kernel
@@ -86,7 +94,7 @@ def save_plan(fleet: Fleet, v: int) -> None:
     shuttle = fleet.shuttles[v]
     if not shuttle.is_saved:
         timetable(fleet, v)
-        _copy_plan(fleet, v, fleet.size + v)
+        copy_plan(fleet, v, fleet.size + v)
         shuttle.is_saved, shuttle.changed_from, shuttle.changed_until = True, NEVER, 0
         fleet.saved[fleet.saved_count] = v
         fleet.saved_count += 1
@@ -96,10 +104,8 @@ def save_plan(fleet: Fleet, v: int) -> None:
 def restore_plans(fleet: Fleet) -> None:
     """Take back every change since the plans were saved."""
     for v in fleet.saved[: fleet.saved_count]:
-        _copy_plan(fleet, fleet.size + v, v)
-        for stop in fleet.stops[v, : fleet.shuttles[v].stop_count]:
-            if stop.kind == PICKUP:
-                fleet.riders[stop.rider].pickup = stop.time
+        copy_plan(fleet, fleet.size + v, v)
+        note_pickups(fleet, v)
     fleet.saved_count = 0
 
 

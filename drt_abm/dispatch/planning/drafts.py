@@ -12,8 +12,9 @@ from drt_abm.dispatch.verbs import insert_calls, promise
 from drt_abm.engine.clock import NEVER
 from drt_abm.engine.compiled import Records, entry, kernel
 from drt_abm.fleet.charging import plan_charging
+from drt_abm.fleet.plans import copy_plan, note_pickups
 from drt_abm.fleet.state import Fleet, is_electric
-from drt_abm.fleet.stops import DROPOFF, PICKUP, UNKNOWN, is_call
+from drt_abm.fleet.stops import DROPOFF, PICKUP, UNKNOWN, counts_as_driving, is_call
 from drt_abm.fleet.timing import expect_as_planned, locate, timetable
 
 
@@ -44,21 +45,6 @@ def open_drafts(fleet: Fleet, now: int) -> None:
 
 
 @kernel
-def _copy_plan(fleet: Fleet, source: int, target: int) -> None:
-    fleet.shuttles[target] = fleet.shuttles[source]
-    stops = fleet.stops
-    for k in range(fleet.shuttles[source].stop_count):
-        stops[target, k] = stops[source, k]
-
-
-@kernel
-def _note_pickups(fleet: Fleet, v: int) -> None:
-    for stop in fleet.stops[v, : fleet.shuttles[v].stop_count]:
-        if stop.kind == PICKUP:
-            fleet.riders[stop.rider].pickup = stop.time
-
-
-@kernel
 def is_changed(search: Search, v: int) -> bool:
     for changed in search.changed[: search.changed_count]:  # noqa: SIM110 (numba has no generator expressions)
         if changed == v:
@@ -69,7 +55,7 @@ def is_changed(search: Search, v: int) -> bool:
 @kernel
 def begin_change(fleet: Fleet, search: Search, v: int) -> None:
     if not is_changed(search, v):
-        _copy_plan(fleet, v, fleet.size + v)
+        copy_plan(fleet, v, fleet.size + v)
         fleet.shuttles[v].changed_from, fleet.shuttles[v].changed_until = NEVER, 0
         search.changed[search.changed_count] = v
         search.changed_count += 1
@@ -78,8 +64,8 @@ def begin_change(fleet: Fleet, search: Search, v: int) -> None:
 @kernel
 def undo_changes(fleet: Fleet, search: Search) -> None:
     for v in search.changed[: search.changed_count]:
-        _copy_plan(fleet, fleet.size + v, v)
-        _note_pickups(fleet, v)
+        copy_plan(fleet, fleet.size + v, v)
+        note_pickups(fleet, v)
     for taken in search.taken[: search.taken_count]:
         search.shuttle_of[taken.rider] = taken.source
 
@@ -89,7 +75,7 @@ def draft_cost(fleet: Fleet, row: int, aim: Aim) -> float:
     """That of a timed plan. A ride counts by how much longer it is than a direct one."""
     driving = waiting = riding = 0
     for stop in fleet.stops[row, : fleet.shuttles[row].stop_count]:
-        driving += stop.leg
+        driving += stop.leg if counts_as_driving(fleet.rules, stop) else 0
         if stop.kind == PICKUP:
             waiting += stop.time - fleet.riders[stop.rider].ready
             riding -= stop.time
@@ -118,7 +104,7 @@ def return_to(fleet: Fleet, shuttles: np.ndarray, stops: np.ndarray) -> None:
         fleet.shuttles[v] = shuttles[v]
         for k in range(shuttles[v].stop_count):
             fleet.stops[v, k] = stops[v, k]
-        _note_pickups(fleet, v)
+        note_pickups(fleet, v)
 
 
 @entry

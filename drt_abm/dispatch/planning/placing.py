@@ -17,7 +17,7 @@ from drt_abm.fleet.limits import EVERY_LIMIT, NO_POSITION, check_plan, lack_of_r
 from drt_abm.fleet.plans import insert_stop, keeps_limits, remove_stop
 from drt_abm.fleet.reasons import MAX_DETOUR, NONE
 from drt_abm.fleet.state import Fleet
-from drt_abm.fleet.stops import BREAK, DROPOFF, PICKUP, is_call
+from drt_abm.fleet.stops import BREAK, DROPOFF, PICKUP, counts_as_driving, is_call
 from drt_abm.fleet.timing import timetable, visit_before
 from drt_abm.roads.forecast import layer_end, least_time
 from drt_abm.roads.graph import FAR, FLOOR
@@ -140,7 +140,7 @@ def _least_driving_on(fleet: Fleet, v: int, j: int, leave: int) -> int:
         return NEVER
     if stop.kind == BREAK and j + 1 < count:  # The break moves to the drop-off, and with it the next leg.
         return -fleet.stops[v, j + 1].leg
-    return reached.leg - stop.leg
+    return reached.leg - stop.leg if counts_as_driving(fleet.rules, stop) else 0
 
 
 @kernel
