@@ -61,13 +61,16 @@ def test_a_driver_gets_a_list_of_stops(shift_with_a_break, tmp_path):
     folder = shift_with_a_break.save(tmp_path / "run", report=False)
     stops = read_csv(folder / "driver_stops.csv", ["request_id", "clock"])
     assert rows(stops, "clock", "arrive_s", "start_s", "action", "request_id", "party_size", "place_x") == [
+        ("00:00:00", 0, 0, "set_out", "", "", 0),
         ("00:01:40", 100, 100, "pickup", "0", 2, 1000),
-        ("00:05", 300, 300, "dropoff", "0", 2, 3000),
+        ("00:05:00", 300, 300, "dropoff", "0", 2, 3000),
         ("00:16:40", 300, 1000, "break", "", "", 3000),
-        ("00:35", 2100, 2100, "pickup", "1", 1, 4000),
-        ("00:40", 2400, 2400, "dropoff", "1", 1, 7000),
-        ("01:00", HOUR, HOUR, "depot", "", "", 0),
+        ("00:35:00", 2100, 2100, "pickup", "1", 1, 4000),
+        ("00:40:00", 2400, 2400, "dropoff", "1", 1, 7000),
+        ("01:00:00", HOUR, HOUR, "depot", "", "", 0),
     ]
+    # The last drive is of 700 s, and ends with the shift.
+    assert stops["leave_s"].tolist()[:-1] == [0, 100, 2000, 2000, 2100, HOUR - 700]
     assert rows(load_results(folder).halts, "kind", "start_s", "end_s") == [("break", 1000, 1600)]
 
 
@@ -76,6 +79,7 @@ def test_a_no_show_is_listed_at_the_node_of_its_pickup(tmp_path):
     folder = simulate(town(requests)).save(tmp_path / "run", report=False)
     stops = read_csv(folder / "driver_stops.csv", ["place_node"])
     assert rows(stops, "action", "place_node", "place_x") == [
+        ("set_out", "", 0),
         ("no_show", "2", 2000),
         ("pickup", "3", 3000),
         ("dropoff", "1", 1000),

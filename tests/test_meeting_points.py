@@ -6,6 +6,7 @@ import pytest
 from streets import EXACT, ask, simulate, times, town
 
 from drt_abm import DRTModel, InputError
+from drt_abm.results.headline import headline
 
 WALKING = {"meeting_points": True, "walk_speed_kmh": 3.6, "walk_factor": 1, "walk_weight": 1}
 EIGHT = 8 * 3600
@@ -24,6 +25,13 @@ def test_a_rider_walks_to_the_corner_when_the_door_takes_a_drive_around_the_bloc
         400,
     )
     assert (trip.wait_s, trip.door_to_door_s) == (60, 400)
+
+
+def test_the_summary_in_words_has_the_walk_only_if_there_is_one():
+    scenario = town([ask(0, (2960, 0), 6)], [4])
+    assert "Walk" not in dict(headline(simulate(scenario).summary))
+    words = dict(headline(simulate(scenario, **WALKING).summary))["Walk"]
+    assert words == "mean 40 s, beside the wait; 400 s from door to door"
 
 
 def test_a_rider_crosses_the_street_when_no_corner_is_near_enough():

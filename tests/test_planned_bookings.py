@@ -39,6 +39,13 @@ def test_two_short_trips_are_served_rather_than_the_long_one_that_was_booked_fir
     ]
 
 
+@pytest.mark.parametrize(("booked_s", "start"), [(0, "01:00"), (6000, "01:40")])
+def test_by_default_the_planning_leaves_time_for_the_drive_to_the_first_pickup(booked_s, start):
+    scenario = town([ask(booked_s, 9, 8, earliest_pickup_s=7200)])  # 900 s from the depot
+    model = DRTModel(scenario, **EXACT, plan_bookings=True)
+    assert (model.settings.start, times(model.run())) == (start, [(7200, 7300)])
+
+
 def test_never_reject_serves_late_those_whom_the_plan_leaves_out():
     results = simulate(town(ONE_OR_TWO), **PLANNED | STRICT, never_reject=True)
     assert after_start(results) == [(400, 1400), (100, 200), (300, 400)]

@@ -59,6 +59,19 @@ def test_no_hour_is_given_up_for_the_daily_mean_unless_the_floor_allows_it(floor
     assert sizing.summary["worst_hour_pct"] == (100 if floor_pct else 0)
 
 
+def test_one_vehicle_is_enough_for_a_day_of_short_rides_far_apart():
+    # A ride and the way back take 600 s of every 1,200. Two shifts of four hours cover 08:00 to 15:40.
+    scenario = town([ask(8 * 3600 + 1200 * k, 1, 3) for k in range(24)])
+    summary = size_fleet(scenario, acceptance=100, shifts=True, replications=2, workers=0, **EXACT).summary
+    assert (summary["vehicle_hours"], summary["vehicles"]) == (8, 1)
+
+
+def test_service_that_ends_on_the_hour_has_no_next_hour():
+    scenario = town([ask(9 * 3600, 1, 3), ask(10 * 3600, 1, 3)])
+    hours = size_fleet(scenario, acceptance=100, shifts=True, replications=2, workers=0, **EXACT).hours
+    assert hours.loc[hours["requests"] > 0, ["hour", "requests"]].to_numpy().tolist() == [[9, 2]]
+
+
 def test_a_shift_lasts_until_its_shuttle_is_home():
     # Out from 08:25 for 1,000 s and back for as long is 08:58:20. From 08:29 it is past 09:00.
     for asked_at, hours in (("08:25", 1), ("08:29", 1.5)):

@@ -1,6 +1,7 @@
 """The search for the cheapest shifts that reach the targets. `docs/sizing.md` describes its steps."""
 
 from collections.abc import Callable, Iterator
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -26,17 +27,22 @@ _HALF_A_MISS = 0.5
 """Over all days. It keeps a ratio of misses defined where there are none."""
 # Trimming ends at whichever of these it reaches first.
 _TRIMMING_REQUESTS, _TRIMMING_DAYS = 25_000, 400
+_SLIDES_S = (-2 * PERIOD_S, -PERIOD_S, PERIOD_S, 2 * PERIOD_S)
+_MOST_SHIFTS_FOR_SLIDES = 12
+"""In a small plan, a shift can often be dropped only if another slides into its place."""
 
 
 class Cut(NamedTuple):
-    """What is left of a shift: a shorter one, or nothing."""
+    """One or two shifts, and what is left of them: one shift of fewer hours, or nothing."""
 
-    shift: Shift
+    shifts: Plan
     left: Plan
 
     def made_in(self, plan: Plan) -> Plan:
-        k = plan.index(self.shift)
-        return tuple(sorted([*plan[:k], *self.left, *plan[k + 1 :]]))
+        kept = list(plan)
+        for shift in self.shifts:
+            kept.remove(shift)
+        return tuple(sorted([*kept, *self.left]))
 
 
 class ShiftSearch:
@@ -161,14 +167,21 @@ class ShiftSearch:
             count = min(2 * count, self._most)
 
     def _cuts(self, plan: Plan) -> Iterator[Cut]:
-        for shift in dict.fromkeys(plan):
-            yield Cut(shift, ())
+        shifts = list(dict.fromkeys(plan))
+        for shift in shifts:
+            yield Cut((shift,), ())
             if shorter_s := [length_s for length_s in self._rules.lengths_s if length_s < shift.length_s]:
-                yield Cut(shift, (Shift(shift.start_s, shift.start_s + shorter_s[-1]),))
-                yield Cut(shift, (Shift(shift.end_s - shorter_s[-1], shift.end_s),))
+                yield Cut((shift,), (Shift(shift.start_s, shift.start_s + shorter_s[-1]),))
+                yield Cut((shift,), (Shift(shift.end_s - shorter_s[-1], shift.end_s),))
+        for dropped, kept in permutations(shifts if len(plan) <= _MOST_SHIFTS_FOR_SLIDES else [], 2):
+            for slide_s in _SLIDES_S:
+                slid = Shift(kept.start_s + slide_s, kept.end_s + slide_s)
+                comes_nearer = abs(sum(slid) - sum(dropped)) < abs(sum(kept) - sum(dropped))
+                if comes_nearer and slid.start_s >= 0 and slid != dropped:
+                    yield Cut((dropped, kept), (slid,))
 
     def _trim(self, plan: Plan) -> Plan:
-        """Drop or shorten one shift at a time, first where an hour saved is expected to lose fewest riders."""
+        """Make one cut at a time, first where an hour saved is expected to lose fewest riders."""
         losses, failed = self._losses(), set[Cut]()
         days = min(_TRIMMING_DAYS, _TRIMMING_REQUESTS / self.tried[plan].runs["requests"].mean())
         last_day = self._trials.days_simulated + days
@@ -176,9 +189,9 @@ class ShiftSearch:
             supply, harm = self._supply(plan), {}
             for cut in self._cuts(plan):
                 if cut not in failed and (cut.left or len(plan) > 1):
-                    after = supply - self._supply((cut.shift,)) + self._supply(cut.left)
+                    after = supply - self._supply(cut.shifts) + self._supply(cut.left)
                     lost = (losses.missed(after) - losses.missed(supply)).sum()
-                    harm[cut] = lost / (hours_of((cut.shift,)) - hours_of(cut.left))
+                    harm[cut] = lost / (hours_of(cut.shifts) - hours_of(cut.left))
             if not harm:
                 break
             cut = min(harm, key=harm.__getitem__)

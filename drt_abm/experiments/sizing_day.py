@@ -61,7 +61,8 @@ def _tally(trips: pd.DataFrame, is_by_arrival: np.ndarray, settings: Settings) -
     is_missed, starts_s = counts & ~is_kept, period_starts_s(settings)
     is_untimed = is_by_arrival & trips["promised_pickup_s"].isna()
     wanted_s = trips["ready_s"].mask(is_untimed, trips["latest_dropoff_s"] - trips["direct_s"].fillna(0))
-    period = starts_s.searchsorted(wanted_s.clip(settings.start_s, settings.end_s), "right") - 1
+    last_second_s = settings.end_s - 1  # Service that ends at ten has no hour from ten to eleven.
+    period = starts_s.searchsorted(wanted_s.clip(upper=last_second_s).clip(settings.start_s), "right") - 1
     is_hopeless = is_missed & trips["reason"].isin(WHATEVER_THE_FLEET).to_numpy()
     asked, missed, hopeless = (
         np.bincount(period[rows], minlength=len(starts_s)) for rows in (counts, is_missed, is_hopeless)

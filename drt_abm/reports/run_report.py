@@ -35,7 +35,10 @@ _REPLAY = Markup(
     '<script type="application/json" id="replay-data">{data}</script><script type="module">{script}</script>'
 )
 _PLAIN_AXES = (0.125, 0.135, 0.835, 0.745)  # Left, bottom, width and height, as shares of the figure's
-_SWITCHES = ("fd_cvs", "ca_pp", "sa_va", "widen", "rebalance", "reoptimise", "stop_based", "meeting_points")
+_SWITCHES = (
+    *("fd_cvs", "ca_pp", "sa_va", "widen", "rebalance", "foresight", "reoptimise"),
+    *("stop_based", "meeting_points", "plan_bookings"),
+)
 _STORED_REPLAY = re.compile(r'<script type="application/json" id="replay-data">(.*?)</script>')
 
 
@@ -48,6 +51,8 @@ def _tiles(summary: dict[str, Any]) -> list[tuple[str, str, str]]:
         "mean_occupancy": f"{figure(summary['pooled_pct'], '%')} of rides pooled",
         "vehicle_km": f"{figure(summary['empty_km'], ' km')} empty",
     }
+    if summary["mean_walk_s"]:
+        details["mean_wait_s"] += f"; walks add {minutes(summary['mean_walk_s'])}"
     return [
         (label, text, "" if summary[key] is None else details[key])
         for key, (label, text) in headline_figures(summary).items()

@@ -57,7 +57,7 @@ def _as_written(fleet: pd.DataFrame) -> pd.DataFrame:
 def _fleets_tried(fleets: pd.DataFrame, labels: dict[str, str]) -> pd.DataFrame:
     figures = {LABELS[key]: with_interval(fleets, key) for key in _IN_THE_TABLE if fleets[key].notna().any()}
     meets = fleets["meets_target"].map({True: "yes", False: "no"})
-    return fleets[list(labels)].rename(columns=labels).assign(**figures, **{"Meets the target": meets})
+    return fleets[list(labels)].rename(columns=labels).assign(**{"Meets the target": meets}, **figures)
 
 
 def _page(sizing: Sizing) -> tuple[Page, dict[str, Figure]]:

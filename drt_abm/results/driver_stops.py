@@ -28,12 +28,15 @@ def _stops(results: Results) -> pd.DataFrame:
     origin_nodes = trips.set_index("request_id")["origin_node"]
     halts = halts.assign(place_node=origin_nodes.reindex(halts["request_id"], fill_value="").to_numpy())
     own_accord = legs[legs["purpose"].isin(["rebalancing", "depot"])]
+    driven_by = shift_rows(results.fleet, legs["shuttle_id"], legs["depart_s"])
+    first_drives = legs.loc[legs["depart_s"].groupby(driven_by).idxmin()]
     # A stop belongs to the shift in which the ride or the drive to it began.
     parts = [
         stops(own_accord, own_accord["purpose"], "arrive_s", "to", since_s=own_accord["depart_s"]),
         stops(served, "dropoff", "dropoff_s", "destination", since_s=served["pickup_s"]),
         stops(served, "pickup", "pickup_s", "origin", since_s=served["pickup_s"]),
         stops(halts, halts["kind"], "start_s", "place", since_s=halts["start_s"]),
+        stops(first_drives, "set_out", "depart_s", "from", since_s=first_drives["depart_s"]),
         stops(removals, "removed", "end_s", "place", since_s=removals["end_s"]),
     ]
     return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
@@ -46,6 +49,19 @@ def _arrivals_s(results: Results, shifts: np.ndarray, times_s: np.ndarray) -> np
     arrivals = np.sort(np.append(driven_by + 1j * legs["arrive_s"].to_numpy(float), -1))
     last = arrivals[arrivals.searchsorted(shifts + 1j * times_s, "right") - 1]
     return np.where(last.real == shifts, last.imag, times_s)
+
+
+def _departures_s(results: Results, shifts: np.ndarray, times_s: np.ndarray) -> np.ndarray:
+    """When each shift's first drive from that time on began. Not a number if there is none."""
+    legs = results.legs
+    driven_by = shift_rows(results.fleet, legs["shuttle_id"], legs["depart_s"])
+    departures = np.sort(np.append(driven_by + 1j * legs["depart_s"].to_numpy(float), len(results.fleet)))
+    first = departures[departures.searchsorted(shifts + 1j * times_s)]
+    return np.where(first.real == shifts, first.imag, np.nan)
+
+
+def _with_seconds(clock: str) -> str:
+    return clock if clock.count(":") == 2 else f"{clock}:00"
 
 
 def driver_stops(results: Results) -> pd.DataFrame:
@@ -62,9 +78,13 @@ def driver_stops(results: Results) -> pd.DataFrame:
         {
             "shuttle_id": stops["shuttle_id"],
             "vehicle_id": results.fleet["vehicle_id"].to_numpy(object)[shifts],
-            "clock": np.array([format_clock(second) for second in seconds.tolist()], object)[which],
+            "clock": np.array([_with_seconds(format_clock(second)) for second in seconds.tolist()], object)[
+                which
+            ],
             "arrive_s": _arrivals_s(results, shifts, start_s),
-            **{name: stops[name] for name in ("start_s", "action", "request_id")},
+            "start_s": stops["start_s"],
+            "leave_s": _departures_s(results, shifts, start_s),
+            **{name: stops[name] for name in ("action", "request_id")},
             **{name: parties[name] for name in parties},
             **{f"place_{name}": stops[name] for name in ("node", "x", "y", "lon", "lat") if name in stops},
         }

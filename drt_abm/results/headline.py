@@ -11,7 +11,12 @@ _PAST_A_LIMIT = {
     "overtime_shuttles": "shuttles past their shift",
 }
 _WITHDRAWN = {"cancelled": "cancelled or turned the offer down", "no_shows": "did not show up"}
-_ONLY_WITH = {"Wheelchairs": "wheelchair_requests", "Energy": "energy_kwh", "Cost": "cost"}
+_ONLY_WITH = {
+    "Walk": "mean_walk_s",
+    "Wheelchairs": "wheelchair_requests",
+    "Energy": "energy_kwh",
+    "Cost": "cost",
+}
 
 
 def headline(summary: dict[str, Any]) -> list[tuple[str, str]]:
@@ -36,6 +41,8 @@ def headline(summary: dict[str, Any]) -> list[tuple[str, str]]:
         "Rejected": show("rejected") + (f": {reasons}" if reasons else ""),
         "Wait": "mean {}, median {}, 95th percentile {}".format(*waits),
         "Ride": f"mean {show('mean_ride_s', ' s')}, {show('mean_detour_factor', digits=2)} times the direct drive",
+        "Walk": f"mean {show('mean_walk_s', ' s')}, beside the wait; "
+        f"{show('mean_door_to_door_s', ' s')} from door to door",
         "Against promise": "wait {}, ride {}".format(*errors),
         "Satisfaction": "{} of 100 among riders, {} over all requests".format(*scores),
         "Driving": f"{show('vehicle_km', ' km')}, of which {show('empty_km', ' km')} empty",

@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import pandas as pd
+
 from drt_abm.engine.clock import format_clock
 from drt_abm.errors import InputError
 from drt_abm.scenario.needs import span_s, wanted_times_s
@@ -12,6 +14,7 @@ from drt_abm.scenario.timetable import named_routes
 from drt_abm.settings import RATES, Settings, check_settings, combine_settings, preset_choices
 
 _MOST_STEPS = 800  # `mesa.batch_run` stops after 1,000 steps unless told otherwise.
+_DRIVE_TO_FIRST_PICKUP_S = 3600
 
 
 def _first_request_s(scenario: Scenario, settings: Settings) -> float:
@@ -21,6 +24,14 @@ def _first_request_s(scenario: Scenario, settings: Settings) -> float:
         return float(made_s.to_numpy().min(initial=settings.start_s))
     has_bookings = settings.prebooked_share or settings.arrive_by_share
     return max(settings.start_s - 1.5 * settings.booking_lead_s, 0) if has_bookings else settings.start_s
+
+
+def _time_for_planning_s(requests: pd.DataFrame, first_pickup_s: float) -> float:
+    """Early enough for the drive to the first pickup, but after the last booking that is made before that."""
+    made_s = requests["time_s"]
+    booked_s = made_s[(made_s <= first_pickup_s) & (made_s < wanted_times_s(requests))]
+    last_booking_s = math.ceil(booked_s.max()) if len(booked_s) else first_pickup_s
+    return min(max(last_booking_s, first_pickup_s - _DRIVE_TO_FIRST_PICKUP_S), first_pickup_s)
 
 
 def settings_for(scenario: Scenario, overrides: Mapping[str, Any], source: str = "Settings") -> Settings:
@@ -41,6 +52,10 @@ def settings_for(scenario: Scenario, overrides: Mapping[str, Any], source: str =
         given = {key: value for key, value in given.items() if key not in RATES}
     given |= overrides
     settings = combine_settings(given)
+    is_start_implied = "start" not in scenario.settings and "start" not in overrides
+    if settings.plan_bookings and is_start_implied and scenario.requests is not None:
+        given["start"] = format_clock(_time_for_planning_s(scenario.requests, settings.start_s))
+        settings = combine_settings(given)
     if "step_s" not in given:
         step_s = max(
             settings.step_s, math.ceil((settings.end_s - _first_request_s(scenario, settings)) / _MOST_STEPS)
