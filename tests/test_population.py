@@ -7,7 +7,7 @@ import shapely
 from import_support import Imported, failed_import, write
 from zone_support import WEST, features, grid, grid_tables, residents, roads_around
 
-from drt_abm import InputError, Settings
+from drt_abm import InputError, Settings, make_scenario
 from drt_abm.scenario.population import group_shares
 from drt_abm.scenario.travellers import draw_travellers
 
@@ -42,6 +42,18 @@ def test_the_doors_of_a_polygon_lie_all_over_it_and_nowhere_else():
     )
     assert shapely.intersects_xy(bent, *origins.T).all()
     assert (origins[:, 0] > 500).mean() == pytest.approx(7 / 15, abs=0.1)
+
+
+def test_nobody_lives_along_a_centroids_connector():
+    tables = grid_tables()
+    centroid = pd.DataFrame({"node_id": ["c"], "x": [7000], "y": [2000], "stop_only": [True]})
+    connector = pd.DataFrame({"from_node": ["c", "8_4"], "to_node": ["8_4", "c"], "speed_kmh": 36})
+    scenario = make_scenario(
+        nodes=pd.concat([tables["nodes"].assign(stop_only=False), centroid]),
+        links=pd.concat([tables["links"], connector]),
+        population=pd.DataFrame({"population": [1], "geometry": [shapely.box(0, 0, 8000, 4000)]}),
+    )
+    assert 4000 < draw(scenario, trips_per_day=2000)[1][:, 0].max() <= 4400  # The streets end at 4,000.
 
 
 def test_zones_have_no_say_in_who_travels():

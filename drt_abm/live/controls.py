@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from drt_abm.errors import InputError
 from drt_abm.scenario.run_settings import settings_for
 from drt_abm.scenario.scenario import Scenario
+from drt_abm.scenario.travellers import is_drawn_from_population
 from drt_abm.settings import POLICIES, SERVICES, Settings, check_settings, chosen_by
 
 _MOST_SHUTTLES = 5000
@@ -73,7 +74,7 @@ def describe_controls(scenario: Scenario, settings: Settings) -> list[dict[str, 
         "day_type": [] if scenario.profile is None else list(scenario.profile)[1:],
     }
     pointless = {
-        "demand_rate": scenario.requests is not None,
+        "demand_rate": scenario.requests is not None or is_drawn_from_population(scenario, settings),
         "day_type": len(choices["day_type"]) < 2,
         "stop_based": scenario.stops is None,
         "capacity": scenario.fleet is not None and scenario.fleet["capacity"].notna().all(),

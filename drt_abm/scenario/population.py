@@ -10,6 +10,7 @@ import shapely
 from drt_abm.roads.network import Network
 from drt_abm.scenario.population_tables import OWN_COLUMNS
 from drt_abm.scenario.scenario import Scenario
+from drt_abm.scenario.shared_roads import town_of
 
 _DOT_M2 = 10_000
 _MOST_DOTS = 100_000
@@ -31,10 +32,17 @@ class Dots(NamedTuple):
 _dots: WeakKeyDictionary[Scenario, Dots] = WeakKeyDictionary()
 
 
+def _streets(network: Network) -> np.ndarray:
+    """The lines along which shuttles can call, which a centroid's connector is not."""
+    is_served = network.in_main_part & ~network.stop_only
+    lines = network.lines[is_served[network.tail] & is_served[network.head]]
+    return lines if len(lines) else network.lines
+
+
 def dots_of(scenario: Scenario) -> Dots:
     if scenario not in _dots:
         assert scenario.population is not None
-        _dots[scenario] = spread_out(scenario.population, Network(scenario.nodes, scenario.links).lines)
+        _dots[scenario] = spread_out(scenario.population, _streets(town_of(scenario).network))
     return _dots[scenario]
 
 

@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,7 +14,9 @@ import pytest
 import drt_abm
 from drt_abm import DRTModel, InputError, load_scenario
 from drt_abm.cli import main
+from drt_abm.live.controls import describe_controls
 from drt_abm.live.session import Session
+from drt_abm.scenario.run_settings import settings_for
 from drt_abm.settings import POLICIES
 
 EIGHT = 8 * 3600
@@ -165,6 +168,12 @@ def test_choosing_a_policy_resets_its_switches(town):
     ask(session, "change", "policy", "best")
     assert all(getattr(session.model.settings, key) == value for key, value in POLICIES["best"].items())
     assert values(ask(session, "change", "policy", "paper")) == values(ask(Session(town, {}), "open"))
+
+
+def test_the_share_of_boardings_is_not_offered_where_residents_make_the_requests():
+    scenario = load_scenario(Path(drt_abm.__file__).parents[1] / "data" / "alternatives" / "replace-it")
+    offered = {control["key"] for control in describe_controls(scenario, settings_for(scenario, {}))}
+    assert "shuttles" in offered and "demand_rate" not in offered
 
 
 def test_controls_that_would_do_nothing_are_left_out(village):
