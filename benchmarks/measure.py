@@ -21,7 +21,7 @@ def drt_abm_command(scenario: Path, **settings: Any) -> list[str]:
 
 
 def on_checkout(checkout: Path, command: Sequence[str]) -> list[str]:
-    """The same command for the drt-abm in another folder. Its whole process may include compilation."""
+    """The same command for the drt-abm in another folder."""
     return ["env", f"PYTHONPATH={checkout.resolve()}", *command]
 
 
@@ -43,11 +43,10 @@ def _once(command: Sequence[str]) -> dict[str, float]:
 
 def _compile_for(commands: Iterable[Sequence[str]]) -> None:
     """So that no measurement includes compilation."""
-    settings: dict[str, Any] = {}
     for command in commands:
-        if command[1] == _OUR_SIDE:
-            settings |= json.loads(command[-1])
-    subprocess.run([sys.executable, _OUR_SIDE, "", json.dumps(settings | {"fd_cvs": True})], check=True)
+        if _OUR_SIDE in command:
+            *program, _, settings = command
+            subprocess.run([*program, "", settings], check=True)
 
 
 def medians(commands: Mapping[str, Sequence[str]], repeats: int) -> pd.DataFrame:

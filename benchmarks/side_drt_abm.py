@@ -8,7 +8,7 @@ import pandas as pd
 
 from drt_abm import DRTModel, load_scenario, make_scenario
 
-NEED_MORE_KERNELS = ("policy", "fd_cvs", "meeting_points", "plan_bookings", "prebooked_share")
+NEED_MORE_KERNELS = ("policy", "fd_cvs", "shuttles", "meeting_points", "plan_bookings", "prebooked_share")
 folder, settings = sys.argv[1], {"seed": 0} | json.loads(sys.argv[2])
 
 # One trip on one street loads the kernels, so that loading them is not timed.

@@ -14,7 +14,14 @@ from drt_abm.agents.reshuffles import Reshuffles
 from drt_abm.dispatch.custom import CustomDispatch
 from drt_abm.dispatch.recharging import charge_for
 from drt_abm.dispatch.requests import loosen_limits
-from drt_abm.dispatch.sa_va import NO_SHUTTLE, Decision, decide, rejection, was_missed_by_filter
+from drt_abm.dispatch.sa_va import (
+    NO_SHUTTLE,
+    Decision,
+    decide,
+    decide_by_rings,
+    rejection,
+    was_missed_by_filter,
+)
 from drt_abm.engine.clock import MS, NEVER, format_clock
 from drt_abm.engine.devs import Atomic, Outputs, Port
 from drt_abm.errors import InputError
@@ -62,6 +69,8 @@ class Dispatcher(mesa.Agent, Atomic):
         makes_room = day.settings.reoptimise and not self._custom
         self._reshuffles = Reshuffles(self._bookings) if makes_room else None
         self._has_more_to_try = makes_room or day.has_electric_vans or day.settings.never_reject
+        is_large_fleet = len(day.shuttles) >= day.rules.fleet_for_rings
+        self._uses_rings = is_large_fleet and day.rules.sa_va and not day.rules.fd_cvs
         self._load_kernels()
 
     def dispatch(self, passenger: Passenger, desk: Desk) -> None:
@@ -114,7 +123,8 @@ class Dispatcher(mesa.Agent, Atomic):
     def _decide(self, r: int, now: int) -> Decision:
         if self._custom:
             return self._custom.decide(r, now)
-        return tuple.__new__(Decision, decide.call(self._day.fleet, r, now))
+        kernel = decide_by_rings if self._uses_rings else decide
+        return tuple.__new__(Decision, kernel.call(self._day.fleet, r, now))
 
     def _try_harder(self, passenger: Passenger, decision: Decision, now: int) -> Outcome:
         """Before a rejection: charge a van, move other riders, or serve late, as far as the settings allow."""
@@ -152,7 +162,7 @@ class Dispatcher(mesa.Agent, Atomic):
         """So that loading is not timed as simulation."""
         fleet = self._day.fleet
         if not self._custom:
-            decide.load(fleet, 0, 0)
+            (decide_by_rings if self._uses_rings else decide).load(fleet, 0, 0)
             if self._day.settings.fd_cvs:
                 was_missed_by_filter.load(fleet, 0, 0)
         if self._day.has_electric_vans:

@@ -8,7 +8,7 @@ import numpy as np
 
 from drt_abm.dispatch.fd_cvs import find_in_reach
 from drt_abm.dispatch.insertion import best_insertion, lacking_room
-from drt_abm.dispatch.rings import ANY_SEATS, next_in_ring
+from drt_abm.dispatch.rings import next_in_ring
 from drt_abm.engine.clock import NEVER
 from drt_abm.engine.compiled import kernel
 from drt_abm.fleet.limits import ALL_BUT_SEATS, EVERY_LIMIT, OWN_WAIT_AND_SEATS, check_plan, lack_of_room
@@ -75,11 +75,19 @@ def obstacle(fleet: Fleet, now: int, start: int, end: int) -> int:
 def obstacle_after_rings(fleet: Fleet, now: int) -> int:
     """In the whole fleet, whose distances have been measured."""
     reach = latest_allowed(fleet.rules, fleet.added[0]) - now
-    v = next_in_ring(fleet, now, 0, -1, reach, ANY_SEATS, np.inf)
+    v = next_in_ring(fleet, now, 0, -1, reach, ALL_BUT_SEATS, np.inf)
     while v < fleet.size:
         lack = _room_that_would_do(fleet, v, now)
         if lack != UNKNOWN:
             return lack
-        v = next_in_ring(fleet, now, v + 1, -1, reach, ANY_SEATS, np.inf)
+        v = next_in_ring(fleet, now, v + 1, -1, reach, ALL_BUT_SEATS, np.inf)
+    least, v = NEVER, next_in_ring(fleet, now, 0, -1, reach, OWN_WAIT_AND_SEATS, np.inf)
+    while v < fleet.size:
+        trial = best_insertion(fleet, v, now, OWN_WAIT_AND_SEATS, least)
+        if trial.broken == NONE:
+            least, fleet.pool[0] = trial.added_driving, v
+        v = next_in_ring(fleet, now, v + 1, -1, reach, OWN_WAIT_AND_SEATS, float(least))
+    if least < NEVER:
+        return _other_obstacle(fleet, now, 0, 1)
     count, reason = find_in_reach(fleet, now)
     return _other_obstacle(fleet, now, 0, count) if count else reason

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from drt_abm.engine.clock import NEVER
 from drt_abm.engine.compiled import inline, int64, kernel
-from drt_abm.fleet.limits import longest_ride
+from drt_abm.fleet.limits import ALL_BUT_SEATS, OWN_WAIT_AND_SEATS, longest_ride
 from drt_abm.fleet.state import Fleet, is_electric
 from drt_abm.fleet.stops import PICKUP, is_call, latest_allowed
 from drt_abm.fleet.timing import timetable, visit_before
@@ -135,16 +135,22 @@ def is_stale(fleet: Fleet, trip: Trip) -> bool:
 
 
 @inline
-def may_bid_below(fleet: Fleet, v: int, now: int, trip: Trip, seats: int, ceiling: float) -> bool:
-    """Whether an insertion into an outlined plan might keep the limits with `seats`, and cost at most `ceiling`."""
+def may_bid_below(fleet: Fleet, v: int, now: int, trip: Trip, limits: int, ceiling: float) -> bool:
+    """Whether an insertion into an outlined plan might keep `limits`, and cost at most `ceiling`.
+
+    Under `OWN_WAIT_AND_SEATS`, only driving costs anything.
+    """
     roads, rules, outline, legs = fleet.roads, fleet.rules, fleet.outlines[v], fleet.outline_legs[v]
     pickup, dropoff, count, start = fleet.added[0], fleet.added[1], outline.count, max(outline.start, now)
-    layer, ride, due = trip.layer, trip.ride, trip.due
+    layer, ride, minds_times = trip.layer, trip.ride, limits != OWN_WAIT_AND_SEATS
     origin, destination = roads.access[layer, pickup.place], roads.access[layer, dropoff.place]
+    seats = -NEVER if limits == ALL_BUT_SEATS else pickup.people - pickup.wheelchairs
+    per_delay, per_drive = (1.0, rules.driving_weight) if minds_times else (0.0, 1.0)
+    longest = trip.longest_ride if minds_times else NEVER
     # Any longer drive back to the plan might meet other traffic, and so is only known to take this long.
     sure_drive, change = NEVER, layer_end(roads, now)
     if change < NEVER:
-        sure_drive = change - (trip.last_pickup + trip.longest_ride + dropoff.dwell + outline.span)
+        sure_drive = change - (trip.last_pickup + longest + dropoff.dwell + outline.span)
     if sure_drive < 0:
         return True
 
@@ -154,44 +160,40 @@ def may_bid_below(fleet: Fleet, v: int, now: int, trip: Trip, seats: int, ceilin
             continue
         to_pickup = _time(roads, layer, leg, origin, trip.to_origin, leg.head)
         boards = max(start + leg.leave + to_pickup, pickup.earliest)
-        waiting, direct_arrival = (
-            (rules.wait_weight - 1) * (boards - trip.ready),
-            boards + pickup.dwell + ride,
+        # What the new rider's own trip costs, if it is direct.
+        own = per_delay * (
+            (rules.wait_weight - 1) * (boards - trip.ready) + boards + pickup.dwell + ride - trip.due
         )
-        if boards > trip.last_pickup or waiting + direct_arrival - due > ceiling:
+        if boards > trip.last_pickup or own > ceiling:
             break  # From a later stop it comes later still.
         if i == count:
-            driving = rules.driving_weight * (to_pickup + ride) if outline.is_whole else 0.0
-            if waiting + direct_arrival - due + driving <= ceiling:
+            if own + (per_drive * (to_pickup + ride) if outline.is_whole else 0.0) <= ceiling:
                 return True
             break
         onward = min(_time(roads, layer, origin, legs[i + 1], trip.from_origin, legs[i + 1].tail), sure_drive)
         delay = max(to_pickup + pickup.dwell + onward - leg.time, 0)
-        for_pickup = (
-            waiting + leg.weight * delay + rules.driving_weight * max(to_pickup + onward - leg.drive, 0)
-        )
-        if delay > min(leg.slack, leg.longest_detour) or for_pickup + direct_arrival - due > ceiling:
+        for_pickup = per_delay * leg.weight * delay + per_drive * max(to_pickup + onward - leg.drive, 0)
+        if own + for_pickup > ceiling or (minds_times and delay > min(leg.slack, leg.longest_detour)):
             continue
 
-        # The drop-off lies on leg `j`. `behind` is how far behind that leg's usual start the shuttle gets there.
-        so_far, driven, behind = waiting, to_pickup + ride, to_pickup + pickup.dwell + ride
         for j in range(i, count + 1):
-            last, on_board = legs[j], pickup.dwell + ride
+            # The drop-off lies on the `last` leg, which has `driven` so far and began `behind` its time.
+            last, driven, behind, riding, so_far = legs[j], to_pickup + ride, pickup.dwell, ride, own
             if j > i:
-                driven = _time(roads, layer, last, destination, trip.to_destination, last.head)
-                so_far, behind = for_pickup - last.weight * delay, delay + driven
-                on_board = pickup.dwell + onward + last.leave - leg.leave - leg.time + driven
-            lateness = boards + on_board - due
-            if last.free_seats < seats or on_board > trip.longest_ride or for_pickup + lateness > ceiling:
+                driven, behind = _time(roads, layer, last, destination, trip.to_destination, last.head), delay
+                riding = onward + last.leave - leg.leave - leg.time + driven
+                so_far += for_pickup + per_delay * (riding - ride)
+            if last.free_seats < seats or pickup.dwell + riding > longest or so_far > ceiling:
                 break  # A later drop-off is no better.
-            for_dropoff = rules.driving_weight * driven if outline.is_whole else 0.0
+            for_dropoff = per_drive * driven if outline.is_whole else 0.0
             if j < count:
                 back = _time(roads, layer, destination, legs[j + 1], trip.from_destination, legs[j + 1].tail)
-                back = min(back, sure_drive)
-                later = max(behind + dropoff.dwell + back - last.time, 0)
-                if later > last.slack or later - (delay if j > i else 0) > last.longest_detour:
+                back, counted = min(back, sure_drive), delay if j > i else 0
+                later = max(behind + driven + dropoff.dwell + back - last.time, 0)
+                if minds_times and (later > last.slack or later - counted > last.longest_detour):
                     continue
-                for_dropoff = last.weight * later + rules.driving_weight * max(driven + back - last.drive, 0)
-            if so_far + for_dropoff + lateness <= ceiling:
+                for_dropoff = per_delay * last.weight * (later - counted)
+                for_dropoff += per_drive * max(driven + back - last.drive, 0)
+            if so_far + for_dropoff <= ceiling:
                 return True
     return is_stale(fleet, trip)

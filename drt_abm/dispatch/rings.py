@@ -13,6 +13,7 @@ from drt_abm.dispatch.fd_cvs import obstacle_to_reach
 from drt_abm.dispatch.outlines import draw_outline, has_outline, is_stale, may_bid_below, new_trip
 from drt_abm.engine.clock import MS, NEVER
 from drt_abm.engine.compiled import inline, int64, kernel
+from drt_abm.fleet.limits import EVERY_LIMIT
 from drt_abm.fleet.reasons import NONE
 from drt_abm.fleet.state import Fleet, is_moving
 from drt_abm.fleet.stops import latest_allowed
@@ -22,7 +23,6 @@ from drt_abm.roads.graph import BACKWARD, TABLE
 from drt_abm.roads.rows import NOT_WORKED_OUT, row_for
 from drt_abm.roads.travel import layer_time
 
-ANY_SEATS = -NEVER
 _SHUTTLES_IN_FIRST_RING = 8
 _USUAL_REACH = 600 * MS
 
@@ -75,16 +75,18 @@ def measure_distances(fleet: Fleet, now: int, reach: int) -> None:
 
 @kernel
 def next_in_ring(
-    fleet: Fleet, now: int, first: int, inner: int, outer: int, seats: int, ceiling: float
+    fleet: Fleet, now: int, first: int, inner: int, outer: int, limits: int, ceiling: float
 ) -> int:
     """The next shuttle from `first` on that is beyond `inner`, up to `outer`, in reach, and might bid below `ceiling`.
 
-    It is `fleet.size` if there is none. `seats` are those that the new rider needs, or `ANY_SEATS`.
+    It is `fleet.size` if there is none. `may_bid_below` says what a bid is under these `limits`.
     """
     distances, trip, ride = fleet.distances, new_trip(fleet, now), least_ride(fleet)
     for v in range(first, fleet.size):
         is_in_ring = np.uint64(distances[v] - inner - 1) < np.uint64(outer - inner)  # One test, not two.
-        if not is_in_ring or least_dissatisfaction(fleet, now + distances[v], ride) > ceiling:
+        if not is_in_ring:
+            continue
+        if limits == EVERY_LIMIT and least_dissatisfaction(fleet, now + distances[v], ride) > ceiling:
             continue
         if not has_outline(fleet, v, now):
             if obstacle_to_reach(fleet, v, now, trip.last_pickup) != NONE:
@@ -92,7 +94,7 @@ def next_in_ring(
             draw_outline(fleet, v, now)
         if is_stale(fleet, trip):
             trip = new_trip(fleet, now)
-        is_ruled_out = has_outline(fleet, v, now) and not may_bid_below(fleet, v, now, trip, seats, ceiling)
+        is_ruled_out = has_outline(fleet, v, now) and not may_bid_below(fleet, v, now, trip, limits, ceiling)
         if not is_ruled_out and obstacle_to_reach(fleet, v, now, trip.last_pickup) == NONE:
             return v
     return fleet.size

@@ -126,9 +126,8 @@ def _cheapest_by_rings(fleet: Fleet, now: int, ceiling: float) -> tuple[int, Tri
     measure_distances(fleet, now, reach)
     winner, best, least = NO_SHUTTLE, failure(MAX_WAIT), ceiling
     inner, outer, leeway = -1, first_radius(fleet, now), most_worth_gained(fleet) + 1
-    seats = fleet.added[0].people - fleet.added[0].wheelchairs
     while inner < reach:
-        v = next_in_ring(fleet, now, 0, inner, outer, seats, least + leeway)
+        v = next_in_ring(fleet, now, 0, inner, outer, EVERY_LIMIT, least + leeway)
         while v < fleet.size:
             fleet.pool[0] = v  # A bid that only equals the winner's may still come from an earlier shuttle.
             bidder, trial, bid = cheapest_below(
@@ -136,7 +135,7 @@ def _cheapest_by_rings(fleet: Fleet, now: int, ceiling: float) -> tuple[int, Tri
             )
             if bidder != NO_SHUTTLE and (bid, v) < (least, winner):
                 winner, best, least = v, trial, bid
-            v = next_in_ring(fleet, now, v + 1, inner, outer, seats, least + leeway)
+            v = next_in_ring(fleet, now, v + 1, inner, outer, EVERY_LIMIT, least + leeway)
         left_for_waiting = least + leeway - least_dissatisfaction(fleet, now + outer, ride)
         if left_for_waiting < 0:
             break
@@ -173,24 +172,45 @@ def choose_shuttle(
     return v, trial, bid, tried
 
 
-@entry
-def decide(fleet: Fleet, r: int, now: int) -> tuple[int, ...]:
-    """Returns the fields of a `Decision`, and changes no plan."""
+@kernel
+def _begin_decision(fleet: Fleet, r: int, now: int) -> bool:
+    """Take up a request. Returns False if there is no way."""
     if not set_limits(fleet, r):
-        return UNREACHABLE, NO_SHUTTLE, NO_POSITION, NO_POSITION, NEVER, NEVER, 0
+        return False
     take_up(fleet, r)
     if fleet.roads.method == TABLE and fleet.roads.nodes <= _NODES_READ_PER_SHUTTLE * fleet.size:
         read_ahead(fleet.roads, layer_at(fleet.roads, now))
-    if not fleet.rules.fd_cvs and can_use_rings(fleet, now):
-        v, trial, _ = _cheapest_by_rings(fleet, now, np.inf)
-        reason = obstacle_after_rings(fleet, now) if v == NO_SHUTTLE else NONE
-        return reason, v, trial.i, trial.j, trial.pickup, trial.dropoff, 0
+    return True
+
+
+@kernel
+def _decide_among_all_in_reach(fleet: Fleet, r: int, now: int) -> tuple[int, ...]:
     count, reason = find_in_reach(fleet, now)
     if count == 0:
         return reason, NO_SHUTTLE, NO_POSITION, NO_POSITION, NEVER, NEVER, 0
     v, trial, _, tried = choose_shuttle(fleet, r, now, count, np.inf)
     reason = obstacle(fleet, now, 0, tried) if v == NO_SHUTTLE else NONE
     return reason, v, trial.i, trial.j, trial.pickup, trial.dropoff, count - tried
+
+
+@entry
+def decide(fleet: Fleet, r: int, now: int) -> tuple[int, ...]:
+    """Returns the fields of a `Decision`, and changes no plan."""
+    if not _begin_decision(fleet, r, now):
+        return UNREACHABLE, NO_SHUTTLE, NO_POSITION, NO_POSITION, NEVER, NEVER, 0
+    return _decide_among_all_in_reach(fleet, r, now)
+
+
+@entry
+def decide_by_rings(fleet: Fleet, r: int, now: int) -> tuple[int, ...]:
+    """The same, sooner, for a large fleet without FD-CVS. Other days are spared compiling it."""
+    if not _begin_decision(fleet, r, now):
+        return UNREACHABLE, NO_SHUTTLE, NO_POSITION, NO_POSITION, NEVER, NEVER, 0
+    if not can_use_rings(fleet, now):
+        return _decide_among_all_in_reach(fleet, r, now)
+    v, trial, _ = _cheapest_by_rings(fleet, now, np.inf)
+    reason = obstacle_after_rings(fleet, now) if v == NO_SHUTTLE else NONE
+    return reason, v, trial.i, trial.j, trial.pickup, trial.dropoff, 0
 
 
 @entry
