@@ -194,7 +194,7 @@ def test_no_bound_changes_the_day(seed, monkeypatch):
 @for_each_seed
 def test_rings_change_no_day(seed, monkeypatch):
     day = mixed_day(seed, surprises=seed % 2 == 0)
-    settings = {"fd_cvs": False, "sa_va": True, "routing": "table"}
+    settings = {"fd_cvs": False, "sa_va": seed % 3 > 0, "routing": "table"}
     whole_fleet = day.run(**settings)
     monkeypatch.setattr(rules, "fleet_for_rings", 0)
     assert_same_day(whole_fleet, day.run(**settings))

@@ -51,6 +51,7 @@ def test_all_times_agree_with_networkx_among_dead_ends_and_stop_only_nodes(seed,
         ({"fd_cvs": False, "service": "typical", "booking_lead_s": 600, "range_km": 15}, False),
         ({"fd_cvs": False, "shuttles": 30, "capacity": 3, "wait_weight": 1, "driving_weight": 3}, False),
         ({"fd_cvs": False, "shuttles": 30, "look_ahead": True, "max_detour_factor": 1, "stop_s": 20}, False),
+        ({"fd_cvs": False, "shuttles": 30, "sa_va": False}, False),
         ({"policy": "best", "demand_rate": 0.1, "shuttles": 40}, False),
     ],
 )

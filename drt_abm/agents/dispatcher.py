@@ -70,7 +70,7 @@ class Dispatcher(mesa.Agent, Atomic):
         self._reshuffles = Reshuffles(self._bookings) if makes_room else None
         self._has_more_to_try = makes_room or day.has_electric_vans or day.settings.never_reject
         is_large_fleet = len(day.shuttles) >= day.rules.fleet_for_rings
-        self._uses_rings = is_large_fleet and day.rules.sa_va and not day.rules.fd_cvs
+        self._uses_rings = is_large_fleet and not day.rules.fd_cvs
         self._load_kernels()
 
     def dispatch(self, passenger: Passenger, desk: Desk) -> None:

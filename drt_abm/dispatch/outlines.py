@@ -138,14 +138,14 @@ def is_stale(fleet: Fleet, trip: Trip) -> bool:
 def may_bid_below(fleet: Fleet, v: int, now: int, trip: Trip, limits: int, ceiling: float) -> bool:
     """Whether an insertion into an outlined plan might keep `limits`, and cost at most `ceiling`.
 
-    Under `OWN_WAIT_AND_SEATS`, only driving costs anything.
+    Without SA-VA, or under `OWN_WAIT_AND_SEATS`, only driving costs anything.
     """
     roads, rules, outline, legs = fleet.roads, fleet.rules, fleet.outlines[v], fleet.outline_legs[v]
     pickup, dropoff, count, start = fleet.added[0], fleet.added[1], outline.count, max(outline.start, now)
     layer, ride, minds_times = trip.layer, trip.ride, limits != OWN_WAIT_AND_SEATS
     origin, destination = roads.access[layer, pickup.place], roads.access[layer, dropoff.place]
     seats = -NEVER if limits == ALL_BUT_SEATS else pickup.people - pickup.wheelchairs
-    per_delay, per_drive = (1.0, rules.driving_weight) if minds_times else (0.0, 1.0)
+    per_delay, per_drive = (1.0, rules.driving_weight) if minds_times and rules.sa_va else (0.0, 1.0)
     longest = trip.longest_ride if minds_times else NEVER
     # Any longer drive back to the plan might meet other traffic, and so is only known to take this long.
     sure_drive, change = NEVER, layer_end(roads, now)

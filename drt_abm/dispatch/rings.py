@@ -29,11 +29,10 @@ _USUAL_REACH = 600 * MS
 
 @inline
 def can_use_rings(fleet: Fleet, now: int) -> bool:
-    """Whether a shuttle's distance bounds its cost, and one row of the table gives all the distances."""
+    """Whether a shuttle's cost can be bounded, and one row of the table gives all the distances."""
     rules, roads = fleet.rules, fleet.roads
-    costs_rise_with_distance = rules.sa_va and has_cost_bound(fleet)
     has_one_row = roads.method == TABLE and is_steady(roads, now, latest_allowed(rules, fleet.added[0]))
-    return fleet.size >= rules.fleet_for_rings and costs_rise_with_distance and has_one_row
+    return fleet.size >= rules.fleet_for_rings and has_cost_bound(fleet) and has_one_row
 
 
 @inline
@@ -82,11 +81,12 @@ def next_in_ring(
     It is `fleet.size` if there is none. `may_bid_below` says what a bid is under these `limits`.
     """
     distances, trip, ride = fleet.distances, new_trip(fleet, now), least_ride(fleet)
+    wait_costs = fleet.rules.sa_va and limits == EVERY_LIMIT
     for v in range(first, fleet.size):
         is_in_ring = np.uint64(distances[v] - inner - 1) < np.uint64(outer - inner)  # One test, not two.
         if not is_in_ring:
             continue
-        if limits == EVERY_LIMIT and least_dissatisfaction(fleet, now + distances[v], ride) > ceiling:
+        if wait_costs and least_dissatisfaction(fleet, now + distances[v], ride) > ceiling:
             continue
         if not has_outline(fleet, v, now):
             if obstacle_to_reach(fleet, v, now, trip.last_pickup) != NONE:

@@ -136,7 +136,9 @@ def _cheapest_by_rings(fleet: Fleet, now: int, ceiling: float) -> tuple[int, Tri
             if bidder != NO_SHUTTLE and (bid, v) < (least, winner):
                 winner, best, least = v, trial, bid
             v = next_in_ring(fleet, now, v + 1, inner, outer, EVERY_LIMIT, least + leeway)
-        left_for_waiting = least + leeway - least_dissatisfaction(fleet, now + outer, ride)
+        left_for_waiting = np.inf
+        if fleet.rules.sa_va:
+            left_for_waiting = least + leeway - least_dissatisfaction(fleet, now + outer, ride)
         if left_for_waiting < 0:
             break
         inner, outer = outer, outer + int(min(left_for_waiting / fleet.rules.wait_weight, outer)) + MS
