@@ -217,6 +217,44 @@ def test_undo_and_remove_lose_nothing(tab):
     assert load_scenario(tab.workspace.root / "removed/alternatives/today").name == "Today"
 
 
+def test_undo_brings_back_a_removed_alternative_before_it_takes_back_an_edit(tab):
+    tab.do("set_field", "capacity", "8")
+    tab.do("copy")
+    copy, before = tab.state["id"], tab.files()
+    tab.do("remove")
+    tab.do("undo")
+    assert (tab.state["id"], tab.files(), tab.field("capacity")) == (copy, before, "8")
+
+
+def test_generated_service_lasts_a_day_at_most(tab):
+    assert "within 24 hours" in tab.refusal("set_field", "end", "99:00")
+
+
+def test_changed_files_keep_the_work_that_still_fits_and_name_the_rest(empty, tmp_path):
+    files = town_files(tmp_path / "files")
+    empty.bring_folder(files)
+    empty.finished("import")
+    assert "--" not in " ".join(empty.plan["read"]["warnings"])
+    for edit in (("add_zone", WEST), ("add_depot", at(1, 1)), ("switch_route", "1", False)):
+        empty.do(*edit)
+    typed = {"trips_per_day": "600", "speed_factor": "80", "capacity": "12", "end": "23:00", "start": "21:00"}
+    for key, value in typed.items():
+        empty.do("set_field", key, value)
+    empty.do("reread")
+    timetable = next(file["name"] for file in empty.state["tray"]["files"] if file["kind"] == "transit")
+    empty.do("tray", "remove", timetable)
+    empty.finished("import")
+    old, new = empty.state["towns"]
+    empty.state["id"] = new["opens"]
+    empty.do("look")
+    assert [one["name"] for one in empty.state["alternatives"]] == ["Today", "Shuttles"]
+    assert {key: empty.field(key) for key in typed} == typed
+    assert (len(empty.plan["zones"]), len(empty.plan["depots"])) == (1, 1)
+    copied, lost = empty.plan["read"]["warnings"][-2:]
+    assert f"copied from “{old['name']}”" in copied
+    assert lost.startswith("“Routes switched off” of “Shuttles” could not be copied")
+
+
 def test_a_damaged_alternative_says_so_and_the_others_still_open(tab):
     write(tab.folder / "zones.geojson", "{")
     tab.do("look")

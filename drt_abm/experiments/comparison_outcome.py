@@ -156,9 +156,8 @@ class Comparison:
     def title(self) -> str:
         design = self._job.design
         generated = f" Generated: {design.generated}." if design.generated else ""
-        return (
-            f"{len(self._job.names)} alternatives, each on the same {design.replications:,} days.{generated}"
-        )
+        days = "day" if design.replications == 1 else f"{design.replications:,} days"
+        return f"{len(self._job.names)} alternatives, each on the same {days}.{generated}"
 
     def __repr__(self) -> str:
         return f"{self.title}\n{self.summary[_HEADLINE].round(1).to_string(index=False)}"

@@ -65,6 +65,18 @@ TYPED = ("name", "place", "trips", *OPTIONS)
 """The keys of a tray's `options`."""
 
 
+def with_controls(line: str) -> str:
+    """A line of an import's account, with the page's controls in the place of the command's options."""
+    line = line.replace("give --trips N, or --set trips_per_resident=RATE", "set the trips a day in step 3")
+
+    def control(option: re.Match[str]) -> str:
+        return (
+            f"“{OPTIONS[option[1]].label}”, under “Change the files”," if option[1] in OPTIONS else option[0]
+        )
+
+    return re.sub(r",([.,;])", r"\1", re.sub(r"--([a-z-]+)(?: [A-Z]+\b)?", control, line))
+
+
 def short_name(upload: Upload) -> str:
     """Without the tray's folder."""
     return "/".join(PurePosixPath(upload.name).parts[2:]) or f"{len(upload.files)} loose files"

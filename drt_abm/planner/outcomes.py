@@ -49,6 +49,12 @@ def _for_the_page(message: str) -> str:
     return re.sub(r"\b[a-z]+(?:_[a-z]+)+\b(?!=)", _in_the_pages_words, message)
 
 
+def _is_about_presets(note: str) -> bool:
+    """Every town is given these settings. They are idle, and not on the page, where trips are replayed."""
+    idle, is_idle, _ = note.partition(" no effect here")
+    return bool(is_idle) and ("eligible_only" in idle or "prebooked_share" in idle)
+
+
 def _summary(workspace: Workspace, out: str) -> dict[str, Any]:
     return dict(json.loads(workspace.path(out, "summary.json").read_bytes()))
 
@@ -100,12 +106,13 @@ def _sizing(workspace: Workspace, out: str, printed: str) -> Outcome:
 def _comparison(workspace: Workspace, out: str, printed: str) -> Outcome:
     rows = read_csv(workspace.path(out, "comparison.csv"), ["alternative", "demand"])
     rows = rows[rows["demand"] == "middle"]
+    interval = ", with the 95% interval" if rows["not_carried_diff_low"].notna().any() else ""
     _title, *answer, _where = printed.replace("-\n", "-").split("\n\n")
     return {
         "answer": [" ".join(paragraph.split()) for paragraph in answer],
         "table": {"columns": rows["alternative"].tolist(), "rows": at_a_glance(rows)},
         "caption": f"Means for a day at the stated demand. Under each is its difference from "
-        f"“{rows['alternative'].iloc[0]}”, with the 95% interval.",
+        f"“{rows['alternative'].iloc[0]}”{interval}.",
     }
 
 
@@ -139,7 +146,9 @@ def describe_job(workspace: Workspace, job: Job, versions: dict[str, str]) -> Ou
         "alternatives": list(ran),
         "names": job.about.get("names", []),
         "is_outdated": _is_outdated(job, versions),
-        "warnings": [text for kind, _, text in notes if kind in ("Note", "Warning")],
+        "warnings": [
+            text for kind, _, text in notes if kind in ("Note", "Warning") and not _is_about_presets(text)
+        ],
     }
     if job.state != DONE:
         return described

@@ -10,7 +10,7 @@ from typing import Any
 from drt_abm.errors import InputError
 from drt_abm.planner.alternative import Alternative
 from drt_abm.planner.coverage import describe_area
-from drt_abm.planner.importing import describe_tray
+from drt_abm.planner.importing import describe_tray, with_controls
 from drt_abm.planner.jobs import DONE, RUNNING, Job, Jobs
 from drt_abm.planner.outcomes import describe_job
 from drt_abm.planner.service import describe_service
@@ -42,7 +42,7 @@ def _review_timetable(base: Scenario, start: str, end: str) -> Review:
 
 def _counts(base: Scenario) -> list[tuple[str, str]]:
     network = town_of(base).network
-    counts = {"km of road": network.length_m[drawn_links(network)].sum() / 1000}
+    counts = {"km of street": network.length_m[drawn_links(network)].sum() / 1000}
     if base.population is not None:
         counts |= {"residents": base.population["population"].sum(), "jobs": base.population["jobs"].sum()}
     tables = {
@@ -60,7 +60,7 @@ def _what_was_read(alternative: Alternative, imported: Job | None) -> dict[str, 
     timetable, review = _review_timetable(base, settings.start, settings.end), _review(base, shared)
     lines, warnings = [*review.facts, *timetable.facts, *base.notes], review.warnings
     if imported:  # Its account begins with what it made of each file, and ends with all the warnings.
-        account = imported.printed.replace(f"uploads/{imported.about['tray']['folder']}/", "")
+        account = with_controls(imported.printed.replace(f"uploads/{imported.about['tray']['folder']}/", ""))
         lines = account.partition("\nScenario: ")[0].splitlines() + lines
         warnings = [line.partition(": ")[2] for line in account.splitlines() if line.startswith("Warning: ")]
         warnings = [warning for warning in warnings if not warning.startswith(("Runs by ", "No fixed route"))]

@@ -16,7 +16,7 @@ from drt_abm.settings import RATES, chosen_by
 _IN_ONE_UNIT = {"min": 60, "%": 0.01}
 """The settings' seconds and fractions."""
 _MOST_MONEY = 1e9
-_LONGEST_DAY_S = 14 * 86_400
+_DAY_S, _MOST_DAYS_REPLAYED = 86_400, 14
 Condition = Callable[[Alternative], bool]
 
 
@@ -151,7 +151,7 @@ OWN = {
 }
 _FIELDS = {one.key: one for group in (*SHARED.values(), *OWN.values()) for one in group}
 LABELS = {key: one.label for key, one in _FIELDS.items()}
-_SHARED_KEYS = {one.key for group in SHARED.values() for one in group}
+SHARED_KEYS = {one.key for group in SHARED.values() for one in group}
 
 
 def _shown(one: Field, alternative: Alternative) -> str | bool:
@@ -191,10 +191,14 @@ def _value(one: Field, typed: Any) -> Any:
 def _check_together(alternative: Alternative, key: str, value: Any) -> None:
     """The checks of a run find these too, but speak of settings by their keys."""
     settings = alternative.settings.model_copy(update={key: value})
-    if not 0 < parse_clock(settings.end) - parse_clock(settings.start) <= _LONGEST_DAY_S:
+    days = 1 if _is_generated(alternative) else _MOST_DAYS_REPLAYED
+    if (
+        key in ("start", "end")
+        and not 0 < parse_clock(settings.end) - parse_clock(settings.start) <= days * _DAY_S
+    ):
         raise InputError(
             f"Service from {settings.start} to {settings.end} is not possible: the last pickup must come after "
-            "the first, and within 14 days. For one at night, type 25:00."
+            f"the first, and within {24 * days} hours. For one at night, type 25:00."
         )
     if settings.cancellation_share + settings.no_show_share > 1:
         raise InputError("Those who cancel and those who do not show up would be over 100% of the riders.")
@@ -207,7 +211,7 @@ def set_field(alternative: Alternative, key: str, typed: Any) -> Changes:
     _check_together(alternative, key, value)
     # A newly chosen preset sets all that it chooses, and a rate replaces the other kind of rate.
     keys = dict.fromkeys(RATES if key in RATES else chosen_by(key)) | {key: value}
-    if key not in _SHARED_KEYS:
+    if key not in SHARED_KEYS:
         return alternative.with_keys(alternative.folder, keys)
     changes = alternative.with_keys(alternative.town, keys)
     if (

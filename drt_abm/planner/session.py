@@ -10,6 +10,7 @@ from drt_abm.files import contents, name_key
 from drt_abm.live.tiles import MAX_ZOOM, tile_server
 from drt_abm.planner import area_edits, commands, importing, towns, uploads
 from drt_abm.planner.alternative import Alternative
+from drt_abm.planner.carrying_over import carry_over
 from drt_abm.planner.jobs import Job, Jobs
 from drt_abm.planner.names import LONGEST_TITLE, title, unused_folder_name
 from drt_abm.planner.overview import Overview, import_of
@@ -18,7 +19,7 @@ from drt_abm.planner.service import set_field
 from drt_abm.planner.town_map import town_map
 from drt_abm.planner.typed import spell, typed_number
 from drt_abm.planner.uploads import Tray
-from drt_abm.planner.workspace import ALTERNATIVES, REMOVED, Changes, Workspace, stamp
+from drt_abm.planner.workspace import ALTERNATIVES, REMOVED, TOWNS, Changes, Workspace, stamp
 
 Reply = dict[str, Any]
 
@@ -29,15 +30,23 @@ def open_jobs(workspace: Workspace) -> Jobs:
     def finish(job: Job) -> None:
         if job.kind == "import":
             with workspace.lock:
-                towns.furnish(workspace, workspace.path(job.out))
-                if Tray.of(workspace).folder == job.about["tray"]["folder"]:
+                town, tray = workspace.path(job.out), Tray(**job.about["tray"])
+                old = workspace.path(TOWNS, tray.replaces)
+                if tray.replaces and (before := import_of(jobs, old)):
+                    keeps_rate = before.about["tray"]["options"].get("trips") == tray.options.get("trips")
+                    job.printed += "".join(
+                        f"\nWarning: {line}" for line in carry_over(workspace, old, town, keeps_rate)
+                    )
+                towns.furnish(workspace, town)
+                if Tray.of(workspace).folder == tray.folder:
                     Tray.empty(workspace)
 
     by_town, faults = towns.alternatives_by_town(workspace)
     for town, alternatives in by_town.items():
         if not alternatives and not faults:
             towns.furnish(workspace, town)
-    return Jobs(workspace, finish)
+    jobs = Jobs(workspace, finish)
+    return jobs
 
 
 def _rename(alternative: Alternative, typed: str) -> Changes:
@@ -56,6 +65,8 @@ class Session:
         self._workspace, self._jobs, self._overview = workspace, jobs, Overview(workspace, jobs)
         self._undoing: dict[object, list[tuple[Changes, dict[str, str]]]] = {}
         """By alternative: the changes that undo each edit, and the stamps that the edit left."""
+        self._removed: tuple[Path, Path] | None = None
+        """Where an alternative was and now is, if removing it was the last change."""
         self._shown: object = None
         self._seen: Mapping[str, str] = {}
 
@@ -90,7 +101,9 @@ class Session:
         except OSError as error:
             reply = {"error": f"The workspace cannot be read or written ({error.strerror}). Check its disk."}
         state = self._overview.describe(self._shown)
-        return reply | {"state": state | {"can_undo": bool(self._undoing.get(state.get("id")))}}
+        return reply | {
+            "state": state | {"can_undo": bool(self._removed or self._undoing.get(state.get("id")))}
+        }
 
     def _open(self) -> Reply:
         tiles = tile_server()
@@ -157,11 +170,12 @@ class Session:
 
     def _reread(self) -> None:
         """Fill a new tray with the files and answers that made this town."""
-        workspace, imported = self._workspace, import_of(self._jobs, self._alternative().town)
+        workspace, town = self._workspace, self._alternative().town
+        imported = import_of(self._jobs, town)
         if imported is None:
             raise InputError("This town was not read from files here.")
         with workspace.lock:
-            Tray(**imported.about["tray"]).copy(workspace)
+            Tray(**imported.about["tray"]).copy(workspace, town)
 
     def _edit(self, edit: Callable[..., Changes], *arguments: Any) -> None:
         with self._workspace.lock:
@@ -172,14 +186,23 @@ class Session:
             if undoing := self._workspace.write(changes, self._seen):
                 left = {self._workspace.name_of(path): stamp(new) for path, new in changes.items()}
                 self._undoing.setdefault(self._shown, []).append((undoing, left))
+                self._removed = None
 
     def _undo(self) -> None:
+        if self._removed:
+            (folder, kept), self._removed = self._removed, None
+            with self._workspace.lock:
+                kept.rename(folder)
+            return self._show(folder)
         if not self._undoing.get(self._shown):
             raise InputError("There is nothing to undo.")
-        changes, left = self._undoing[self._shown].pop()
+        *earlier, (changes, left) = self._undoing.pop(
+            self._shown
+        )  # If this one is refused, so would they be.
         with self._workspace.lock:
             self._alternative().after(changes).check()
             self._workspace.write(changes, left)
+        self._undoing[self._shown] = earlier
 
     def _copy(self) -> None:
         original = self._alternative()
@@ -200,12 +223,12 @@ class Session:
             for gone in [folder] if others else [folder, town]:
                 kept = workspace.path(REMOVED, workspace.name_of(gone))
                 kept.parent.mkdir(parents=True, exist_ok=True)
-                gone.rename(kept.with_name(unused_folder_name(kept.name, kept.parent)))
+                kept = gone.rename(kept.with_name(unused_folder_name(kept.name, kept.parent)))
+        self._removed = (folder, kept) if others else None
         self._shown = others[-1].name if others else None
         what = f"“{name}” was" if others else f"“{name}” and its town were"
-        return {
-            "notice": f"{what} moved to the workspace's folder “{REMOVED}”, from which you can move it back."
-        }
+        way_back = "Undo brings it back." if others else "You can move them back from there."
+        return {"notice": f"{what} moved to the workspace's folder “{REMOVED}”. {way_back}"}
 
     def _compare(self, names: list[str], choices: dict[str, Any]) -> Reply:
         return self._started(

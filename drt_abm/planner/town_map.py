@@ -18,6 +18,7 @@ from drt_abm.transit.runs import route_table
 
 _MOST_ROAD_POINTS, _MOST_DOTS = 150_000, 3000
 _SMALLEST_BEND_M = 3
+_FAR_ROADS_PCT, _FAR_AS_A_MULTIPLE = 4, 1.6
 
 
 def on_the_map(scenario: Scenario, shapes: Any) -> Any:
@@ -90,10 +91,12 @@ def town_map(scenario: Scenario) -> dict[str, Any]:
         corners = np.percentile(network.xy, [left_out_pct, 100 - left_out_pct], axis=0)
         return shapely.get_coordinates(on_the_map(scenario, shapely.points(corners))).tolist()
 
+    most_of_it = np.ptp(np.percentile(network.xy, [_FAR_ROADS_PCT, 100 - _FAR_ROADS_PCT], axis=0), axis=0)
+    has_far_roads = (np.ptp(network.xy, axis=0) > _FAR_AS_A_MULTIPLE * most_of_it).any()
     return {
         "is_on_earth": bool(scenario.crs),
         "bounds": bounds(0),
-        "first_view": bounds(4),  # A region's few far roads would make its town small.
+        "first_view": bounds(_FAR_ROADS_PCT if has_far_roads else 0),  # They would make the town small.
         "roads": roads,
         "omitted": omitted,
         "people": _people(scenario),

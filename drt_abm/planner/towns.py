@@ -110,13 +110,13 @@ def _add_first_alternatives(
     )
 
 
-def furnish(workspace: Workspace, town: Path) -> Path:
-    """Give a town that was just imported its first alternatives. Its zones and fleet go to the one returned."""
+def furnish(workspace: Workspace, town: Path) -> None:
+    """Give a town that was just imported its first alternatives, if it has none, and one for its zones and fleet."""
     with workspace.lock:
         files = _service_files(town)
-        alternative = _add_first_alternatives(workspace, town, "Shuttles", {}, files)
-        workspace.write(dict.fromkeys(files))
-        return alternative
+        if files or not alternatives_by_town(workspace)[0][town]:
+            _add_first_alternatives(workspace, town, "Shuttles", {}, files)
+            workspace.write(dict.fromkeys(files))
 
 
 def _tables(folder: Path) -> dict[Path, bytes]:

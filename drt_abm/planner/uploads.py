@@ -41,6 +41,8 @@ class Tray:
     columns: dict[str, dict[str, str]] = field(default_factory=dict)
     """By upload: our name for a column, and its header."""
     options: dict[str, str] = field(default_factory=dict)
+    replaces: str = ""
+    """The folder of the town whose files these were, if any."""
 
     @classmethod
     def of(cls, workspace: Workspace) -> "Tray":
@@ -61,14 +63,14 @@ class Tray:
     def save(self, workspace: Workspace) -> None:
         workspace.write_record(asdict(self), _RECORD)
 
-    def copy(self, workspace: Workspace) -> None:
-        """Make a copy of these files and answers the tray in use."""
+    def copy(self, workspace: Workspace, town: Path) -> None:
+        """Make a copy of these files and answers, which made `town`, the tray in use."""
         tray, files = Tray.empty(workspace), workspace.path(UPLOADS, self.folder)
         if files.is_dir():
             shutil.copytree(files, workspace.path(UPLOADS, tray.folder), symlinks=True, dirs_exist_ok=True)
         tray.kinds = {name.replace(self.folder, tray.folder, 1): kind for name, kind in self.kinds.items()}
         tray.columns = {name.replace(self.folder, tray.folder, 1): own for name, own in self.columns.items()}
-        tray.options = dict(self.options)
+        tray.options, tray.replaces = dict(self.options), town.name
         tray.save(workspace)
 
     def uploads(self, workspace: Workspace) -> list[Upload]:

@@ -4,6 +4,7 @@ import math
 
 import pandas as pd
 
+from drt_abm.experiments.alternatives import Case
 from drt_abm.experiments.comparison_outcome import Comparison
 from drt_abm.experiments.statistics import paired_difference
 from drt_abm.reports.wording import count
@@ -121,4 +122,9 @@ def answer(comparison: Comparison) -> list[str]:
         paragraphs[-1] += (
             " A difference that is not clear may still be large: see its interval, or run more days."
         )
+    if comparison.runs["replication"].nunique() == 1:
+        paragraphs[0] += " This is from a single day, so any of it may be chance."
+    settings = comparison._job.settings(Case(0, comparison._job.middle))
+    if (hours := (settings.end_s - settings.start_s) / 3600) > 24:
+        paragraphs[0] += f" Every figure “a day” is for all {hours:,.0f} hours of service."
     return paragraphs

@@ -68,7 +68,9 @@ def _base(comparison: Comparison, number: int, title: str, frame: np.ndarray) ->
     ax = figure.subplots()
     lines = town_of(comparison._job.alternatives[number]).network.lines
     _draw(ax, lines, color=_ROAD, linewidth=0.4, zorder=1, rasterized=True)
-    ax.set(xlim=(west, east), ylim=(south, north), aspect="equal", xticks=[], yticks=[], title=plain(title))
+    ax.set(xlim=(west, east), ylim=(south, north), aspect="equal", xticks=[], yticks=[])
+    # The layout would leave too little room for the title of axes whose shape is fixed.
+    figure.suptitle(plain(title), x=0.01, ha="left")
     ax.spines[:].set(visible=True, color=FAINT)
     bar_m = max(step for step in (100, 500, 1000, 2000, 5000, 10_000, 50_000) if step <= (east - west) / 4)
     x, y = west + (east - west) * 0.03, south + (north - south) * 0.03

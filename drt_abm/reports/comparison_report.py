@@ -73,7 +73,7 @@ def _signed(value: float, spell: Callable[[float], str]) -> str:
 
 def _difference(row: pd.Series, key: str, spell: Callable[[float], str]) -> str:
     mean, low, high = (row[f"{key}_diff{end}"] for end in ("", "_low", "_high"))
-    if math.isnan(mean) or mean == low == high == 0:
+    if math.isnan(mean) or (mean == 0 and (math.isnan(low) or low == high)):
         return ""
     if math.isnan(low) or spell(low) == spell(high):
         return _signed(mean, spell)
@@ -143,8 +143,6 @@ def _answer(page: Page, comparison: Comparison) -> None:
         )
     for note in job.design.notes:
         page.note(note)
-    if job.design.replications == 1:
-        page.note("Only one day was simulated, so any difference may be chance.")
     page.table(
         _side_by_side(rows, _AT_A_GLANCE, _level_in_words(comparison, job.middle)),
         f"Means for a day. In every table, the small figures are the difference from “{job.names[0]}”, and in "

@@ -38,6 +38,8 @@ _RC: dict[Any, Any] = {
     "axes.titlelocation": "left",
     "axes.titlesize": 11,
     "axes.titleweight": "bold",
+    "figure.titlesize": 11,
+    "figure.titleweight": "bold",
     "font.size": 9.5,
     "grid.color": FAINT,
     "legend.frameon": False,

@@ -82,7 +82,7 @@ def _panels(count: int, title: str, across: int, share: bool) -> tuple[Figure, l
     axes = list(figure.subplots(rows, columns, sharey=share, squeeze=False).flat)
     for unused in axes[count:]:
         unused.remove()
-    figure.suptitle(title, x=0.01, ha="left", weight="bold", size=11)
+    figure.suptitle(title, x=0.01, ha="left")
     return figure, axes[:count]
 
 

@@ -85,8 +85,8 @@ def _review_lengths(scenario: Scenario, network: Network, review: Review) -> Non
 def _review_roads(scenario: Scenario, network: Network, settings: Settings, review: Review) -> None:
     links, (width, height) = scenario.links, np.ptp(network.xy, axis=0) / 1000
     review.facts.append(
-        f"Roads: {len(network):,} nodes and {len(links):,} links, {network.length_m.sum() / 1000:,.1f} km in all, "
-        f"over {width:,.1f} by {height:,.1f} km."
+        f"Roads: {len(network):,} nodes and {len(links):,} links, {network.length_m.sum() / 1000:,.1f} km counting "
+        f"each direction, over {width:,.1f} by {height:,.1f} km."
     )
     if assumed := int((links["speed_kmh"].isna() & links["travel_time_s"].isna()).sum()):
         review.facts.append(

@@ -171,7 +171,9 @@ def draw_the_service(tab):
 
     click_corners((-440, 0), (-400, 0), (-400, 60))
     expect(tab.locator(".plan-banner").get_by_role("alert")).to_contain_text("That zone lies off the map")
-    tab.keyboard.press("Escape")
+    press(tab, "Next: set the service")
+    expect(tab.locator(".plan-banner").get_by_role("alert")).to_contain_text("This outline is not saved yet")
+    press(tab, "Cancel")
     press(tab, "Draw a zone")
     click_corners((-270, -180), (25, -180), (25, 180), (-270, 180))
     expect(tile(tab, "Residents")).to_have_text("2,500")  # Columns 0 to 4 of rows 2 to 6

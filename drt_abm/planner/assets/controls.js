@@ -45,7 +45,10 @@ export function textInput(page, id, value, onvalue, attributes = {}) {
     value: page.sent[id] ?? value ?? "",
     placeholder: attributes.placeholder || null,
     "aria-label": attributes.label,
-    oninput: ({ target }) => (target.isTypedIn = true),
+    oninput: ({ target }) => {
+      target.isTypedIn = true;
+      if (page.errors[id]) page.report(id, null);
+    },
     onblur: ({ target }) => (target.isTypedIn = false),
     onchange: ({ target }) => {
       target.isTypedIn = false;

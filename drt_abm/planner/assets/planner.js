@@ -126,7 +126,7 @@ class PlannerPage {
     this.state = reply.state ?? before;
     if (!this.state) return patchChildren(this.parts.main, [h("p.plan-error", { role: "alert" }, reply.error)]);
     this.wanted = this.state.id;
-    if (before?.id !== this.state.id) this.tool = null;
+    if (before?.id !== this.state.id) Object.assign(this, { tool: null, errors: reply.error ? this.errors : {} });
     if (!this.plan) this.step = 1;
     if (!reply.error) this.follow(action, reply);
     this.draw();
@@ -143,10 +143,10 @@ class PlannerPage {
     if (["run", "size", "compare"].includes(action)) this.parts.main.scrollTop = 0;
     this.importing = action === "import" ? reply.job : (this.importing ?? tray.job);
     const imported = jobs.find(({ number, state }) => number === this.importing && state === "done");
-    if (imported) {
+    const town = towns.find(({ id }) => imported?.out === `towns/${id}`); // It may be listed one look later.
+    if (town) {
       this.importing = null;
-      const town = towns.find(({ id }) => imported.out === `towns/${id}`);
-      if (town && this.step === 1) this.showAlternative(town.opens, { isStarting: false });
+      if (this.step === 1) this.showAlternative(town.opens, { isStarting: false });
     }
   }
 
@@ -171,6 +171,7 @@ class PlannerPage {
   }
 
   goTo(step) {
+    if (this.tool?.corners.length) return this.report("map", "This outline is not saved yet. Finish it, or cancel it.");
     Object.assign(this, { step, tool: null, errors: {}, notice: null });
     this.choices.isStarting &&= step === 1;
     patchChildren(this.parts.side, []);
@@ -197,6 +198,7 @@ class PlannerPage {
     event.preventDefault();
     const files = droppedFiles(event.dataTransfer, this.about.most_files);
     this.choices.isStarting = true;
+    this.tool = null;
     this.goTo(1);
     await this.bring(await files);
   }

@@ -77,7 +77,7 @@ function fileRow(page, file, askedOptions) {
     ),
     problem(page, `${id}-kind`),
     fault(file.error),
-    !file.kind && warning("This file was not recognised. Say what it holds, or leave it out."),
+    !file.kind && warning("This file was not recognised. It may be empty or damaged. Say what it holds, or leave it out."),
     file.kind === "scenario" &&
       page.state.tray.files.length > 1 &&
       hint("If it is read with other files, only its roads are taken."),
@@ -88,7 +88,13 @@ function fileRow(page, file, askedOptions) {
       file.columns.filter(({ asked }) => asked),
     ),
     file.error ? optionFields(page, askedOptions) : null,
-    others.length > 0 && h("details", {}, h("summary", {}, "Its columns"), columnFields(page, file, id, others)),
+    others.length > 0 &&
+      h(
+        "details",
+        { id: `${id}-columns${file.error ? "-asked" : ""}`, open: Boolean(file.error) },
+        h("summary", {}, file.error ? "Its other columns" : "Its columns"),
+        columnFields(page, file, id, others),
+      ),
     file.kind === "scenario" &&
       buttons(
         actionButton(page, `${id}-start`, "Start from this scenario", "start_saved", [file.name], {

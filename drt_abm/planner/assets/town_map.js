@@ -138,6 +138,7 @@ export class TownMap {
       outline.bindTooltip(h("span", {}, zone.name), {
         permanent: true,
         direction: "center",
+        pane: "shadowPane", // Below depots and hubs
         className: "plan-zone-name",
       });
       if (tool?.kind !== "corners" || tool.zone !== zone.id) continue;

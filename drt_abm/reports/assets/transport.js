@@ -29,6 +29,7 @@ export class Transport {
       actions.goTo(Math.max(this.start, Number(this.slider.value) + 5 * STEP_S * direction));
     };
     this.jump = h("input.drt-jump", { type: "text", placeholder: "Go to…", "aria-label": "Go to time", title: "Type a time such as 08:30" });
+    this.jump.disabled = true; // Until there is a day to go to
     this.jump.onchange = () => {
       const [typed, time] = [this.jump.value, parseClock(this.jump.value)];
       this.jump.value = "";
@@ -49,6 +50,7 @@ export class Transport {
   }
 
   setSpan(start, end) {
+    this.jump.disabled = false;
     [this.start, this.end] = [this.slider.min, this.slider.max] = [start, end];
     [this.first.textContent, this.last.textContent] = [clockText(start), clockText(end)];
   }
