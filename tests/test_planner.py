@@ -4,6 +4,7 @@ import asyncio
 import io
 import json
 import shutil
+import signal
 import zipfile
 
 import pytest
@@ -48,9 +49,12 @@ def saved(files, tmp_path_factory):
 @pytest.fixture
 def empty(tmp_path):
     workspace = Workspace(tmp_path / "plans")
+    # As the server does. Tests that run in the background ignore SIGINT, and their jobs would not hear a cancel.
+    former = signal.signal(signal.SIGINT, signal.default_int_handler)
     jobs = open_jobs(workspace)
     yield Tab(workspace, jobs)
     jobs.close()
+    signal.signal(signal.SIGINT, former)
 
 
 @pytest.fixture
