@@ -187,10 +187,11 @@ class ShiftSearch:
         last_day = self._trials.days_simulated + days
         while self._trials.days_simulated + len(self.days) <= last_day:
             supply, harm = self._supply(plan), {}
+            missed = losses.missed(supply)
             for cut in self._cuts(plan):
                 if cut not in failed and (cut.left or len(plan) > 1):
                     after = supply - self._supply(cut.shifts) + self._supply(cut.left)
-                    lost = (losses.missed(after) - losses.missed(supply)).sum()
+                    lost = (losses.missed(after) - missed).sum()
                     harm[cut] = lost / (hours_of(cut.shifts) - hours_of(cut.left))
             if not harm:
                 break

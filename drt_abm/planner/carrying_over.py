@@ -1,13 +1,20 @@
 """Taking a planner's work from a town to the one that its changed files have made. The first town stays as it is."""
 
-from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from drt_abm.errors import InputError
 from drt_abm.planner.alternative import Alternative
 from drt_abm.planner.service import LABELS, SHARED_KEYS
-from drt_abm.planner.towns import DEPOTS, FLEET, ZONES, add_alternative, alternatives_by_town, title_of
+from drt_abm.planner.towns import (
+    DEPOTS,
+    FLEET,
+    SERVICE_FILES,
+    ZONES,
+    add_alternative,
+    alternatives_by_town,
+    title_of,
+)
 from drt_abm.planner.workspace import Changes, Workspace
 from drt_abm.settings import RATES
 
@@ -19,24 +26,35 @@ _WORDS = LABELS | {
 }
 
 
-def _make(alternative: Alternative, part: str, changes: Changes) -> Iterator[str]:
-    """Make a change, or say why the new town does not allow it."""
+def _make(alternative: Alternative, part: str, changes: Changes) -> list[str]:
+    """Make a change, or else return why the new town does not allow it."""
     try:
         alternative.after(changes).check()
     except InputError as error:
         what = f"“{_WORDS.get(part, part)}” of “{title_of(alternative.folder)}”"
-        yield f"{what} could not be copied to the new files. {alternative.workspace.in_words(str(error))}"
-    else:
-        alternative.workspace.write(changes)
+        return [f"{what} could not be copied to the new files. {alternative.workspace.in_words(str(error))}"]
+    alternative.workspace.write(changes)
+    return []
 
 
-def _set_keys(workspace: Workspace, folder: Path, within: Path, keys: Mapping[str, Any]) -> Iterator[str]:
+def _set_keys(workspace: Workspace, folder: Path, within: Path, keys: dict[str, Any]) -> list[str]:
     """All at once if that is allowed, since the start of service may need its end. Otherwise each that is."""
-    alternative = Alternative.read(workspace, folder)
-    if list(_make(alternative, "", alternative.with_keys(within, dict(keys)))):
-        for key, value in keys.items():
-            alternative = Alternative.read(workspace, folder)
-            yield from _make(alternative, key, alternative.with_keys(within, {key: value}))
+
+    def set_some(part: str, some: dict[str, Any]) -> list[str]:
+        alternative = Alternative.read(workspace, folder)
+        return _make(alternative, part, alternative.with_keys(within, some))
+
+    is_refused = bool(set_some("", keys))
+    return [line for key, value in keys.items() for line in set_some(key, {key: value})] if is_refused else []
+
+
+def _copy(original: Alternative, folder: Path) -> list[str]:
+    """Give the new alternative in `folder` the original's own files and settings."""
+    workspace, refusals = original.workspace, []
+    for name in SERVICE_FILES:
+        if content := original.files[original.folder / name]:
+            refusals += _make(Alternative.read(workspace, folder), name, {folder / name: content})
+    return refusals + _set_keys(workspace, folder, folder, original.settings_in(original.folder))
 
 
 def carry_over(workspace: Workspace, old: Path, new: Path, keeps_rate: bool) -> list[str]:
@@ -47,15 +65,11 @@ def carry_over(workspace: Workspace, old: Path, new: Path, keeps_rate: bool) -> 
     if not originals:
         return []
     said = [f"Your work was copied from “{title_of(old)}”, which you can still open under “Another town”."]
-    for original in originals:
-        folder = add_alternative(workspace, new, title_of(original.folder), {}, [])
-        for name in (ZONES, FLEET, DEPOTS):
-            if content := original.files[original.folder / name]:
-                said += _make(Alternative.read(workspace, folder), name, {folder / name: content})
-        said += _set_keys(workspace, folder, folder, original.settings_in(original.folder))
-    shared = {
-        key: value for key, value in original.settings_in(old).items() if key in SHARED_KEYS - set(RATES)
-    }
-    if keeps_rate and Alternative.read(workspace, folder).base.population is not None:
-        shared |= {key: original.settings_in(old).get(key) for key in RATES}
-    return [*said, *_set_keys(workspace, folder, new, shared)]
+    copies = [add_alternative(workspace, new, title_of(one.folder), {}, []) for one in originals]
+    for original, folder in zip(originals, copies, strict=True):
+        said += _copy(original, folder)
+    of_old_town = originals[-1].settings_in(old)
+    shared = {key: value for key, value in of_old_town.items() if key in SHARED_KEYS and key not in RATES}
+    if keeps_rate and Alternative.read(workspace, copies[-1]).base.population is not None:
+        shared |= {key: of_old_town.get(key) for key in RATES}
+    return said + _set_keys(workspace, copies[-1], new, shared)

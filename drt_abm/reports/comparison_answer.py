@@ -122,9 +122,10 @@ def answer(comparison: Comparison) -> list[str]:
         paragraphs[-1] += (
             " A difference that is not clear may still be large: see its interval, or run more days."
         )
-    if comparison.runs["replication"].nunique() == 1:
+    job = comparison._job
+    if job.design.replications == 1:
         paragraphs[0] += " This is from a single day, so any of it may be chance."
-    settings = comparison._job.settings(Case(0, comparison._job.middle))
+    settings = job.settings(Case(0, job.middle))
     if (hours := (settings.end_s - settings.start_s) / 3600) > 24:
         paragraphs[0] += f" Every figure “a day” is for all {hours:,.0f} hours of service."
     return paragraphs

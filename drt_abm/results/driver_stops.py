@@ -12,7 +12,7 @@ from drt_abm.results.shifts import shift_rows
 DRIVER_STOPS_FILE = "driver_stops.csv"
 
 
-def _stops(results: Results) -> pd.DataFrame:
+def _stops(results: Results, driven_by: np.ndarray) -> pd.DataFrame:
     """Of stops that begin at one instant, the earlier kind in this table comes first."""
     trips, legs, halts = results.trips, results.legs, results.halts
     axes = ("lon", "lat") if "origin_lon" in trips else ("x", "y")
@@ -28,7 +28,6 @@ def _stops(results: Results) -> pd.DataFrame:
     origin_nodes = trips.set_index("request_id")["origin_node"]
     halts = halts.assign(place_node=origin_nodes.reindex(halts["request_id"], fill_value="").to_numpy())
     own_accord = legs[legs["purpose"].isin(["rebalancing", "depot"])]
-    driven_by = shift_rows(results.fleet, legs["shuttle_id"], legs["depart_s"])
     first_drives = legs.loc[legs["depart_s"].groupby(driven_by).idxmin()]
     # A stop belongs to the shift in which the ride or the drive to it began.
     parts = [
@@ -42,20 +41,20 @@ def _stops(results: Results) -> pd.DataFrame:
     return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
 
 
-def _arrivals_s(results: Results, shifts: np.ndarray, times_s: np.ndarray) -> np.ndarray:
+def _arrivals_s(
+    legs: pd.DataFrame, driven_by: np.ndarray, shifts: np.ndarray, times_s: np.ndarray
+) -> np.ndarray:
     """When each shift's last drive up to that time ended. Before its first drive, the time itself."""
-    legs = results.legs
-    driven_by = shift_rows(results.fleet, legs["shuttle_id"], legs["depart_s"])
     arrivals = np.sort(np.append(driven_by + 1j * legs["arrive_s"].to_numpy(float), -1))
     last = arrivals[arrivals.searchsorted(shifts + 1j * times_s, "right") - 1]
     return np.where(last.real == shifts, last.imag, times_s)
 
 
-def _departures_s(results: Results, shifts: np.ndarray, times_s: np.ndarray) -> np.ndarray:
+def _departures_s(
+    legs: pd.DataFrame, driven_by: np.ndarray, shifts: np.ndarray, times_s: np.ndarray
+) -> np.ndarray:
     """When each shift's first drive from that time on began. Not a number if there is none."""
-    legs = results.legs
-    driven_by = shift_rows(results.fleet, legs["shuttle_id"], legs["depart_s"])
-    departures = np.sort(np.append(driven_by + 1j * legs["depart_s"].to_numpy(float), len(results.fleet)))
+    departures = np.sort(np.append(driven_by + 1j * legs["depart_s"].to_numpy(float), np.inf))
     first = departures[departures.searchsorted(shifts + 1j * times_s)]
     return np.where(first.real == shifts, first.imag, np.nan)
 
@@ -66,24 +65,25 @@ def _with_seconds(clock: str) -> str:
 
 def driver_stops(results: Results) -> pd.DataFrame:
     """A row for each stop that was made, by shift and then by time."""
-    stops = _stops(results)
+    legs = results.legs
+    driven_by = shift_rows(results.fleet, legs["shuttle_id"], legs["depart_s"])
+    stops = _stops(results, driven_by)
     shifts = shift_rows(results.fleet, stops["shuttle_id"], stops.pop("since_s"))
     order = np.lexsort((stops["start_s"], shifts))
     stops, shifts = stops.iloc[order].reset_index(drop=True), shifts[order]
     start_s = stops["start_s"].to_numpy(float)
     seconds, which = np.unique(start_s.astype(np.int64), return_inverse=True)
+    clocks = np.array([_with_seconds(format_clock(second)) for second in seconds.tolist()], object)
     parties = results.trips.set_index("request_id")[["party_size", "wheelchairs"]].astype("Int64")
     parties = parties.reindex(stops["request_id"]).reset_index(drop=True)
     return pd.DataFrame(
         {
             "shuttle_id": stops["shuttle_id"],
             "vehicle_id": results.fleet["vehicle_id"].to_numpy(object)[shifts],
-            "clock": np.array([_with_seconds(format_clock(second)) for second in seconds.tolist()], object)[
-                which
-            ],
-            "arrive_s": _arrivals_s(results, shifts, start_s),
+            "clock": clocks[which],
+            "arrive_s": _arrivals_s(legs, driven_by, shifts, start_s),
             "start_s": stops["start_s"],
-            "leave_s": _departures_s(results, shifts, start_s),
+            "leave_s": _departures_s(legs, driven_by, shifts, start_s),
             **{name: stops[name] for name in ("action", "request_id")},
             **{name: parties[name] for name in parties},
             **{f"place_{name}": stops[name] for name in ("node", "x", "y", "lon", "lat") if name in stops},

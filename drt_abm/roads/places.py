@@ -66,7 +66,9 @@ class Snapper:
         streets = streets.sort_values("time", kind="stable").drop_duplicates(["a", "b", "x", "y", "up"])
         pairs = streets.groupby(["a", "b", "x", "y"])["link"].agg(["min", "max"]).to_numpy()
         self._links = np.sort(pairs[:, 0])
-        self._tree = shapely.STRtree(network.lines[self._links])
+        self.lines = network.lines[self._links]
+        """The streets on which it puts points, each once."""
+        self._tree = shapely.STRtree(self.lines)
         self._opposite = np.full(len(tail), -1)
         one, other = pairs[pairs[:, 0] != pairs[:, 1]].T
         self._opposite[one], self._opposite[other] = other, one

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from drt_abm.roads.network import Network
 from drt_abm.scenario.population_tables import OWN_COLUMNS
 from drt_abm.scenario.scenario import Scenario
 from drt_abm.scenario.shared_roads import town_of
@@ -32,17 +31,10 @@ class Dots(NamedTuple):
 _dots: WeakKeyDictionary[Scenario, Dots] = WeakKeyDictionary()
 
 
-def _streets(network: Network) -> np.ndarray:
-    """The lines along which shuttles can call, which a centroid's connector is not."""
-    is_served = network.in_main_part & ~network.stop_only
-    lines = network.lines[is_served[network.tail] & is_served[network.head]]
-    return lines if len(lines) else network.lines
-
-
 def dots_of(scenario: Scenario) -> Dots:
     if scenario not in _dots:
         assert scenario.population is not None
-        _dots[scenario] = spread_out(scenario.population, _streets(town_of(scenario).network))
+        _dots[scenario] = spread_out(scenario.population, town_of(scenario).connected_roads.lines)
     return _dots[scenario]
 
 
