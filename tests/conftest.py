@@ -3,9 +3,18 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from matplotlib import pyplot
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+pyplot.switch_backend("agg")
+
+
+@pytest.fixture(autouse=True)
+def no_figures_left_open():
+    """pyplot keeps its figures for the whole process, so one test's would be seen by the next."""
+    yield
+    pyplot.close("all")
 
 
 @pytest.fixture(scope="session")

@@ -9,7 +9,6 @@ from pathlib import Path
 
 import pytest
 from import_support import command
-from matplotlib import pyplot
 
 from drt_abm import DRTModel, Settings, load_scenario
 from drt_abm.fleet.reasons import REASONS
@@ -38,7 +37,6 @@ def examples(page):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if any(examples(page))], ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path, monkeypatch):
-    pyplot.switch_backend("agg")
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "batch", "batch")
     namespace = {"__name__": "__main__"}
@@ -50,7 +48,6 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
         else:
             outcome = command(*example)
             assert outcome.status == 0, (example, outcome.err)
-    pyplot.close("all")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

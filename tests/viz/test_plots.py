@@ -21,13 +21,11 @@ def ax():
 
 @pytest.mark.parametrize("name", OF_RESULTS)
 def test_a_plot_draws_on_the_axes_given_or_on_its_own(name, town_results, ax, tmp_path):
-    pyplot.switch_backend("agg")
     assert getattr(plots, name)(town_results, ax=ax) is ax
     assert pyplot.get_fignums() == []
     own = getattr(plots, name)(load_results(town_results.save(tmp_path, report=False, geojson=False)))
     assert own.has_data()
     assert pyplot.get_fignums() == [own.figure.number]
-    pyplot.close("all")
 
 
 @pytest.mark.parametrize(
