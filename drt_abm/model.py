@@ -18,28 +18,27 @@ from drt_abm.agents.analyzer import Analyzer
 from drt_abm.agents.bookings import Bookings
 from drt_abm.agents.coupling import couple
 from drt_abm.agents.dispatcher import Dispatcher
-from drt_abm.agents.extensions import AGENT_CLASSES, check_extensions
 from drt_abm.agents.generator import Generator
-from drt_abm.agents.locations import exact_places, move_on_grid, shuttles_xy
 from drt_abm.agents.passenger import Passenger
 from drt_abm.agents.passenger_queue import PassengerQueue
-from drt_abm.agents.replay import Intervention, explain_by_repeating
+from drt_abm.agents.plugins.checks import AGENT_CLASSES, check_extensions
 from drt_abm.agents.shuttle import Shuttle
 from drt_abm.agents.traffic import Traffic
-from drt_abm.dispatch.explanation import Explanation
-from drt_abm.dispatch.inspector import Inspector
-from drt_abm.dispatch.protocols import (
+from drt_abm.dispatch.plugins.explanation import Explanation
+from drt_abm.dispatch.plugins.protocols import (
     Assigner,
     BatchAssigner,
     CandidateSelector,
     Rebalancer,
     Router,
 )
+from drt_abm.dispatch.plugins.queries import Inspector
 from drt_abm.engine.clock import MS, format_clock, to_ms
 from drt_abm.engine.devs import Simulator
 from drt_abm.errors import InputError, Pause
+from drt_abm.explain import Intervention, explain_by_repeating
 from drt_abm.fleet.service_day import ServiceDay
-from drt_abm.mesa_support import (
+from drt_abm.mesa_compat import (
     AgentList,
     MapSpace,
     MesaModel,
@@ -55,6 +54,7 @@ from drt_abm.scenario.load import load_scenario
 from drt_abm.scenario.run_settings import settings_for
 from drt_abm.scenario.scenario import Scenario
 from drt_abm.scenario.streams import choose_seed
+from drt_abm.space import exact_places, move_on_grid, shuttles_xy
 
 _RUN_WINDOW_MS = 900 * MS
 

@@ -13,7 +13,7 @@ import pytest
 from mixed_days import CLOSES_S, OPENS_S, SPUR, H, mixed_day, mixed_request
 from streets import incident, route_as_on_a_large_network
 
-from drt_abm.fleet import rules
+from drt_abm.fleet import parameters as rules
 
 SEEDS = range(int(os.environ.get("DRT_ABM_SEEDS", 12)))
 ROUNDING_S = 0.0005

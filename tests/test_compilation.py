@@ -10,11 +10,11 @@ import pytest
 LOAD = """
 import numpy as np
 from drt_abm import Settings
-from drt_abm.engine import compiled
+from drt_abm.engine.jit import compiled
 from drt_abm.roads.conditions import Conditions
 from drt_abm.roads.network import Network
 from drt_abm.roads.places import Spots, number_places
-from drt_abm.roads.planner import Planner
+from drt_abm.roads.router import Planner
 from streets import ask, town
 scenario = town([ask(0, 0, 1)])
 network = Network(scenario.nodes, scenario.links)

@@ -10,7 +10,8 @@ PACKAGE = Path(drt_abm.__file__).parent
 # A part may import from those after it. `docs/architecture.md` says what each is for.
 FROM_THE_TOP = (
     *("__main__", "cli", "viz", "planner", "live", "plots", "reports", "gym", "experiments", "baselines"),
-    *("model", "agents", "mesa_support", "results", "dispatch", "fleet", "importers", "town", "transit"),
+    *("model", "explain", "space", "agents", "mesa_compat", "results", "dispatch", "fleet"),
+    *("importers", "town", "transit"),
     *("scenario", "tables", "roads", "settings", "engine", "files", "progress", "errors"),
 )
 

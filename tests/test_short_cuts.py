@@ -6,7 +6,7 @@ import pytest
 from streets import random_roads, route_as_on_a_large_network, town
 
 from drt_abm import DRTModel, Passenger, Settings, Shuttle
-from drt_abm.fleet import rules
+from drt_abm.fleet import parameters as rules
 from drt_abm.roads.conditions import Conditions
 from drt_abm.roads.estimates import direct_drives
 from drt_abm.roads.graph import FAR

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from drt_abm.agents.meeting_points import MeetingPoints
+from drt_abm.agents.operations.meeting_points import MeetingPoints
 from drt_abm.agents.passenger import Passenger
-from drt_abm.dispatch.explanation import Explanation, displaced_by, explain_decision
-from drt_abm.dispatch.inspector import Inspector
-from drt_abm.dispatch.planning.drafts import confirm
-from drt_abm.dispatch.protocols import Offer
-from drt_abm.dispatch.reoptimisation import carry_out
+from drt_abm.dispatch.assign import assign, retire, unassign
+from drt_abm.dispatch.operations.reoptimisation import carry_out
+from drt_abm.dispatch.plugins.explanation import Explanation, displaced_by, explain_decision
+from drt_abm.dispatch.plugins.protocols import Offer
+from drt_abm.dispatch.plugins.queries import Inspector
+from drt_abm.dispatch.prebooking.drafts import confirm
 from drt_abm.dispatch.sa_va import NO_SHUTTLE, Decision
-from drt_abm.dispatch.verbs import assign, retire, unassign
 from drt_abm.engine.clock import MS, NEVER, format_clock
 from drt_abm.engine.devs import Port
 from drt_abm.fleet.reasons import CANCELLED_BY_RIDER, NONE, PATIENCE, SHUTTLE_REMOVED

@@ -6,14 +6,13 @@ from typing import Any
 import mesa
 import numpy as np
 
-from drt_abm.agents.batches import Batches, is_overdue
 from drt_abm.agents.bookings import Bookings
-from drt_abm.agents.desk import Desk
+from drt_abm.agents.operations.reassignment import Reshuffles
 from drt_abm.agents.passenger import Passenger
-from drt_abm.agents.reshuffles import Reshuffles
-from drt_abm.dispatch.custom import CustomDispatch
-from drt_abm.dispatch.recharging import charge_for
-from drt_abm.dispatch.requests import loosen_limits
+from drt_abm.agents.plugins.batches import Batches, is_overdue
+from drt_abm.agents.plugins.desk import Desk
+from drt_abm.dispatch.operations.charging import charge_for
+from drt_abm.dispatch.plugins.stages import CustomDispatch
 from drt_abm.dispatch.sa_va import (
     NO_SHUTTLE,
     Decision,
@@ -22,6 +21,7 @@ from drt_abm.dispatch.sa_va import (
     rejection,
     was_missed_by_filter,
 )
+from drt_abm.dispatch.time_windows import loosen_limits
 from drt_abm.engine.clock import MS, NEVER, format_clock
 from drt_abm.engine.devs import Atomic, Outputs, Port
 from drt_abm.errors import InputError

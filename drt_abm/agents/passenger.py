@@ -4,7 +4,7 @@ from typing import Any
 
 import mesa
 
-from drt_abm.dispatch.protocols import Offer
+from drt_abm.dispatch.plugins.protocols import Offer
 from drt_abm.dispatch.sa_va import NO_SHUTTLE
 from drt_abm.engine.clock import MS, NEVER, to_ms
 from drt_abm.fleet.reasons import NONE, REASONS

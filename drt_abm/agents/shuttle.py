@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from drt_abm.agents.passenger import Passenger
-from drt_abm.dispatch.verbs import relocate
+from drt_abm.dispatch.assign import relocate
 from drt_abm.engine.clock import MS, NEVER
 from drt_abm.engine.devs import Atomic, Outputs, Port
 from drt_abm.fleet.readout import locate_now

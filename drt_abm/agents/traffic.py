@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from drt_abm.dispatch.protocols import Router
+from drt_abm.dispatch.plugins.protocols import Router
 from drt_abm.engine.clock import HOUR_MS, MS, NEVER
 from drt_abm.engine.devs import Atomic, Outputs, Port
 from drt_abm.errors import InputError

@@ -8,7 +8,7 @@ import numpy as np
 
 from drt_abm.dispatch.frechet import squared_frechet
 from drt_abm.engine.clock import MS, NEVER
-from drt_abm.engine.compiled import Records, inline, int64, kernel
+from drt_abm.engine.jit.compiled import Records, inline, int64, kernel
 from drt_abm.fleet.limits import lack_of_room
 from drt_abm.fleet.reasons import (
     DECLINED_BY_SHUTTLE,
@@ -21,8 +21,8 @@ from drt_abm.fleet.reasons import (
 from drt_abm.fleet.state import CHARGING, MOVING, OFF_DUTY, ON_BREAK, Fleet, grow_curves
 from drt_abm.fleet.stops import DEPOT, NOWHERE, is_call, latest_allowed
 from drt_abm.fleet.timing import locate, timetable
-from drt_abm.roads.forecast import layer_at, least_time
 from drt_abm.roads.graph import FAR
+from drt_abm.roads.time_dependent import layer_at, least_time
 from drt_abm.roads.travel import layer_path
 
 # The rows of `fleet.curves`. Curves lie one after another along the first three.

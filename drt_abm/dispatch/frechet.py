@@ -5,7 +5,7 @@ A curve is a pair of arrays, x and y. Distances are squared, which keeps their o
 
 import numpy as np
 
-from drt_abm.engine.compiled import inline, int64, kernel
+from drt_abm.engine.jit.compiled import inline, int64, kernel
 
 
 @inline

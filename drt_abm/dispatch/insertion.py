@@ -9,7 +9,7 @@ generates insertions: `fleet.limits` times, checks and costs them, and `bounds` 
 
 from typing import Any
 
-from drt_abm.dispatch.bounds import (
+from drt_abm.dispatch.pruning.insertion_bounds import (
     cannot_come_in_time,
     cannot_go_on,
     cannot_ride_through,
@@ -19,14 +19,14 @@ from drt_abm.dispatch.bounds import (
     overload,
 )
 from drt_abm.engine.clock import NEVER
-from drt_abm.engine.compiled import inline, kernel
+from drt_abm.engine.jit.compiled import inline, kernel
 from drt_abm.fleet.limits import NO_POSITION, Trial, check_plan, longest_ride
 from drt_abm.fleet.reasons import MAX_WAIT, NO_SEAT, NO_WHEELCHAIR_SPACE, NONE
 from drt_abm.fleet.state import Fleet
 from drt_abm.fleet.stops import DROPOFF, PICKUP, latest_allowed, make_calls
 from drt_abm.fleet.timing import Visit, timetable, visit, visit_before
-from drt_abm.roads.forecast import least_time
 from drt_abm.roads.graph import FAR
+from drt_abm.roads.time_dependent import least_time
 from drt_abm.roads.travel import search_around
 
 

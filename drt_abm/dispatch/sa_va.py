@@ -7,28 +7,33 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drt_abm.dispatch.bounds import least_dissatisfaction, least_ride
 from drt_abm.dispatch.fd_cvs import find_in_reach, rank
 from drt_abm.dispatch.insertion import best_insertion, take_up
-from drt_abm.dispatch.obstacles import obstacle, obstacle_after_rings
-from drt_abm.dispatch.outlook import most_worth_gained, worth_at_stake
-from drt_abm.dispatch.requests import set_limits
-from drt_abm.dispatch.rings import can_use_rings, first_radius, measure_distances, next_in_ring
+from drt_abm.dispatch.operations.end_value import most_worth_gained, worth_at_stake
+from drt_abm.dispatch.pruning.insertion_bounds import least_dissatisfaction, least_ride
+from drt_abm.dispatch.pruning.radius_search import (
+    can_use_rings,
+    first_radius,
+    measure_distances,
+    next_in_ring,
+)
+from drt_abm.dispatch.rejection import obstacle, obstacle_after_rings
+from drt_abm.dispatch.time_windows import set_limits
 from drt_abm.engine.clock import MS, NEVER
-from drt_abm.engine.compiled import entry, inline, kernel
+from drt_abm.engine.jit.compiled import entry, inline, kernel
 from drt_abm.fleet.limits import (
     EVERY_LIMIT,
     NO_POSITION,
     Trial,
     failure,
 )
+from drt_abm.fleet.parameters import Rules
 from drt_abm.fleet.reasons import MAX_WAIT, NONE, UNREACHABLE
-from drt_abm.fleet.rules import Rules
 from drt_abm.fleet.state import Fleet
 from drt_abm.fleet.stops import latest_allowed
 from drt_abm.fleet.timing import timetable
-from drt_abm.roads.forecast import layer_at
 from drt_abm.roads.graph import TABLE
+from drt_abm.roads.time_dependent import layer_at
 from drt_abm.roads.travel import read_ahead
 
 NO_SHUTTLE = -1

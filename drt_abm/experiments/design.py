@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from drt_abm.dispatch.protocols import PLUGIN_METHODS
+from drt_abm.dispatch.plugins.protocols import PLUGIN_METHODS
 from drt_abm.scenario.streams import replication_seed
 
 PLUGINS = tuple(PLUGIN_METHODS)

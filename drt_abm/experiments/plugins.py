@@ -11,7 +11,7 @@ import cloudpickle
 import numpy as np
 import pandas as pd
 
-from drt_abm.dispatch.protocols import PLUGIN_METHODS
+from drt_abm.dispatch.plugins.protocols import PLUGIN_METHODS
 from drt_abm.errors import InputError
 
 Objects = dict[str, Any]

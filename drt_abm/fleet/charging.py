@@ -3,14 +3,14 @@
 from typing import Any
 
 from drt_abm.engine.clock import MS, NEVER
-from drt_abm.engine.compiled import inline, kernel
+from drt_abm.engine.jit.compiled import inline, kernel
 from drt_abm.fleet.limits import EVERY_LIMIT, NO_POSITION, check_plan
 from drt_abm.fleet.plans import insert_stop
 from drt_abm.fleet.reasons import NONE, RANGE
 from drt_abm.fleet.state import Fleet
 from drt_abm.fleet.stops import CHARGE, make_stop, refills
 from drt_abm.fleet.timing import place_of, timetable, visit, visit_before
-from drt_abm.roads.forecast import least_length
+from drt_abm.roads.time_dependent import least_length
 
 # Assumptions. A van charges when its plan would bring it home with less than the first share of its range, at
 # the first chance at which it has less than the second.

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from drt_abm.engine.compiled import inline, kernel
+from drt_abm.engine.jit.compiled import inline, kernel
 from drt_abm.fleet.state import Fleet, grow_drives, grow_halts, grow_legs, grow_log, is_electric
-from drt_abm.roads.forecast import layer_at
 from drt_abm.roads.graph import SHORTEST
 from drt_abm.roads.incidents import crossing_time, has_incidents, jittered, opening_time
+from drt_abm.roads.time_dependent import layer_at
 from drt_abm.roads.travel import step_time
 
 

@@ -1,12 +1,13 @@
 """The one check of whether a plan is allowed. Insertion, re-optimisation, plug-ins and explanations all use it.
 
-A new limit is a few lines in `_broken_at`. The bounds in `dispatch.bounds` only spare it work.
+A new limit is a few lines in `_broken_at`. The bounds in `dispatch.pruning.insertion_bounds` only spare it work.
 """
 
 from typing import Any, NamedTuple
 
 from drt_abm.engine.clock import NEVER
-from drt_abm.engine.compiled import inline, kernel
+from drt_abm.engine.jit.compiled import inline, kernel
+from drt_abm.fleet.parameters import SETTLED_BOUND
 from drt_abm.fleet.reasons import (
     MAX_DELAY,
     MAX_DETOUR,
@@ -16,12 +17,11 @@ from drt_abm.fleet.reasons import (
     RANGE,
     UNREACHABLE,
 )
-from drt_abm.fleet.rules import SETTLED_BOUND
 from drt_abm.fleet.state import Fleet, is_electric
 from drt_abm.fleet.stops import BREAK, DROPOFF, PICKUP, UNKNOWN, counts_as_driving, is_call, latest_allowed
 from drt_abm.fleet.timing import Visit, is_as_planned, visit, visit_before
-from drt_abm.roads.forecast import least_length
 from drt_abm.roads.graph import FAR
+from drt_abm.roads.time_dependent import least_length
 
 EVERY_LIMIT, ALL_BUT_SEATS, OWN_WAIT_AND_SEATS = range(3)
 """Which limits a check holds a plan to. The last two serve only to find the reason for a rejection."""

@@ -3,7 +3,7 @@
 from typing import Any
 
 from drt_abm.engine.clock import NEVER
-from drt_abm.engine.compiled import inline, kernel
+from drt_abm.engine.jit.compiled import inline, kernel
 from drt_abm.fleet.limits import EVERY_LIMIT, NO_POSITION, check_plan
 from drt_abm.fleet.reasons import NONE
 from drt_abm.fleet.state import Fleet, grow_stops

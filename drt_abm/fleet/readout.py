@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from drt_abm.engine.compiled import entry
+from drt_abm.engine.jit.compiled import entry
 from drt_abm.fleet.state import Fleet
 from drt_abm.fleet.timing import locate
 

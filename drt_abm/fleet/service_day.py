@@ -6,12 +6,12 @@ import numpy as np
 
 from drt_abm.engine.clock import HOUR_MS, MS, NEVER
 from drt_abm.fleet.duties import first_plans
-from drt_abm.fleet.rules import Rules, booking_margin
+from drt_abm.fleet.parameters import Rules, booking_margin
 from drt_abm.fleet.screening import refuse_if_nobody_could_board, screen
 from drt_abm.fleet.state import IDLE, OFF_DUTY, RIDER, SHUTTLE, empty_history, history_of, new_fleet
 from drt_abm.fleet.stops import NOBODY, NOWHERE, UNKNOWN
 from drt_abm.roads.conditions import Conditions
-from drt_abm.roads.planner import DM_PER_M, Planner
+from drt_abm.roads.router import DM_PER_M, Planner
 from drt_abm.scenario.hourly_speeds import given_speed_factors
 from drt_abm.scenario.meeting_points import with_meeting_points
 from drt_abm.scenario.ridership import congestion_levels

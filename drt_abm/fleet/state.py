@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from drt_abm.engine.clock import NEVER
-from drt_abm.engine.compiled import Records, allocating, entry, inline, record
-from drt_abm.engine.structs import Struct, StructType, build, struct
-from drt_abm.fleet.rules import Rules
+from drt_abm.engine.jit.compiled import Records, allocating, entry, inline, record
+from drt_abm.engine.jit.structs import Struct, StructType, build, struct
+from drt_abm.fleet.parameters import Rules
 from drt_abm.fleet.stops import STOP
 from drt_abm.roads.graph import ACCESS, STEP, Roads
 

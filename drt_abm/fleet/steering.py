@@ -3,7 +3,7 @@
 from typing import Any
 
 from drt_abm.engine.clock import HOUR_MS, NEVER
-from drt_abm.engine.compiled import inline, kernel
+from drt_abm.engine.jit.compiled import inline, kernel
 from drt_abm.fleet.charging import charging_time, length_to_depot, make_charge
 from drt_abm.fleet.driving import extend_drive, log_halt
 from drt_abm.fleet.limits import EVERY_LIMIT, NO_POSITION, check_plan
@@ -32,8 +32,8 @@ from drt_abm.fleet.state import (
 )
 from drt_abm.fleet.stops import BREAK, DEPOT, NOBODY, NOWHERE, UNKNOWN, WAYPOINT, is_call, make_stop, refills
 from drt_abm.fleet.timing import charge_at, leaves_just_in_time, place_of, timetable
-from drt_abm.roads.forecast import drive_time, find_route, latest_departure, route_length
 from drt_abm.roads.graph import FAR
+from drt_abm.roads.time_dependent import drive_time, find_route, latest_departure, route_length
 
 
 @kernel

@@ -6,9 +6,9 @@ A pickup or a drop-off is a *call*. The other kinds are *duties*, for which the 
 from typing import Any
 
 from drt_abm.engine.clock import NEVER
-from drt_abm.engine.compiled import inline, kernel, record
+from drt_abm.engine.jit.compiled import inline, kernel, record
+from drt_abm.fleet.parameters import Rules
 from drt_abm.fleet.reasons import DROPOFF_WINDOW, LATEST_DROPOFF, MAX_WAIT, PICKUP_WINDOW
-from drt_abm.fleet.rules import Rules
 
 KINDS = ("pickup", "dropoff", "break", "charge", "depot", "waypoint")
 PICKUP, DROPOFF, BREAK, CHARGE, DEPOT, WAYPOINT = range(len(KINDS))

@@ -6,12 +6,19 @@
 from typing import Any, NamedTuple
 
 from drt_abm.engine.clock import NEVER
-from drt_abm.engine.compiled import inline, kernel
-from drt_abm.fleet.rules import SETTLED_BOUND
+from drt_abm.engine.jit.compiled import inline, kernel
+from drt_abm.fleet.parameters import SETTLED_BOUND
 from drt_abm.fleet.state import Fleet, is_busy, is_electric, is_moving
 from drt_abm.fleet.stops import BREAK, DROPOFF, PICKUP, is_call, refills
-from drt_abm.roads.forecast import drive_time, find_route, is_steady, latest_departure, layer_at, route_length
 from drt_abm.roads.graph import FAR
+from drt_abm.roads.time_dependent import (
+    drive_time,
+    find_route,
+    is_steady,
+    latest_departure,
+    layer_at,
+    route_length,
+)
 
 
 class Leg(NamedTuple):

@@ -1,6 +1,6 @@
 """The Shuttle agent's transitions. Each returns the shuttle's `Status`."""
 
-from drt_abm.engine.compiled import entry, kernel
+from drt_abm.engine.jit.compiled import entry, kernel
 from drt_abm.fleet.charging import plan_charging
 from drt_abm.fleet.driving import allow_for_slowdowns, finish_drive, log_halt, meets_incident
 from drt_abm.fleet.plans import keep_plans, mark_edited, remove_stop, save_plan, take_out

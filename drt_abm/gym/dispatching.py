@@ -7,9 +7,9 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from drt_abm.agents.desk import Desk
 from drt_abm.agents.direct_delivery import DirectDelivery
-from drt_abm.dispatch.protocols import Prices, Request
+from drt_abm.agents.plugins.desk import Desk
+from drt_abm.dispatch.plugins.protocols import Prices, Request
 from drt_abm.dispatch.sa_va import NO_SHUTTLE, Decision, decide, rejection
 from drt_abm.errors import InputError
 from drt_abm.fleet.reasons import DECLINED_BY_DISPATCHER, NONE

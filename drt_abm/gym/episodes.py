@@ -7,8 +7,8 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from drt_abm.agents.desk import Desk
-from drt_abm.dispatch.protocols import PLUGIN_METHODS, Request
+from drt_abm.agents.plugins.desk import Desk
+from drt_abm.dispatch.plugins.protocols import PLUGIN_METHODS, Request
 from drt_abm.errors import InputError, Pause
 from drt_abm.gym.outcome import Outcome, Tally, usual_reward
 from drt_abm.model import DRTModel

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from drt_abm.engine.clock import HOUR_MS, MS
-from drt_abm.engine.compiled import entry
+from drt_abm.engine.jit.compiled import entry
 from drt_abm.fleet.state import Fleet
 from drt_abm.fleet.stops import UNKNOWN
 from drt_abm.model import DRTModel

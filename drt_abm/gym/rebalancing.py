@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
 
-from drt_abm.agents.desk import Desk
-from drt_abm.agents.own_rebalancer import OwnRebalancer
-from drt_abm.dispatch.protocols import Request
+from drt_abm.agents.plugins.desk import Desk
+from drt_abm.agents.plugins.rebalancer import OwnRebalancer
+from drt_abm.dispatch.plugins.protocols import Request
 from drt_abm.errors import InputError
 from drt_abm.gym.episodes import DayEnv
 from drt_abm.gym.outcome import Outcome

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from drt_abm.dispatch.pricing import finish_of
+from drt_abm.dispatch.plugins.prices import finish_of
 from drt_abm.dispatch.sa_va import NO_SHUTTLE, cheapest_below, open_request
 from drt_abm.engine.clock import MS
-from drt_abm.engine.compiled import entry, inline
+from drt_abm.engine.jit.compiled import entry, inline
 from drt_abm.fleet.state import Fleet
 
 PER_SHUTTLE, PER_REQUEST = 12, 7

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from drt_abm.dispatch.explanation import Explanation
+from drt_abm.dispatch.plugins.explanation import Explanation
 from drt_abm.live.shapes import RoadShapes
 from drt_abm.reports.browser import listed
 from drt_abm.reports.wording import count, reason_words

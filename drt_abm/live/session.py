@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from drt_abm.dispatch.protocols import PLUGIN_METHODS
+from drt_abm.dispatch.plugins.protocols import PLUGIN_METHODS
 from drt_abm.engine.clock import MS
 from drt_abm.errors import InputError
 from drt_abm.live import snapshots

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.lines import Line2D
 
-from drt_abm.dispatch.explanation import Explanation
+from drt_abm.dispatch.plugins.explanation import Explanation
 from drt_abm.errors import InputError
 from drt_abm.reports import style
 from drt_abm.reports.basemap import drawn_links

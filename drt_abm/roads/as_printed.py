@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from drt_abm.engine.compiled import allocating
+from drt_abm.engine.jit.compiled import allocating
 from drt_abm.roads.graph import FORWARD, Roads
 
 _UNSEEN, _OPEN, _CLOSED = range(3)

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from drt_abm.engine.compiled import inline, int64, kernel
+from drt_abm.engine.jit.compiled import inline, int64, kernel
 from drt_abm.roads.graph import BACKWARD, FAR, FORWARD, Roads
 from drt_abm.roads.rows import time_in_row
 

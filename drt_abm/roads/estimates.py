@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from drt_abm.engine.compiled import entry
+from drt_abm.engine.jit.compiled import entry
 from drt_abm.roads.conditions import Conditions
-from drt_abm.roads.forecast import drive_time
 from drt_abm.roads.graph import Roads
 from drt_abm.roads.network import Network
 from drt_abm.roads.places import Spots, number_places
-from drt_abm.roads.planner import Planner
+from drt_abm.roads.router import Planner
+from drt_abm.roads.time_dependent import drive_time
 from drt_abm.roads.travel import search_around
 from drt_abm.settings import Settings
 

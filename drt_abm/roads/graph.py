@@ -6,8 +6,8 @@ with the same traffic share it. Two more layers are not hours: `FLOOR` and `SHOR
 
 import numpy as np
 
-from drt_abm.engine.compiled import Records, record
-from drt_abm.engine.structs import Struct, StructType, struct
+from drt_abm.engine.jit.compiled import Records, record
+from drt_abm.engine.jit.structs import Struct, StructType, struct
 
 FAR = 1 << 30
 """The travel time, about 12 days, that stands for "no way there" or "beyond the limit asked for"."""

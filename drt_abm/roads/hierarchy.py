@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import coo_array, eye_array
 from scipy.sparse.linalg import spilu
 
-from drt_abm.engine.compiled import Records, entry
+from drt_abm.engine.jit.compiled import Records, entry
 from drt_abm.roads.graph import BACKWARD, FAR, FORWARD, NO_PARENT, VERTEX
 from drt_abm.roads.network import Network
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from drt_abm.engine.clock import NEVER
-from drt_abm.engine.compiled import inline, int64, kernel
+from drt_abm.engine.jit.compiled import inline, int64, kernel
 from drt_abm.roads.ca_pp import NODE_BITS, NODE_MASK, begin, drop_least, estimate, push
 from drt_abm.roads.graph import DETOUR, FAR, FLOOR, FORWARD, Roads
 from drt_abm.roads.travel import lies_ahead_on_link, step_time

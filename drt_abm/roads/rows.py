@@ -6,7 +6,7 @@ the whole row is swept at once (PHAST). On a large one, a time is worked out whe
 
 import numpy as np
 
-from drt_abm.engine.compiled import inline, int64, kernel
+from drt_abm.engine.jit.compiled import inline, int64, kernel
 from drt_abm.roads.graph import BACKWARD, FAR, FIRST_HOURLY, NO_PARENT, Roads
 
 NOT_WORKED_OUT = -1

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from drt_abm.engine.compiled import inline, int64, kernel
+from drt_abm.engine.jit.compiled import inline, int64, kernel
 from drt_abm.roads.as_printed import printed_path
 from drt_abm.roads.ca_pp import begin, estimate, follow, resume
 from drt_abm.roads.graph import (

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from drt_abm.engine.clock import MS, NEVER
-from drt_abm.engine.compiled import Records, entry, inline
+from drt_abm.engine.jit.compiled import Records, entry, inline
 
 HOP = np.dtype(
     [

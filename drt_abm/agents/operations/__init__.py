@@ -1,0 +1,1 @@
+"""These components run our additions to the paper: rebalancing, re-optimisation, meeting points and planned bookings."""

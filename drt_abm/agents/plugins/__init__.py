@@ -1,0 +1,1 @@
+"""A researcher's own dispatcher acts on the model through these modules."""

@@ -1,0 +1,1 @@
+"""These algorithms are our additions to the paper's dispatcher. All are off by default."""

@@ -1,0 +1,1 @@
+"""These modules show the steps of a decision to Python, for plug-ins and for explanations."""

@@ -1,0 +1,111 @@
+"""Prices, travel times and the state of the fleet, as arrays for a user's dispatcher. Nothing here changes a plan."""
+
+import numpy as np
+
+from drt_abm.dispatch.plugins.protocols import FleetView, Prices
+from drt_abm.dispatch.sa_va import NO_SHUTTLE, cheapest, cheapest_below, open_request
+from drt_abm.dispatch.time_windows import set_limits
+from drt_abm.engine.clock import MS
+from drt_abm.engine.jit.compiled import entry, kernel
+from drt_abm.fleet.limits import NO_POSITION
+from drt_abm.fleet.state import IDLE, OFF_DUTY, Fleet
+from drt_abm.fleet.stops import NOWHERE, is_call
+from drt_abm.fleet.timing import locate, timetable
+from drt_abm.roads.graph import FAR
+from drt_abm.roads.time_dependent import drive_time
+from drt_abm.roads.travel import search_around
+
+_PRICE_COUNT = len(Prices._fields)
+COST, PICKUP_TIME, DROPOFF_TIME, ADDED_DRIVING, DISSATISFACTION = range(_PRICE_COUNT)
+_X, _Y, _FINISH_X, _FINISH_Y = range(4)
+_CAPACITY, _LOAD, _CALLS = range(3)
+_ON_DUTY, _IS_IDLE = range(2)
+
+
+@entry
+def work_out_limits(fleet: Fleet, r: int) -> bool:
+    return set_limits(fleet, r)
+
+
+def no_prices(requests: int, shuttles: int) -> np.ndarray:
+    """[field of `Prices`, request, shuttle]"""
+    return np.full((_PRICE_COUNT, requests, shuttles), np.inf)
+
+
+@entry
+def fill_prices(fleet: Fleet, r: int, now: int, prices: np.ndarray, row: int) -> None:
+    """Write each shuttle's bid for an open request into one row of `no_prices`."""
+    for k in range(open_request(fleet, r, now)[0]):
+        v, trial, bid = cheapest_below(fleet, now, k, k + 1, np.inf)
+        if v != NO_SHUTTLE:
+            prices[COST, row, v] = bid / MS
+            prices[PICKUP_TIME, row, v] = trial.pickup / MS
+            prices[DROPOFF_TIME, row, v] = trial.dropoff / MS
+            prices[ADDED_DRIVING, row, v] = trial.added_driving / MS
+            prices[DISSATISFACTION, row, v] = trial.dissatisfaction / MS
+
+
+@entry
+def bid_of(fleet: Fleet, v: int, r: int, now: int) -> tuple[int, int, int, int]:
+    """The positions and times of one shuttle's bid. The positions are `NO_POSITION` if it has none."""
+    for k in range(open_request(fleet, r, now)[0]):
+        if fleet.pool[k] == v:
+            trial = cheapest(fleet, now, k, k + 1)[1]
+            return trial.i, trial.j, trial.pickup, trial.dropoff
+    return NO_POSITION, NO_POSITION, 0, 0
+
+
+@entry
+def travel_times_s(fleet: Fleet, origins: np.ndarray, destinations: np.ndarray, now: int) -> np.ndarray:
+    times = np.empty((len(origins), len(destinations)))
+    for column in range(len(destinations)):
+        search_around(fleet.roads, destinations[column], destinations[column])
+        for row in range(len(origins)):
+            time = drive_time(fleet.roads, origins[row], destinations[column], now)
+            times[row, column] = time / MS if time < FAR else np.inf
+    return times
+
+
+@kernel
+def finish_of(fleet: Fleet, v: int, now: int) -> tuple[int, int, int]:
+    """Locate a shuttle. Returns its `stops`, `finish_s` in milliseconds and `finish_place`, as in a `FleetView`."""
+    locate(fleet, v, now)
+    timetable(fleet, v)
+    shuttle, calls, finish = fleet.shuttles[v], 0, now
+    last_place = shuttle.anchor if shuttle.target == NOWHERE else shuttle.target
+    for stop in fleet.stops[v, : shuttle.stop_count]:
+        if is_call(stop):
+            calls, finish, last_place = calls + 1, stop.leave, stop.place
+    return calls, finish, last_place
+
+
+@entry
+def _survey(fleet: Fleet, now: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    xy, finish_s = np.empty((fleet.size, 4)), np.empty(fleet.size)
+    counts, flags = np.empty((3, fleet.size), np.int64), np.empty((2, fleet.size), np.bool_)
+    for v in range(fleet.size):
+        calls, finish, last_place = finish_of(fleet, v, now)
+        shuttle = fleet.shuttles[v]
+        here, there = fleet.roads.places[shuttle.anchor], fleet.roads.places[last_place]
+        xy[v, _X], xy[v, _Y], xy[v, _FINISH_X], xy[v, _FINISH_Y] = here.x, here.y, there.x, there.y
+        finish_s[v] = finish / MS
+        counts[_CAPACITY, v], counts[_LOAD, v], counts[_CALLS, v] = shuttle.capacity, shuttle.load, calls
+        flags[_ON_DUTY, v] = shuttle.phase != OFF_DUTY and not shuttle.is_removed
+        is_standing = shuttle.phase == IDLE and not shuttle.has_new_first_stop
+        flags[_IS_IDLE, v] = is_standing and flags[_ON_DUTY, v]
+    return xy, finish_s, counts, flags
+
+
+def survey(fleet: Fleet, shuttle_ids: list[str], now: int) -> FleetView:
+    xy, finish_s, counts, flags = _survey.call(fleet, now)
+    return FleetView(
+        shuttle_id=shuttle_ids,
+        place=xy[:, :_FINISH_X],
+        capacity=counts[_CAPACITY],
+        load=counts[_LOAD],
+        stops=counts[_CALLS],
+        finish_place=xy[:, _FINISH_X:],
+        finish_s=finish_s,
+        is_on_duty=flags[_ON_DUTY],
+        is_idle=flags[_IS_IDLE],
+    )
