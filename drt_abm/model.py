@@ -50,7 +50,7 @@ from drt_abm.mesa_compat import (
 from drt_abm.results.collect import collect_results
 from drt_abm.results.kpis import SUMMARY_KEYS
 from drt_abm.results.results import Results
-from drt_abm.scenario.load import load_scenario
+from drt_abm.scenario.files.load import load_scenario
 from drt_abm.scenario.run_settings import settings_for
 from drt_abm.scenario.scenario import Scenario
 from drt_abm.scenario.streams import choose_seed

@@ -10,8 +10,8 @@ from drt_abm import DRTModel
 from drt_abm.results.audit import audit_run, check_routes
 from drt_abm.results.collect import audit_inputs
 from drt_abm.results.kpis import SUMMARY_KEYS
-from drt_abm.scenario import rides
-from drt_abm.scenario.zone_trips import Verdict
+from drt_abm.scenario.demand import rides
+from drt_abm.scenario.service.zone_trips import Verdict
 
 NOT_FROM_TABLES = {
     *("format_version", "scenario_name", "generated", "tours", "requests_outside_hours", "simulation_cpu_s"),

@@ -13,7 +13,7 @@ from streets import ask, roads, simulate, town
 from drt_abm import load_scenario, make_scenario, save_scenario
 from drt_abm.results.observed import compare_with_record
 from drt_abm.roads.network import Network
-from drt_abm.scenario.observed_rides import link_times, place_rides
+from drt_abm.scenario.demand.observed_rides import link_times, place_rides
 from drt_abm.scenario.run_settings import settings_for
 
 SIDE, BLOCK_M = 9, 500

@@ -10,7 +10,7 @@ from streets import ask, simulate, times, town
 from transit_support import timetable
 
 from drt_abm import InputError, load_results, load_scenario
-from drt_abm.scenario.load import built_in_alternatives
+from drt_abm.scenario.files.load import built_in_alternatives
 
 TRAINS = {"start_s": 1000, "end_s": 20_000, "headway_s": 1000}
 RAILWAY = timetable(

@@ -9,7 +9,7 @@ from sweep_support import write_spec
 
 from drt_abm import DRTModel, load_scenario, load_sweep, save_scenario
 from drt_abm.experiments.sweep import prepare
-from drt_abm.scenario.idle_settings import idle_notes, idle_settings
+from drt_abm.scenario.checks.unused_settings import idle_notes, idle_settings
 from drt_abm.scenario.run_settings import settings_for
 
 EIGHT_RIDERS = [ask(0, 0, 10)] * 8

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from import_support import Imported, failed_import, square, write
 
-from drt_abm.scenario.columns import with_later_columns
+from drt_abm.scenario.files.columns import with_later_columns
 
 ENDS = "37.2,127.071,37.209,127.08"
 PLACES = "pickup_lat,pickup_lon,dropoff_lat,dropoff_lon"

@@ -10,7 +10,7 @@ import pytest
 import shapely
 from import_support import Imported, failed_import, geojson, osm_xml, write
 
-from drt_abm.importers import download, osm_tags
+from drt_abm.importers.network import download, osm_tags
 from drt_abm.scenario.speeds import parse_speed_tag
 
 MPH = 1.609344

@@ -119,7 +119,7 @@ def test_a_map_is_read_from_memory_where_osmium_cannot_open_its_path(tmp_path, m
         for thing in osmium.FileProcessor(str(write(tmp_path / "plain.osm", RING))):
             writer.add(thing)
     by_path = Imported(tmp_path / "by path", "--network", path)
-    monkeypatch.setattr("drt_abm.importers.osm._OPENS_ANY_PATH", False)
+    monkeypatch.setattr("drt_abm.importers.network.osm._OPENS_ANY_PATH", False)
     monkeypatch.setattr(osmium.io, "File", type("NoSuchPath", (), {}))
     from_memory = Imported(tmp_path / "from memory", "--network", path.rename(tmp_path / f"지도{suffix}"))
     assert from_memory.by_link("length_m") == by_path.by_link("length_m")

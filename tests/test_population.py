@@ -8,8 +8,8 @@ from import_support import Imported, failed_import, write
 from zone_support import WEST, features, grid, grid_tables, residents, roads_around
 
 from drt_abm import InputError, Settings, make_scenario
-from drt_abm.scenario.population import group_shares
-from drt_abm.scenario.travellers import draw_travellers
+from drt_abm.scenario.demand.population import group_shares
+from drt_abm.scenario.demand.travellers import draw_travellers
 
 
 def draw(scenario, **settings):

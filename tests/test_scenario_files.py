@@ -11,7 +11,7 @@ from import_support import CORNERS, SIDES, SQUARE, command, refusal, square, wri
 from pyproj import Geod
 
 from drt_abm import InputError, load_scenario, make_scenario, save_scenario
-from drt_abm.scenario import columns, network_tables
+from drt_abm.scenario.files import columns, network_tables
 
 LINKS = SQUARE["links.csv"]
 REQUESTS = "request_id,time_s,origin_node,destination_node"

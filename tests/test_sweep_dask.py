@@ -24,7 +24,7 @@ from sweep_support import (
 )
 
 from drt_abm import InputError, load_scenario, load_sweep, sweep
-from drt_abm.scenario.load import built_in_town
+from drt_abm.scenario.files.load import built_in_town
 
 distributed = pytest.importorskip("distributed", reason="needs the dask extra")
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")

@@ -25,7 +25,7 @@ from sweep_support import (
 )
 
 from drt_abm import DRTModel, InputError, load_scenario, load_sweep, sweep
-from drt_abm.scenario.load import built_in_town
+from drt_abm.scenario.files.load import built_in_town
 
 LONG = SMALL | {"replications": 15}
 RUNS = 60

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 import shapely
 
-from drt_abm.scenario.load import load_scenario
+from drt_abm.scenario.files.load import load_scenario
 from drt_abm.town.alternatives import write_alternatives
 from drt_abm.town.plan import RIVER, STATION
 

@@ -14,9 +14,9 @@ from import_support import Imported, command, failed_import, refusal, write
 from zone_support import EAST, WEST, features, grid, residents, roads_around, service
 
 from drt_abm import InputError, load_scenario, save_scenario
+from drt_abm.scenario.checks.review import review_scenario
 from drt_abm.scenario.projection import from_lonlat
-from drt_abm.scenario.review import review_scenario
-from drt_abm.scenario.zones import zones_in
+from drt_abm.scenario.service.zones import zones_in
 
 HOUR = 3600
 NORTH, SOUTH = shapely.box(9.99, 50.001, 10.01, 50.02), shapely.box(9.99, 49.98, 10.01, 49.999)

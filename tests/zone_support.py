@@ -8,7 +8,7 @@ import shapely
 from import_support import write
 
 from drt_abm import make_scenario, save_scenario
-from drt_abm.scenario.zones import zones_in
+from drt_abm.scenario.service.zones import zones_in
 
 WEST, EAST = shapely.box(-10, -10, 1510, 4010), shapely.box(2490, -10, 4010, 4010)
 

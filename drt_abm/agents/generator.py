@@ -7,7 +7,7 @@ import mesa
 from drt_abm.agents.passenger import Passenger
 from drt_abm.engine.clock import NEVER
 from drt_abm.engine.devs import Atomic, Outputs, Port
-from drt_abm.scenario.demand import Demand
+from drt_abm.scenario.demand.requests import Demand
 
 
 class Generator(Atomic):

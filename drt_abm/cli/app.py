@@ -25,7 +25,7 @@ def live_app(
     overrides = parse_assignments(assignments or [])
 
     from drt_abm.live.server import choose_port, serve
-    from drt_abm.scenario.load import load_scenario
+    from drt_abm.scenario.files.load import load_scenario
     from drt_abm.scenario.run_settings import settings_for
 
     town = load_scenario(scenario)

@@ -55,10 +55,10 @@ def calibrate(
     from drt_abm.experiments.calibration import calibrate_speeds
     from drt_abm.experiments.calibration_account import describe_calibration
     from drt_abm.files import check_free, whole_folder
-    from drt_abm.importers.observed_times import read_observed_trips
+    from drt_abm.importers.demand.observed_times import read_observed_trips
     from drt_abm.reports.calibration_plot import save_calibration_plot
-    from drt_abm.scenario.build import write_scenario
-    from drt_abm.scenario.load import load_scenario
+    from drt_abm.scenario.files.build import write_scenario
+    from drt_abm.scenario.files.load import load_scenario
     from drt_abm.tables import write_csv
 
     if not (dwell_s >= 0 and detoured_pct >= 0):

@@ -18,8 +18,8 @@ def check(
 ) -> None:
     """Check a scenario's files, and say what they hold and what looks wrong."""
     from drt_abm.files import whole_file
-    from drt_abm.scenario.load import load_scenario
-    from drt_abm.scenario.review import review_scenario
+    from drt_abm.scenario.checks.review import review_scenario
+    from drt_abm.scenario.files.load import load_scenario
     from drt_abm.transit.review import review_transit
 
     kind = map_file.suffix.lower()[1:] if map_file else ""

@@ -43,7 +43,7 @@ def as_typed(path: Path) -> str:
 
 def print_warnings(scenario: "Scenario", settings: "Settings", notes: Iterable[str] = ()) -> None:
     """On standard error: the scenario's notes, the command's own `notes`, and what `check` would warn of."""
-    from drt_abm.scenario.review import review_scenario
+    from drt_abm.scenario.checks.review import review_scenario
 
     lines = [f"Note: {note}" for note in (*scenario.notes, *notes)]
     if text := account(lines, review_scenario(scenario, settings).warnings):

@@ -23,9 +23,9 @@ def export_flex(
     ] = None,
 ) -> None:
     """Write a scenario's zones, with their hours and booking notice, as a GTFS-Flex feed."""
-    from drt_abm.importers import dates
-    from drt_abm.importers.flex_export import Publisher, write_flex
-    from drt_abm.scenario.load import load_scenario
+    from drt_abm.importers.gtfs.flex_export import Publisher, write_flex
+    from drt_abm.importers.parsing import dates
+    from drt_abm.scenario.files.load import load_scenario
 
     if out.exists() or out.suffix.lower() != ".zip":
         raise InputError(f"--out {out}: give a name that ends in .zip and is not taken.")

@@ -68,8 +68,9 @@ def reading_job(
     where: list[str] | None,
 ) -> "Job":
     """From the options that say how to read a table of trips."""
-    from drt_abm.importers import dates, filters, pipeline
+    from drt_abm.importers import pipeline
     from drt_abm.importers.job import Job
+    from drt_abm.importers.parsing import dates, filters
     from drt_abm.scenario.projection import check_crs
     from drt_abm.tables import Dialect
 
@@ -159,10 +160,10 @@ def import_(
 ) -> None:
     """Make a scenario from a map and from ridership or trips, as you have them."""
     from drt_abm.importers import pipeline
-    from drt_abm.importers.observed_times import compare_roads_with_trips
+    from drt_abm.importers.demand.observed_times import compare_roads_with_trips
     from drt_abm.reports.scenario_map import save_map
-    from drt_abm.scenario.build import write_scenario
-    from drt_abm.scenario.review import review_scenario
+    from drt_abm.scenario.checks.review import review_scenario
+    from drt_abm.scenario.files.build import write_scenario
     from drt_abm.settings import parse_assignments
     from drt_abm.tables import write_csv
     from drt_abm.transit.review import review_transit

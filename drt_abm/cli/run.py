@@ -52,8 +52,8 @@ def run(
     from drt_abm.model import DRTModel
     from drt_abm.results.headline import headline
     from drt_abm.results.store import holds_only_a_run, read_settings
-    from drt_abm.scenario.idle_settings import idle_notes
-    from drt_abm.scenario.load import load_scenario
+    from drt_abm.scenario.checks.unused_settings import idle_notes
+    from drt_abm.scenario.files.load import load_scenario
     from drt_abm.scenario.run_settings import settings_for
 
     if out:

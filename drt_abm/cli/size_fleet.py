@@ -86,8 +86,8 @@ def size_fleet(
     from drt_abm.reports import fleet_sizing
     from drt_abm.reports.sizing_report import holds_only_a_sizing, save_sizing
     from drt_abm.reports.sizing_words import facts, remarks, title
-    from drt_abm.scenario.idle_settings import idle_notes
-    from drt_abm.scenario.load import load_scenario
+    from drt_abm.scenario.checks.unused_settings import idle_notes
+    from drt_abm.scenario.files.load import load_scenario
     from drt_abm.scenario.run_settings import settings_for
     from drt_abm.settings import parse_assignments
 

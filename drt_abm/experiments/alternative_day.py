@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from drt_abm.scenario.demand.trip_demand import Wanted, trips_wanted
 from drt_abm.scenario.scenario import Scenario
-from drt_abm.scenario.wanted import Wanted, trips_wanted
 from drt_abm.settings import Settings
 from drt_abm.transit.journeys import find_journeys
 from drt_abm.transit.options import journeys_wanted

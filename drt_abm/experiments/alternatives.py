@@ -13,12 +13,12 @@ from drt_abm.experiments.alternative_day import digest, simulate_day
 from drt_abm.experiments.design import Design, Run
 from drt_abm.experiments.job import Job, Record
 from drt_abm.experiments.sizing import Goal, find_fleet
-from drt_abm.scenario.load import built_in_alternatives, load_scenario
-from drt_abm.scenario.review_coverage import empty_zones
+from drt_abm.scenario.checks.coverage import empty_zones
+from drt_abm.scenario.demand.travellers import is_drawn_from_population
+from drt_abm.scenario.demand.trip_demand import SHAPES_TRAVELLERS, trips_wanted
+from drt_abm.scenario.files.load import built_in_alternatives, load_scenario
 from drt_abm.scenario.run_settings import settings_for
 from drt_abm.scenario.scenario import Scenario, generated_in_runs
-from drt_abm.scenario.travellers import is_drawn_from_population
-from drt_abm.scenario.wanted import SHAPES_TRAVELLERS, trips_wanted
 from drt_abm.settings import Settings, check_settings
 
 Source = str | PathLike[str] | Scenario

@@ -11,7 +11,7 @@ from drt_abm.experiments.calibration_fit import OTHER_HOURS, SpeedFit, fit_speed
 from drt_abm.experiments.calibration_groups import LinkGroups
 from drt_abm.experiments.calibration_rides import Screened, screen_rides
 from drt_abm.roads.network import Network
-from drt_abm.scenario.observed_rides import link_times
+from drt_abm.scenario.demand.observed_rides import link_times
 from drt_abm.scenario.run_settings import settings_for
 from drt_abm.scenario.scenario import Scenario
 

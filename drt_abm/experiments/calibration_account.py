@@ -6,8 +6,8 @@ from scipy.stats import binom
 
 from drt_abm.experiments.calibration import Calibration
 from drt_abm.experiments.calibration_fit import FEWEST_IN_AN_HOUR, OTHER_HOURS
-from drt_abm.scenario.observed_rides import Rides
-from drt_abm.scenario.review import Review
+from drt_abm.scenario.checks.review import Review
+from drt_abm.scenario.demand.observed_rides import Rides
 from drt_abm.scenario.scenario import Scenario
 
 _FEW_RIDES = 200

@@ -13,7 +13,7 @@ from scipy.optimize import minimize
 from scipy.sparse import csr_array, hstack
 
 from drt_abm.roads.network import Network
-from drt_abm.scenario.observed_rides import Rides
+from drt_abm.scenario.demand.observed_rides import Rides
 
 OTHER_HOURS = 24
 """The row, after those of the 24 hours, for hours that have too few rides for speeds of their own."""

@@ -7,8 +7,8 @@ import pandas as pd
 
 from drt_abm.errors import InputError
 from drt_abm.roads.network import Network
-from drt_abm.scenario.columns import ENDS
-from drt_abm.scenario.observed_rides import Rides, observed_ride_s, place_rides
+from drt_abm.scenario.demand.observed_rides import Rides, observed_ride_s, place_rides
+from drt_abm.scenario.files.columns import ENDS
 from drt_abm.scenario.scenario import Scenario
 from drt_abm.settings import Settings
 

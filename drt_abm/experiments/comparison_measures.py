@@ -10,10 +10,10 @@ from scipy.spatial import KDTree
 
 from drt_abm.errors import InputError
 from drt_abm.experiments.alternative_day import Day, Way
-from drt_abm.scenario.population import dots_of
-from drt_abm.scenario.review_coverage import covered_by
+from drt_abm.scenario.checks.coverage import covered_by
+from drt_abm.scenario.demand.population import dots_of
 from drt_abm.scenario.scenario import Scenario
-from drt_abm.scenario.zones import zones_in
+from drt_abm.scenario.service.zones import zones_in
 from drt_abm.settings import Settings
 from drt_abm.transit.runs import route_table, served_stops
 

@@ -23,8 +23,8 @@ from drt_abm.experiments.comparison_measures import (
 from drt_abm.experiments.design import Run
 from drt_abm.experiments.statistics import mean_intervals
 from drt_abm.files import whole_file
-from drt_abm.scenario.population import dots_of, group_shares
-from drt_abm.scenario.wanted import Wanted, trips_wanted
+from drt_abm.scenario.demand.population import dots_of, group_shares
+from drt_abm.scenario.demand.trip_demand import Wanted, trips_wanted
 from drt_abm.tables import write_csv
 
 EVERYONE = "Everyone"

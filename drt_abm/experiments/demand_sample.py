@@ -33,7 +33,7 @@ class DemandSample(NamedTuple):
 
 def sample_demand(job: Job, demand_rate: float) -> DemandSample:
     """Draw the requests again, from the same seeds as the runs."""
-    from drt_abm.scenario.shared_roads import town_of
+    from drt_abm.scenario.cache import town_of
     from drt_abm.transit.demand import demand_of_run
 
     design, scenario = job.design, job.scenario

@@ -11,7 +11,7 @@ from drt_abm.baselines import LinearAssignment, RequestTripVehicle
 from drt_abm.errors import InputError
 from drt_abm.experiments.statistics import paired_difference
 from drt_abm.model import DRTModel
-from drt_abm.scenario.load import load_scenario
+from drt_abm.scenario.files.load import load_scenario
 
 SCENARIOS: dict[str, dict[str, Any]] = {
     "Morning peak": {"shuttles": 20, "start": "07:00", "end": "09:00"},

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from drt_abm.experiments.shift_rules import Plan, ShiftRules
-from drt_abm.scenario.columns import with_later_columns
-from drt_abm.scenario.demand import demand_for
+from drt_abm.scenario.cache import town_of
+from drt_abm.scenario.demand.requests import demand_for
+from drt_abm.scenario.files.columns import with_later_columns
 from drt_abm.scenario.scenario import Scenario
-from drt_abm.scenario.shared_roads import town_of
 from drt_abm.settings import Settings
 
 SHIFT_TIMES = ("shift_start_s", "shift_end_s", "break_s", "break_earliest_s", "break_latest_s")

@@ -18,9 +18,9 @@ from drt_abm.experiments.sizing_trials import (
     Trials,
     open_trials,
 )
-from drt_abm.scenario.columns import with_later_columns
-from drt_abm.scenario.roster import roster_for
-from drt_abm.scenario.shared_roads import town_of
+from drt_abm.scenario.cache import town_of
+from drt_abm.scenario.files.columns import with_later_columns
+from drt_abm.scenario.service.roster import roster_for
 
 
 class _Sizes:

@@ -13,7 +13,7 @@ from drt_abm.experiments.job import Job, Record
 from drt_abm.experiments.outcome import SweepResults, write_tables
 from drt_abm.experiments.pools import InProcess, Pool, Processes, usable_cores
 from drt_abm.experiments.spec import Spec, read_spec
-from drt_abm.scenario.load import load_scenario
+from drt_abm.scenario.files.load import load_scenario
 
 
 def prepare(spec: Spec, scenario: Any = None) -> Job:

@@ -5,7 +5,7 @@ import numpy as np
 from drt_abm.engine.clock import NEVER
 from drt_abm.fleet.reasons import DRIVER_BREAK, SHIFT_END
 from drt_abm.fleet.stops import BREAK, DEPOT, NOBODY, NOWHERE, STOP, UNKNOWN
-from drt_abm.scenario.roster import Shift
+from drt_abm.scenario.service.roster import Shift
 
 _FEWEST_COLUMNS = 8
 _BLANK = {"rider": NOBODY, "expected": UNKNOWN, "leg_from": NOWHERE, "path_from": NOWHERE}

@@ -18,9 +18,9 @@ from drt_abm.fleet.reasons import (
     ZONE_CLOSED,
 )
 from drt_abm.roads.network import Network
-from drt_abm.scenario.demand import Demand
-from drt_abm.scenario.roster import Roster
-from drt_abm.scenario.zone_trips import Verdict
+from drt_abm.scenario.demand.requests import Demand
+from drt_abm.scenario.service.roster import Roster
+from drt_abm.scenario.service.zone_trips import Verdict
 from drt_abm.settings import Settings
 
 

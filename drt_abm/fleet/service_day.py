@@ -12,12 +12,12 @@ from drt_abm.fleet.state import IDLE, OFF_DUTY, RIDER, SHUTTLE, empty_history, h
 from drt_abm.fleet.stops import NOBODY, NOWHERE, UNKNOWN
 from drt_abm.roads.conditions import Conditions
 from drt_abm.roads.router import DM_PER_M, Planner
+from drt_abm.scenario.cache import town_of
+from drt_abm.scenario.demand.meeting_points import with_meeting_points
+from drt_abm.scenario.demand.ridership import congestion_levels
 from drt_abm.scenario.hourly_speeds import given_speed_factors
-from drt_abm.scenario.meeting_points import with_meeting_points
-from drt_abm.scenario.ridership import congestion_levels
-from drt_abm.scenario.roster import roster_for
 from drt_abm.scenario.scenario import Scenario
-from drt_abm.scenario.shared_roads import town_of
+from drt_abm.scenario.service.roster import roster_for
 from drt_abm.scenario.streams import Stream, random_stream
 from drt_abm.settings import Settings
 from drt_abm.transit.demand import demand_of_run

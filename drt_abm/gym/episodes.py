@@ -12,7 +12,7 @@ from drt_abm.dispatch.plugins.protocols import PLUGIN_METHODS, Request
 from drt_abm.errors import InputError, Pause
 from drt_abm.gym.outcome import Outcome, Tally, usual_reward
 from drt_abm.model import DRTModel
-from drt_abm.scenario.load import load_scenario
+from drt_abm.scenario.files.load import load_scenario
 
 _FIRST_TRAINING_SEED = 2**46
 """The seeds of replications, and those that a model draws for itself, are all below this."""

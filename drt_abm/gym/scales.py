@@ -8,7 +8,7 @@ from gymnasium.spaces import Box
 
 from drt_abm.fleet.service_day import ServiceDay
 from drt_abm.gym.request_view import BOUND
-from drt_abm.scenario.demand import town_of
+from drt_abm.scenario.demand.requests import town_of
 from drt_abm.scenario.scenario import Scenario
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from drt_abm.errors import InputError
-from drt_abm.importers.filters import RowFilter
+from drt_abm.importers.parsing.filters import RowFilter
 from drt_abm.tables import Dialect, Table, header_key, read_table
 from drt_abm.tables.table import as_text
 

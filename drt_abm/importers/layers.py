@@ -14,9 +14,8 @@ import pandas as pd
 import shapely
 
 from drt_abm.errors import InputError, require
-from drt_abm.importers import names
 from drt_abm.importers.job import Job, Names, listed
-from drt_abm.importers.ways import (
+from drt_abm.importers.network.ways import (
     OSM_COLUMNS,
     Area,
     RawNetwork,
@@ -24,7 +23,8 @@ from drt_abm.importers.ways import (
     link_attributes,
     split_ways,
 )
-from drt_abm.scenario.network_tables import MAX_LINKS, check_count, read_lines
+from drt_abm.importers.parsing import names
+from drt_abm.scenario.files.network_tables import MAX_LINKS, check_count, read_lines
 from drt_abm.scenario.projection import (
     WGS84,
     check_crs,

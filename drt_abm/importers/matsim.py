@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from drt_abm.errors import InputError
-from drt_abm.importers import names
 from drt_abm.importers.job import Job, table_of
-from drt_abm.importers.markup import elements, root_tag
-from drt_abm.importers.ways import RawNetwork
-from drt_abm.scenario.network_tables import MAX_LINKS, MAX_NODES, MAX_SPEED_KMH, check_count
+from drt_abm.importers.network.ways import RawNetwork
+from drt_abm.importers.parsing import names
+from drt_abm.importers.parsing.markup import elements, root_tag
+from drt_abm.scenario.files.network_tables import MAX_LINKS, MAX_NODES, MAX_SPEED_KMH, check_count
 from drt_abm.scenario.projection import check_crs
 from drt_abm.tables import Table
 

@@ -7,20 +7,23 @@ from typing import Any
 import numpy as np
 
 from drt_abm.errors import InputError, did_you_mean
-from drt_abm.importers import csv_network, layers, names, networks, spread, trips
-from drt_abm.importers.download import download_place
-from drt_abm.importers.finish import finish_network
+from drt_abm.importers import layers
+from drt_abm.importers.demand import spread, trips
+from drt_abm.importers.demand.population import choose_rate, import_population
+from drt_abm.importers.demand.stops import Stops, read_stops
+from drt_abm.importers.gtfs.timetable import read_transit
 from drt_abm.importers.job import Job
-from drt_abm.importers.population import choose_rate, import_population
-from drt_abm.importers.roads import Roads
-from drt_abm.importers.scenario_roads import speeds_of
-from drt_abm.importers.stops import Stops, read_stops
-from drt_abm.importers.transit import read_transit
-from drt_abm.importers.ways import Area
+from drt_abm.importers.network import csv_network, networks
+from drt_abm.importers.network.download import download_place
+from drt_abm.importers.network.finish import finish_network
+from drt_abm.importers.network.roads import Roads
+from drt_abm.importers.network.scenario_roads import speeds_of
+from drt_abm.importers.network.ways import Area
+from drt_abm.importers.parsing import names
 from drt_abm.importers.zones import import_zones, spread_in_zones, zones_of_import
-from drt_abm.scenario.build import make_scenario
+from drt_abm.scenario.files.build import make_scenario
 from drt_abm.scenario.scenario import Scenario
-from drt_abm.scenario.zones import Zone
+from drt_abm.scenario.service.zones import Zone
 from drt_abm.settings import Settings, combine_settings
 
 DEFAULT_TRIPS = 1000

@@ -8,12 +8,16 @@ import pandas as pd
 import shapely
 
 from drt_abm.errors import InputError
-from drt_abm.importers import layers, names
-from drt_abm.importers.gtfs import Feed
-from drt_abm.importers.gtfs_flex import read_flex
+from drt_abm.importers import layers
+from drt_abm.importers.gtfs.feed import Feed
+from drt_abm.importers.gtfs.flex import read_flex
 from drt_abm.importers.job import Job
-from drt_abm.importers.roads import Roads
-from drt_abm.scenario.columns import ENDS
+from drt_abm.importers.network.roads import Roads
+from drt_abm.importers.parsing import names
+from drt_abm.scenario.demand.ridership import SHORTEST_TRIP_M
+from drt_abm.scenario.files.columns import ENDS
+from drt_abm.scenario.files.shapes import as_cell
+from drt_abm.scenario.files.zone_tables import has_roads, no_roads, read_zones
 from drt_abm.scenario.projection import (
     WGS84,
     is_geographic,
@@ -22,10 +26,7 @@ from drt_abm.scenario.projection import (
     shapes_to_xy,
     to_lonlat,
 )
-from drt_abm.scenario.ridership import SHORTEST_TRIP_M
-from drt_abm.scenario.shapes import as_cell
-from drt_abm.scenario.zone_tables import has_roads, no_roads, read_zones
-from drt_abm.scenario.zones import Zone, zones_in
+from drt_abm.scenario.service.zones import Zone, zones_in
 from drt_abm.settings import Settings
 from drt_abm.tables import Table
 

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from drt_abm.errors import InputError
+from drt_abm.scenario.demand.travellers import is_drawn_from_population
 from drt_abm.scenario.run_settings import settings_for
 from drt_abm.scenario.scenario import Scenario
-from drt_abm.scenario.travellers import is_drawn_from_population
 from drt_abm.settings import POLICIES, SERVICES, Settings, check_settings, chosen_by
 
 _MOST_SHUTTLES = 5000

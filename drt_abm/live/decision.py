@@ -11,7 +11,7 @@ from drt_abm.dispatch.plugins.explanation import Explanation
 from drt_abm.live.shapes import RoadShapes
 from drt_abm.reports.browser import listed
 from drt_abm.reports.wording import count, reason_words
-from drt_abm.scenario.roster import Roster
+from drt_abm.scenario.service.roster import Roster
 from drt_abm.settings import Settings
 
 _MOST_ROWS = 60

@@ -11,7 +11,7 @@ from typing import Any
 
 from drt_abm.errors import InputError, require
 from drt_abm.live.session import Session
-from drt_abm.scenario.load import load_scenario
+from drt_abm.scenario.files.load import load_scenario
 from drt_abm.scenario.scenario import Scenario
 
 HOST = "127.0.0.1"

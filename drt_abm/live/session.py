@@ -22,10 +22,10 @@ from drt_abm.model import DRTModel
 from drt_abm.reports.basemap import basemap
 from drt_abm.reports.browser import listed
 from drt_abm.reports.periods import Periods
-from drt_abm.scenario.review import review_scenario
+from drt_abm.scenario.cache import town_of
+from drt_abm.scenario.checks.review import review_scenario
 from drt_abm.scenario.run_settings import settings_for
 from drt_abm.scenario.scenario import Scenario, generated_in_runs
-from drt_abm.scenario.shared_roads import town_of
 
 Reply = dict[str, Any]
 _MOST_FRAMES = 8

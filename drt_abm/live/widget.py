@@ -10,7 +10,7 @@ from drt_abm.errors import InputError, require
 from drt_abm.live.session import Session
 from drt_abm.model import DRTModel
 from drt_abm.reports.browser import script, stylesheet
-from drt_abm.scenario.load import load_scenario
+from drt_abm.scenario.files.load import load_scenario
 from drt_abm.scenario.scenario import Scenario
 
 if TYPE_CHECKING:

@@ -13,14 +13,14 @@ from drt_abm.errors import InputError
 from drt_abm.files import contents, file_in
 from drt_abm.planner.towns import DEPOTS, FLEET, SERVICE_FILES, TOML, ZONES, town_under
 from drt_abm.planner.workspace import OWN, Changes, Workspace, content_of, stamp
-from drt_abm.scenario import fleet_tables, zone_tables
-from drt_abm.scenario.columns import is_known
-from drt_abm.scenario.load import load_scenario
-from drt_abm.scenario.network_tables import Nodes
+from drt_abm.scenario.cache import town_of
+from drt_abm.scenario.files import fleet_tables, zone_tables
+from drt_abm.scenario.files.columns import is_known
+from drt_abm.scenario.files.load import load_scenario
+from drt_abm.scenario.files.network_tables import Nodes
+from drt_abm.scenario.files.shapes import read_features, write_features
 from drt_abm.scenario.run_settings import settings_for
 from drt_abm.scenario.scenario import Scenario
-from drt_abm.scenario.shapes import read_features, write_features
-from drt_abm.scenario.shared_roads import town_of
 from drt_abm.settings import RATES, Settings, check_settings, parse_toml
 from drt_abm.tables import Dialect, Table, header_key, read_table, write_csv
 

@@ -14,11 +14,11 @@ from drt_abm.planner.town_map import from_the_map, in_metres
 from drt_abm.planner.towns import DEPOTS, FLEET, ZONES
 from drt_abm.planner.typed import typed_number
 from drt_abm.planner.workspace import Changes
-from drt_abm.scenario.shapes import POINTS
-from drt_abm.scenario.shared_roads import town_of
-from drt_abm.scenario.timetable import named_routes
-from drt_abm.scenario.zone_tables import NEAR_ROAD_M
-from drt_abm.scenario.zones import zones_in
+from drt_abm.scenario.cache import town_of
+from drt_abm.scenario.files.shapes import POINTS
+from drt_abm.scenario.files.zone_tables import NEAR_ROAD_M
+from drt_abm.scenario.service.timetable import named_routes
+from drt_abm.scenario.service.zones import zones_in
 
 _LONGEST_NOTICE_MIN = 14 * 24 * 60
 

@@ -13,15 +13,15 @@ from drt_abm.planner.alternative import Alternative
 from drt_abm.planner.area_edits import zone_rows
 from drt_abm.planner.town_map import as_geojson, on_the_map, routes_between
 from drt_abm.planner.typed import spell
-from drt_abm.scenario.review_coverage import covered_by, people_in
+from drt_abm.scenario.cache import town_of
+from drt_abm.scenario.checks.coverage import covered_by, people_in
+from drt_abm.scenario.demand.travellers import is_drawn_from_population, trips_a_day
+from drt_abm.scenario.demand.trip_demand import SHAPES_TRAVELLERS, Wanted, trips_wanted
+from drt_abm.scenario.files.shapes import POINTS
 from drt_abm.scenario.scenario import Scenario
-from drt_abm.scenario.shapes import POINTS
-from drt_abm.scenario.shared_roads import town_of
-from drt_abm.scenario.timetable import named_routes
-from drt_abm.scenario.travellers import is_drawn_from_population, trips_a_day
-from drt_abm.scenario.wanted import SHAPES_TRAVELLERS, Wanted, trips_wanted
-from drt_abm.scenario.zone_trips import Verdict, admit
-from drt_abm.scenario.zones import Zone, spell_hours, zones_in
+from drt_abm.scenario.service.timetable import named_routes
+from drt_abm.scenario.service.zone_trips import Verdict, admit
+from drt_abm.scenario.service.zones import Zone, spell_hours, zones_in
 from drt_abm.settings import Settings
 
 _LARGEST_SAMPLE = 20_000

@@ -17,10 +17,10 @@ from drt_abm.planner.service import describe_service
 from drt_abm.planner.towns import alternatives_by_town, saved_scenarios, title_of
 from drt_abm.planner.workspace import TOWNS, Workspace
 from drt_abm.reports.basemap import drawn_links
-from drt_abm.scenario.review import Review, review_scenario
+from drt_abm.scenario.cache import town_of
+from drt_abm.scenario.checks.review import Review, review_scenario
+from drt_abm.scenario.demand.trip_demand import SHAPES_TRAVELLERS
 from drt_abm.scenario.scenario import Scenario, generated_in_runs
-from drt_abm.scenario.shared_roads import town_of
-from drt_abm.scenario.wanted import SHAPES_TRAVELLERS
 from drt_abm.settings import Settings
 from drt_abm.transit.review import review_transit
 

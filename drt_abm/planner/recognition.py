@@ -10,9 +10,10 @@ import shapely
 
 from drt_abm.errors import InputError
 from drt_abm.files import contents, file_in, is_stray
-from drt_abm.importers import layers, markup, names
-from drt_abm.importers.csv_network import find_tables
+from drt_abm.importers import layers
 from drt_abm.importers.job import Job, Names
+from drt_abm.importers.network.csv_network import find_tables
+from drt_abm.importers.parsing import markup, names
 from drt_abm.tables import header_key, read_table
 from drt_abm.tables.source import chunks, open_zip
 

@@ -10,7 +10,7 @@ from drt_abm.errors import InputError
 from drt_abm.planner.alternative import Alternative
 from drt_abm.planner.typed import spell, typed_number, typed_time
 from drt_abm.planner.workspace import Changes
-from drt_abm.scenario.travellers import is_drawn_from_population, trips_a_day
+from drt_abm.scenario.demand.travellers import is_drawn_from_population, trips_a_day
 from drt_abm.settings import RATES, chosen_by
 
 _IN_ONE_UNIT = {"min": 60, "%": 0.01}

@@ -10,9 +10,9 @@ from shapely.geometry import mapping
 
 from drt_abm.errors import InputError
 from drt_abm.reports.basemap import drawn_links
+from drt_abm.scenario.cache import town_of
 from drt_abm.scenario.projection import shapes_to_lonlat, shapes_to_xy
 from drt_abm.scenario.scenario import Scenario
-from drt_abm.scenario.shared_roads import town_of
 from drt_abm.settings import Settings
 from drt_abm.transit.runs import route_table
 

@@ -14,8 +14,8 @@ from drt_abm.errors import InputError
 from drt_abm.files import file_in, whole_folder
 from drt_abm.planner.names import unused_folder_name, unused_title
 from drt_abm.planner.workspace import ALTERNATIVES, OWN, REMOVED, TOWNS, Workspace
-from drt_abm.scenario.build import FORMAT_VERSION, write_scenario
-from drt_abm.scenario.load import built_in_alternatives, built_in_town, load_scenario
+from drt_abm.scenario.files.build import FORMAT_VERSION, write_scenario
+from drt_abm.scenario.files.load import built_in_alternatives, built_in_town, load_scenario
 from drt_abm.scenario.scenario import Scenario
 from drt_abm.settings import read_toml
 

@@ -8,9 +8,9 @@ import shapely
 
 from drt_abm.reports.browser import listed, pack
 from drt_abm.roads.network import Network
+from drt_abm.scenario.cache import town_of
 from drt_abm.scenario.scenario import Scenario
-from drt_abm.scenario.shared_roads import town_of
-from drt_abm.scenario.zones import zones_in
+from drt_abm.scenario.service.zones import zones_in
 
 _MOST_ROAD_POINTS = 400_000
 _MOST_INCIDENTS = 50_000

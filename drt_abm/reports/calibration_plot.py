@@ -11,7 +11,7 @@ from matplotlib.ticker import NullFormatter, ScalarFormatter
 from drt_abm.experiments.calibration import Calibration
 from drt_abm.reports import style
 from drt_abm.roads.network import Network
-from drt_abm.scenario.observed_rides import link_times
+from drt_abm.scenario.demand.observed_rides import link_times
 from drt_abm.scenario.run_settings import settings_for
 
 _MINUTES = (0.2, 0.5, 1, 2, 5, 10, 20, 60, 120, 300)

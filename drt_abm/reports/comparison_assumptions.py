@@ -6,8 +6,8 @@ from drt_abm.experiments.alternatives import Case
 from drt_abm.experiments.comparison_outcome import Comparison
 from drt_abm.reports.comparison_answer import at_level
 from drt_abm.reports.wording import count
-from drt_abm.scenario.travellers import PULL_OF_JOBS, is_drawn_from_population, trips_a_day
-from drt_abm.scenario.zones import zones_in
+from drt_abm.scenario.demand.travellers import PULL_OF_JOBS, is_drawn_from_population, trips_a_day
+from drt_abm.scenario.service.zones import zones_in
 
 _NEEDS = {
     "prebooked_share": "book ahead",

@@ -25,9 +25,9 @@ from drt_abm.reports.style import (
     new_figure,
     plain,
 )
-from drt_abm.scenario.population import dots_of
-from drt_abm.scenario.shared_roads import town_of
-from drt_abm.scenario.zones import zones_in
+from drt_abm.scenario.cache import town_of
+from drt_abm.scenario.demand.population import dots_of
+from drt_abm.scenario.service.zones import zones_in
 
 _ROAD = "#c9d0d8"
 _GAIN_TO_LOSS = LinearSegmentedColormap.from_list("gain to loss", [BLUE, "#f4f4f4", VERMILION])

@@ -15,8 +15,8 @@ from drt_abm.reports.request_times import marked_s
 from drt_abm.reports.wording import count, reason_words
 from drt_abm.results.results import Results
 from drt_abm.results.route_points import RoutePoints, route_points
+from drt_abm.scenario.cache import town_of
 from drt_abm.scenario.projection import local_crs, to_xy
-from drt_abm.scenario.shared_roads import town_of
 
 FORMAT_VERSION = 2
 _MOST_POINTS = 600_000

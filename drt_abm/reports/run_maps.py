@@ -17,8 +17,8 @@ from drt_abm.reports.replay import crs_of, places
 from drt_abm.reports.style import axes_or_new, plain
 from drt_abm.reports.wording import count, reason_words
 from drt_abm.results.results import Results
+from drt_abm.scenario.cache import town_of
 from drt_abm.scenario.scenario import Scenario
-from drt_abm.scenario.shared_roads import town_of
 
 Roads = tuple[np.ndarray, np.ndarray]
 """The points of all lines one after another, and how many each line has."""

@@ -26,7 +26,7 @@ from drt_abm.reports.wording import count, figure, headline_figures, minutes
 from drt_abm.results.headline import headline
 from drt_abm.results.results import Results
 from drt_abm.results.store import load_results
-from drt_abm.scenario.load import load_scenario
+from drt_abm.scenario.files.load import load_scenario
 from drt_abm.scenario.scenario import Scenario
 from drt_abm.settings import Settings, combine_settings
 

@@ -13,9 +13,9 @@ from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 
 from drt_abm.roads.network import Network
-from drt_abm.scenario.review import Gauge
+from drt_abm.scenario.checks.review import Gauge
 from drt_abm.scenario.scenario import Scenario
-from drt_abm.scenario.zones import zones_in
+from drt_abm.scenario.service.zones import zones_in
 from drt_abm.settings import Settings
 
 _ROAD, _APART, _STOP, _TRIP, _FAR = "#8a9099", "#d55e00", "#0072b2", "#009e73", "#cc3377"

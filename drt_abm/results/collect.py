@@ -16,7 +16,7 @@ from drt_abm.results.kpis import measure, summarise
 from drt_abm.results.results import Results
 from drt_abm.results.trips import legs_table, routes_table, trips_table
 from drt_abm.scenario.scenario import generated_in_runs
-from drt_abm.scenario.zones import zones_in
+from drt_abm.scenario.service.zones import zones_in
 
 _LEGS_AT_ONCE = 50_000  # A city's routes in one table would take more memory than the whole run.
 

@@ -10,8 +10,8 @@ import pandas as pd
 from drt_abm.results.kpis import FORMAT_VERSION
 from drt_abm.results.results import Results
 from drt_abm.results.route_points import route_points
+from drt_abm.scenario.cache import town_of
 from drt_abm.scenario.projection import to_lonlat
-from drt_abm.scenario.shared_roads import town_of
 
 GEOJSON_FILES = ("trips.geojson", "routes.geojson")
 MOST_REQUESTS_UNASKED = 20_000

@@ -10,8 +10,8 @@ import pandas as pd
 from drt_abm.engine.clock import MS
 from drt_abm.errors import InputError
 from drt_abm.roads.network import Network
-from drt_abm.scenario.demand_tables import read_hours
-from drt_abm.scenario.network_tables import MAX_SPEED_KMH, Nodes, refuse_missing_links
+from drt_abm.scenario.files.demand_tables import read_hours
+from drt_abm.scenario.files.network_tables import MAX_SPEED_KMH, Nodes, refuse_missing_links
 from drt_abm.scenario.scenario import Scenario
 from drt_abm.settings import Settings
 from drt_abm.tables import Table, header_key

@@ -8,9 +8,9 @@ import pandas as pd
 
 from drt_abm.engine.clock import format_clock
 from drt_abm.errors import InputError
-from drt_abm.scenario.needs import span_s, wanted_times_s
+from drt_abm.scenario.demand.request_attributes import span_s, wanted_times_s
 from drt_abm.scenario.scenario import Scenario
-from drt_abm.scenario.timetable import named_routes
+from drt_abm.scenario.service.timetable import named_routes
 from drt_abm.settings import RATES, Settings, check_settings, combine_settings, preset_choices
 
 _MOST_STEPS = 800  # `mesa.batch_run` stops after 1,000 steps unless told otherwise.

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from drt_abm.scenario.timetable import Timetable
+from drt_abm.scenario.service.timetable import Timetable
 from drt_abm.settings import RATES
 
 

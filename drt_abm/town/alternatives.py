@@ -14,9 +14,9 @@ from scipy.spatial import KDTree
 
 from drt_abm.errors import InputError
 from drt_abm.files import whole_folder
-from drt_abm.scenario.load import load_scenario
+from drt_abm.scenario.files.load import load_scenario
+from drt_abm.scenario.files.shapes import write_features
 from drt_abm.scenario.scenario import Scenario
-from drt_abm.scenario.shapes import write_features
 from drt_abm.tables import write_csv
 from drt_abm.town.buses import bus_lines
 from drt_abm.town.plan import EAST_ZONES, MARKET, WEST_ZONES, is_east, to_centre_m

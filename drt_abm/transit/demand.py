@@ -5,12 +5,12 @@ from functools import partial
 import numpy as np
 
 from drt_abm.engine.clock import NEVER
-from drt_abm.scenario.demand import Demand, demand_for, place_rides, remembered
-from drt_abm.scenario.needs import milliseconds
-from drt_abm.scenario.rides import whole_trips
+from drt_abm.scenario.demand.request_attributes import milliseconds
+from drt_abm.scenario.demand.requests import Demand, demand_for, place_rides, remembered
+from drt_abm.scenario.demand.rides import whole_trips
+from drt_abm.scenario.demand.trip_demand import trips_wanted
 from drt_abm.scenario.scenario import Scenario
-from drt_abm.scenario.wanted import trips_wanted
-from drt_abm.scenario.zone_trips import Verdict
+from drt_abm.scenario.service.zone_trips import Verdict
 from drt_abm.settings import Settings
 from drt_abm.transit.connections import TRANSIT
 from drt_abm.transit.feeding import best_feeds

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from drt_abm.engine.clock import MS, NEVER
-from drt_abm.scenario.needs import Needs, milliseconds
-from drt_abm.scenario.ridership import SHORTEST_TRIP_M
-from drt_abm.scenario.rides import Rides, rides_between
-from drt_abm.scenario.zone_trips import Verdict
+from drt_abm.scenario.demand.request_attributes import Needs, milliseconds
+from drt_abm.scenario.demand.ridership import SHORTEST_TRIP_M
+from drt_abm.scenario.demand.rides import Rides, rides_between
+from drt_abm.scenario.service.zone_trips import Verdict
 from drt_abm.transit.connections import FROM_ROUTE, TO_ROUTE, TRANSIT
 from drt_abm.transit.hubs import hub_choices
 from drt_abm.transit.journeys import find_journeys

@@ -7,10 +7,10 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
+from drt_abm.scenario.cache import town_of
 from drt_abm.scenario.scenario import Scenario
-from drt_abm.scenario.shared_roads import town_of
-from drt_abm.scenario.timetable import named_routes
-from drt_abm.scenario.zones import zones_in
+from drt_abm.scenario.service.timetable import named_routes
+from drt_abm.scenario.service.zones import zones_in
 from drt_abm.settings import Settings
 from drt_abm.transit.runs import served_stops
 

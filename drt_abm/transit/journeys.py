@@ -9,10 +9,10 @@ from scipy.spatial import KDTree
 
 from drt_abm.engine.clock import MS, NEVER, to_ms
 from drt_abm.scenario.scenario import Scenario
-from drt_abm.scenario.timetable import DAY_S, Timetable, named_routes
+from drt_abm.scenario.service.timetable import DAY_S, Timetable, named_routes
 from drt_abm.settings import Settings
+from drt_abm.transit.connection_scan import FOOTPATH, HOP, LABEL, QUERY, scan
 from drt_abm.transit.runs import counting_up, runs_between, stop_numbers
-from drt_abm.transit.scan import FOOTPATH, HOP, LABEL, QUERY, scan
 
 
 class Journeys(NamedTuple):

@@ -8,14 +8,14 @@ from drt_abm.engine.clock import MS, NEVER
 from drt_abm.roads.conditions import Conditions
 from drt_abm.roads.estimates import direct_drives
 from drt_abm.roads.graph import FAR
+from drt_abm.scenario.cache import town_of
+from drt_abm.scenario.demand.request_attributes import milliseconds
+from drt_abm.scenario.demand.ridership import congestion_levels
+from drt_abm.scenario.demand.rides import Rides
+from drt_abm.scenario.demand.trip_demand import Wanted
 from drt_abm.scenario.hourly_speeds import given_speed_factors
-from drt_abm.scenario.needs import milliseconds
-from drt_abm.scenario.ridership import congestion_levels
-from drt_abm.scenario.rides import Rides
 from drt_abm.scenario.scenario import Scenario
-from drt_abm.scenario.shared_roads import town_of
-from drt_abm.scenario.wanted import Wanted
-from drt_abm.scenario.zone_trips import Verdict
+from drt_abm.scenario.service.zone_trips import Verdict
 from drt_abm.settings import Settings
 from drt_abm.transit.journeys import Journeys, find_journeys
 

@@ -1,7 +1,7 @@
 """What a scenario's fixed routes hold, and what in them looks wrong."""
 
 from drt_abm.engine.clock import format_clock
-from drt_abm.scenario.review import Review
+from drt_abm.scenario.checks.review import Review
 from drt_abm.scenario.run_settings import settings_for
 from drt_abm.scenario.scenario import Scenario
 from drt_abm.transit.runs import route_table, runs_between

@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 
 from drt_abm.scenario.scenario import Scenario
-from drt_abm.scenario.timetable import DAY_S, Timetable, named_routes, route_labels
+from drt_abm.scenario.service.timetable import DAY_S, Timetable, named_routes, route_labels
 from drt_abm.settings import Settings
 
 

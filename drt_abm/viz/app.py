@@ -11,7 +11,7 @@ import solara
 
 from drt_abm.live.server import SERVED, quieten_solara
 from drt_abm.live.widget import LiveView
-from drt_abm.scenario.load import load_scenario
+from drt_abm.scenario.files.load import load_scenario
 
 quieten_solara()  # Solara imports this module before it would report to its makers.
 

@@ -18,7 +18,7 @@ from drt_abm.reports.browser import pack, unpack
 from drt_abm.reports.run_report import rebuild_report, run_page
 from drt_abm.results import store
 from drt_abm.results.route_points import route_points
-from drt_abm.scenario.shared_roads import town_of
+from drt_abm.scenario.cache import town_of
 
 EIGHT = 8 * 3600
 

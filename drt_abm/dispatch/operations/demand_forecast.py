@@ -12,9 +12,9 @@ import numpy as np
 from drt_abm.engine.clock import HOUR_MS
 from drt_abm.fleet.service_day import ServiceDay
 from drt_abm.roads.areas import NO_AREA, Areas
-from drt_abm.scenario.demand import Demand
+from drt_abm.scenario.demand.requests import Demand
 from drt_abm.scenario.scenario import Scenario
-from drt_abm.scenario.zone_trips import Verdict
+from drt_abm.scenario.service.zone_trips import Verdict
 from drt_abm.transit.demand import demand_of_run
 
 _DAY_MS = 24 * HOUR_MS

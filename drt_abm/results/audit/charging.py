@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from drt_abm.results.audit.evidence import LINE, Columns, Evidence, found, on_line, to_ms
+from drt_abm.results.audit.run_arrays import LINE, Columns, Evidence, found, on_line, to_ms
 
 _ROUNDING_KM = 0.001
 _ROUNDED_UP_SHARE = 0.02

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from drt_abm.results.audit.evidence import TICK_S, Evidence, differs, found
-from drt_abm.results.audit.excuses import Excuses
+from drt_abm.results.audit.run_arrays import TICK_S, Evidence, differs, found
+from drt_abm.results.audit.tolerances import Excuses
 
 
 def _by_shift(run: Evidence, time: str) -> np.ndarray:

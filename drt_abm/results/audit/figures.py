@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from drt_abm.results.audit.evidence import Evidence
+from drt_abm.results.audit.run_arrays import Evidence
 from drt_abm.results.promises import GRACE_S, Overruns
 
 _TOLERANCE = 1e-3

@@ -7,8 +7,8 @@ import pandas as pd
 
 from drt_abm.roads.conditions import Conditions
 from drt_abm.roads.network import Network
-from drt_abm.scenario.demand import Demand
-from drt_abm.scenario.zones import Zone
+from drt_abm.scenario.demand.requests import Demand
+from drt_abm.scenario.service.zones import Zone
 
 
 class Inputs(NamedTuple):

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from drt_abm.results.audit.evidence import TICK_S, Columns, Evidence, found
-from drt_abm.results.audit.excuses import Excuses
+from drt_abm.results.audit.run_arrays import TICK_S, Columns, Evidence, found
+from drt_abm.results.audit.tolerances import Excuses
 from drt_abm.results.promises import Overruns
 
 _ROUNDING_S = 5 * TICK_S

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from drt_abm.results.audit.evidence import LINE, Columns, Evidence, found, on_line, to_ms
+from drt_abm.results.audit.run_arrays import LINE, Columns, Evidence, found, on_line, to_ms
 
 
 def check_continuity(run: Evidence) -> Iterator[str]:

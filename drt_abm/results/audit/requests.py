@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from drt_abm.results.audit.evidence import TICK_S, Columns, Evidence, differs, found, on_line
-from drt_abm.scenario.demand import Demand
+from drt_abm.results.audit.run_arrays import TICK_S, Columns, Evidence, differs, found, on_line
+from drt_abm.scenario.demand.requests import Demand
 
 _STATUS_OF_REASON = {
     "": "served",

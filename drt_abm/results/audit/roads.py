@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from drt_abm.results.audit.evidence import TICK_S, Columns, Evidence, differs, found
 from drt_abm.results.audit.inputs import Inputs
+from drt_abm.results.audit.run_arrays import TICK_S, Columns, Evidence, differs, found
 
 _SLOWEST_KMH = 1.0
 """Jitter takes no shuttle below this speed."""

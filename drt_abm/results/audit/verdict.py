@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from drt_abm.results.audit import charging, duties, figures, limits, movement, requests, roads, zones
-from drt_abm.results.audit.evidence import Evidence
-from drt_abm.results.audit.excuses import Excuses
 from drt_abm.results.audit.inputs import Inputs
+from drt_abm.results.audit.run_arrays import Evidence
+from drt_abm.results.audit.tolerances import Excuses
 from drt_abm.results.promises import Overruns, overruns
 from drt_abm.results.shifts import no_halts
 from drt_abm.settings import Settings

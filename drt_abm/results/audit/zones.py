@@ -9,10 +9,10 @@ import shapely
 from scipy.spatial import KDTree
 
 from drt_abm.engine.clock import NEVER
-from drt_abm.results.audit.evidence import TICK_S, Evidence, found
 from drt_abm.results.audit.inputs import Inputs
-from drt_abm.scenario.demand import Demand
-from drt_abm.scenario.zones import DAY_S, Zone
+from drt_abm.results.audit.run_arrays import TICK_S, Evidence, found
+from drt_abm.scenario.demand.requests import Demand
+from drt_abm.scenario.service.zones import DAY_S, Zone
 
 _EDGE_M = 1.01
 _BEFORE_ARRIVAL_S = 1800

@@ -1,0 +1,1 @@
+"""These modules read ridership, trip records and population."""

@@ -1,0 +1,190 @@
+"""Counts of riders by stop: daily or by hour, long or with a column an hour, for one day or many."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from drt_abm.errors import InputError
+from drt_abm.importers.demand import double_counts
+from drt_abm.importers.demand.count_periods import read_periods
+from drt_abm.importers.gtfs import ride as gtfs_ride
+from drt_abm.importers.gtfs.feed import Feed
+from drt_abm.importers.job import Job, need
+from drt_abm.importers.parsing import unused
+from drt_abm.importers.parsing.dates import hour_shares
+from drt_abm.scenario.files.demand_tables import MAX_COUNT, parse_hour
+from drt_abm.tables import Table, values
+from drt_abm.tables.read import CONTINUED
+
+_OFF = re.compile(r"하차|alight(?:ings?)?|exits?|(?<![a-z])offs?(?![a-z])")
+_ON = re.compile(r"승차|board(?:ings?)?|entr(?:y|ies)|(?<![a-z])ons?(?![a-z])")
+_FILLER = re.compile(r"총?승객수?|인원수?|시간대|hour|(?<![a-z])hr?(?=[ _]?\d)|[_()\[\]]|(?<=시)대")
+_CALENDAR_LENGTHS = (7, 12, 28, 29, 30, 31)
+
+
+def _side(text: str) -> str:
+    text = values.tidy(text)
+    return "alightings" if _OFF.search(text) else "boardings" if _ON.search(text) else ""
+
+
+def _hour(text: str) -> float | None:
+    """The hour of a header or cell such as 6, 06:00, h06, 06-07, boardings_6 or 6시승차총승객수."""
+    text = _FILLER.sub(" ", _ON.sub(" ", _OFF.sub(" ", values.tidy(text)))).strip()
+    if edge := re.fullmatch(r"(\d\d?) ?시? ?(이전|이후)", text):
+        return int(edge[1]) - (edge[2] == "이전")
+    hour = float(text.rstrip("h")) if re.fullmatch(r"\d\d?h?", text) else parse_hour(text)
+    return hour if hour is not None and hour <= 30 else None
+
+
+def is_hour_header(header: str) -> bool:
+    return _hour(header.removesuffix(CONTINUED)) is not None
+
+
+def is_count_header(header: str) -> bool:
+    """Whether a table of counts keeps this column, though it has none of the usual names."""
+    return is_hour_header(header) or gtfs_ride.is_ride_header(header)
+
+
+def has_counts(table: Table) -> bool:
+    return table.has("boardings") or any(map(is_hour_header, table.cells))
+
+
+def refuse_totals(table: Table) -> None:
+    """A row of totals would count every rider twice."""
+    for name in ("stop_id", "stop_code", "name", "hour", "date", "direction"):
+        texts = table.text(name, required=False)
+        totals = [text for text in set(texts.tolist()) if values.is_total(text)]
+        table.refuse(np.isin(texts, totals), None, "a row of totals")
+
+
+def _refuse_days_and_months(table: Table) -> None:
+    """Columns that are headed 1, 2, 3 and so on are hours, unless they end as a week, a month or a year does."""
+    numbers = sorted(int(header) for header in [*table.cells, *table.unread] if header.isdecimal())
+    if len(numbers) in _CALENDAR_LENGTHS and numbers == list(range(1, len(numbers) + 1)):
+        raise InputError(
+            f"{table.source}: the columns 1 to {len(numbers)} look like days or months, not hours. Give a row "
+            "for each stop and date or month. If they are hours, head them as in 1:00."
+        )
+
+
+def _count_columns(table: Table, job: Job) -> list[tuple[str, float | None, str]]:
+    """Each column of counts: its header, its hour if it has one, and its side if the header tells."""
+    wide = [header for header in table.cells if is_hour_header(header)]
+    if not wide:
+        need(table, "boardings")
+        if table.has("alightings"):
+            return [("boardings", None, "boardings"), ("alightings", None, "alightings")]
+        return [("boardings", None, "")]
+    _refuse_days_and_months(table)
+    sides = {header: _side(header) for header in wide}
+    if len(table) and _side(str(table.raw(wide[0])[0])):  # A second header row, under merged cells.
+        sides = {header: _side(str(table.raw(header)[0])) for header in wide}
+        table.refuse(np.arange(len(table)) == 0, None, "the second row of the header")
+    columns = [
+        (h, _hour(h.removesuffix(CONTINUED)), sides[h]) for h in wide if sides[h] or not h.endswith(CONTINUED)
+    ]
+    job.say(f"  Took {len(columns)} columns, {columns[0][0]} to {columns[-1][0]}, as counts by hour.")
+    if table.has("alightings") and "alightings" not in sides.values():
+        return [*columns, ("alightings", None, "alightings")]
+    return columns
+
+
+@dataclass
+class Ridership:
+    stops: pd.DataFrame
+    """`boardings` and `alightings` (NaN if not counted) on a mean day, by the stop's row."""
+    profile: pd.DataFrame | None
+
+
+class Counts:
+    """A table's counts, read. Rows may still be set aside before `mean_day` adds up the rest."""
+
+    def __init__(self, table: Table, feed: Feed, job: Job) -> None:
+        self.table, self.job = table, job
+        if not len(table):
+            raise InputError(f"{table.source}: there are no counts in it. Check that it is the right file.")
+        refuse_totals(table)
+        gtfs_ride.apply_rules(table, job)
+        columns = _count_columns(table, job)
+        codes, texts = pd.factorize(table.text("direction", required=False))
+        sides = np.array([_side(text) for text in texts], dtype=object)[codes]
+        if (sides != "").any():
+            table.refuse(sides == "", "direction", "{} is neither boarding nor alighting")
+        hours = gtfs_ride.call_hours(table)
+        if table.has("hour") and columns[0][1] is None:
+            hours = np.floor(table.numbers("hour", None, 0, 30, other=_hour, what="an hour"))
+        self._columns = [
+            (
+                table.numbers(header, 0, 0, MAX_COUNT),
+                hours if hour is None else np.full(len(table), np.floor(hour)),
+                np.full(len(table), side == "alightings") if side else sides == "alightings",
+            )
+            for header, hour, side in columns
+        ]
+        self._boardings = np.sum([np.where(off, 0, counts) for counts, _, off in self._columns], axis=0)
+        if blank := sum((table.good & np.isnan(table.plain_numbers(h))).sum() for h, _, _ in columns):
+            job.say(f"  Counts that are empty, and taken as 0: {blank:,}.")
+        if not table.has("date"):
+            job.check_faults(table)
+        self._periods = read_periods(table, feed, job)
+        double_counts.refuse_subtotals(table, self._boardings, job)
+        double_counts.warn_of_repeated_rows(table, self._boardings, job)
+        self._windows = gtfs_ride.windows(table, job)
+        self._counted = table.good  # A day counts even if only stops outside the network had riders on it.
+
+    def _days_of(self, rows: np.ndarray) -> float:
+        rows = rows & self._counted
+        days = self._periods.days[rows][np.unique(self._periods.label[rows], return_index=True)[1]]
+        return len(days) * self.job.days if self.job.days else float(days.sum())
+
+    def _report(self, stop: np.ndarray) -> None:
+        table = self.table
+        self.job.reconcile(table, self._boardings, "boardings", self._counted)
+        kept = stop[table.good]
+        added_up = unused.REPEATED_ROWS if len(np.unique(kept)) < len(kept) else ()
+        dated = ["day_type", "month", "year", "period"] if table.has("date") else []
+        unused.warn_of_unused(table, [*unused.PERIOD_ENDS, *added_up], self.job, dated)
+
+    def _by_hour(self, rows: np.ndarray) -> np.ndarray:
+        """The boardings of these rows in each hour, as far as they give their hours."""
+        total = np.zeros(24)
+        for counts, hours, off in self._columns:
+            boardings, boarding = counts * self._periods.scale, rows & ~off
+            if self._windows is None:
+                timed = boarding & ~np.isnan(hours)
+                np.add.at(total, hours[timed].astype(int) % 24, boardings[timed])
+            elif boarding.any():
+                windows, which = np.unique(self._windows[boarding], axis=0, return_inverse=True)
+                total += np.bincount(which.ravel(), boardings[boarding]) @ [hour_shares(*w) for w in windows]
+        return total
+
+    def mean_day(self, stop: np.ndarray, stops: int) -> Ridership:
+        """`stop` is each row's stop, as a number below `stops`. Weekdays are used if there are any."""
+        good, weekend = self.table.good, self._periods.weekend
+        self._report(stop)
+        main = ~weekend if (good & ~weekend).any() else weekend
+        days, other_days = self._days_of(main), self._days_of(~main)
+        daily, hourly = np.zeros((2, stops)), [self._by_hour(good & main), self._by_hour(good & ~main)]
+        for counts, _, off in self._columns:
+            rows = good & main
+            np.add.at(daily, (off[rows].astype(int), stop[rows]), (counts * self._periods.scale)[rows] / days)
+        if not daily[0].any():
+            self.job.settle(self.table, "ridership row", "")  # If no row can be used, this says why.
+            raise InputError(
+                f"{self.table.source}: no boardings are left to use. Check the columns and the stops."
+            )
+        if (days != 1 or other_days) and np.isscalar(self._periods.scale):
+            kind = "weekdays" if other_days else "days"
+            self.job.say(f"  Counts are the mean of {days:g} {kind}; --date can choose the days.")
+        profile = None
+        if hourly[0].any():
+            profile = pd.DataFrame({"hour": range(24), "weekday": hourly[0] / hourly[0].sum()})
+            if other_days:
+                profile["weekend"] = (hourly[1] / other_days / (hourly[0].sum() / days)).clip(max=1)
+            profile = profile.round(8)
+        else:
+            self.table.refuse(~main, None, "a weekend, and with no hours there is one day type")
+        alightings = daily[1] if daily[1].any() else np.nan
+        return Ridership(pd.DataFrame({"boardings": daily[0], "alightings": alightings}).round(4), profile)

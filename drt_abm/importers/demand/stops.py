@@ -1,0 +1,178 @@
+"""Stops: where they are, and how many ride from each."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from drt_abm.errors import InputError
+from drt_abm.importers import layers, matsim
+from drt_abm.importers.demand.ridership import Counts, Ridership, has_counts, is_count_header, refuse_totals
+from drt_abm.importers.demand.stop_join import KEYS, join_counts
+from drt_abm.importers.gtfs import ride as gtfs_ride
+from drt_abm.importers.gtfs.calls import calls_by_hour
+from drt_abm.importers.gtfs.feed import Feed, use_decimal_points
+from drt_abm.importers.job import OUTSIDE_THE_AREA, Job, listed
+from drt_abm.importers.network.roads import Roads
+from drt_abm.importers.parsing import markup, names
+from drt_abm.tables import Table
+
+
+@dataclass
+class Stops:
+    frame: pd.DataFrame
+    profile: pd.DataFrame | None = None
+    weighted_by: str = ""
+    """What stands in for ridership, if there is none."""
+
+
+def _locate(table: Table, crs: str | None, roads: Roads, max_snap_m: float, job: Job) -> pd.DataFrame:
+    """Every row's stop. Rows with no usable place are set aside."""
+    refuse_totals(table)
+    key = next(filter(table.has, KEYS), None)
+    east, north = roads.read_points(table, "", job, crs)
+    if key == "name":  # The stops on the two sides of a road often share one.
+        places = pd.DataFrame({"name": table.text("name"), "east": east, "north": north}).fillna(0)
+        place = places.groupby(["name", "east", "north"], sort=False).ngroup()
+        number = place.groupby(places["name"]).rank(method="dense").astype(int)
+        ids = np.array(
+            [n if k == 1 else f"{n}#{k}" for n, k in zip(places["name"], number, strict=True)], object
+        )
+    else:
+        ids = table.text(key) if key else table.rows.astype(str).astype(object)
+    stops = pd.DataFrame({"stop_id": ids, "east": east, "north": north})
+    stops[["east", "north"]] = stops.groupby("stop_id")[["east", "north"]].transform("first")
+    xy = roads.metres(stops["east"].to_numpy(), stops["north"].to_numpy())
+    moved = np.hypot(*(roads.metres(east, north) - xy).T) > 200
+    table.refuse(moved, None, "an earlier row has this id at another place")
+    table.refuse(np.isnan(xy[:, 0]), None, "it has no coordinates")
+    table.refuse(roads.outside_area(east, north), None, OUTSIDE_THE_AREA)
+    far = roads.gauge.distances(xy, max_snap_m) > max_snap_m
+    table.refuse(far, None, f"more than {max_snap_m:g} m (max_snap_m) from any road")
+    return stops.assign(**{name: table.text(name, required=False) for name in ("stop_code", "name", "zone")})
+
+
+def _open_stops(feed: Feed, job: Job) -> tuple[Table, str | None]:
+    """The table of stops, and its coordinate system if it names one."""
+    path, crs = feed.path, None
+    if feed.has("stops.txt"):
+        table = feed.stops()
+    elif path.is_dir():
+        raise InputError(
+            f"{path}: this folder is not a GTFS feed, as it has no stops.txt. Give the stops' file."
+        )
+    elif markup.root_tag(path):
+        table, crs = matsim.read_stop_facilities(path, job)
+    elif layers.is_layer(path):
+        table, crs = layers.read_point_layer(path, job)
+    else:
+        table = job.read(path, names.STOPS, is_count_header)
+        if path.name.lower() == "stops.txt" and table.has("stop_lat"):
+            use_decimal_points(table)
+    if has_counts(table) and not any(map(table.has, names.PLACE)):
+        raise InputError(
+            f"{path}: it has counts but no places. Give it to --ridership, with the stops' places in --stops. If "
+            "it has coordinates, name them with --column lon=HEADER and --column lat=HEADER; the headers are "
+            f"{listed([*table.cells, *table.unread], 30)}."
+        )
+    return job.filter_rows(table, "stop row", "stop_id"), crs
+
+
+def _open_counts(path: Path, stops_feed: Feed, job: Job) -> Counts:
+    """The counts of a table, or of a GTFS-ride feed."""
+    feed = stops_feed if path == stops_feed.path else Feed(path, job)
+    if files := gtfs_ride.files_of_counts(feed):
+        table = job.read(path / files[0], names.RIDERSHIP, is_count_header, feed._bytes(files[0]))
+        use_decimal_points(table)
+        if files[1:]:
+            job.say(f"  {files[1]} counts the same riders, and is not used. --ridership can name it instead.")
+    elif path.is_dir() or feed.has("stops.txt"):
+        raise InputError(
+            f"{path}: it has no board_alight.txt or ridership.txt with counts by stop. Give --ridership a table."
+        )
+    else:
+        table, feed = job.read(path, names.RIDERSHIP, is_count_header), stops_feed
+    return Counts(job.filter_rows(table, "ridership row", "stop_id"), feed, job)
+
+
+def _counts_in_feed(feed: Feed, wanted: bool, job: Job) -> Path | None:
+    """The feed itself if its own counts are to be used. Counts that are passed over are mentioned."""
+    if wanted and gtfs_ride.files_of_counts(feed):
+        return feed.path
+    for name in filter(feed.has, ("board_alight.txt", "ridership.txt", "rider_trip.txt")):
+        option = "--requests" if name == "rider_trip.txt" else "--ridership"
+        job.warn(
+            f"{feed.path}: its {name} is not used. If it has riders by stop, give that file to {option}."
+        )
+    return None
+
+
+def _joined_ridership(counts: Counts, table: Table, stops: pd.DataFrame, job: Job) -> Ridership:
+    join = join_counts(counts.table, table, stops, job)
+    found = counts.mean_day(join.group, len(join.groups))
+    ids = counts.table.text(next(filter(counts.table.has, KEYS), "stop_id"), required=False)
+    counted = set(join.group[job.settle(counts.table, "ridership row", ids)].tolist())
+    if lacking := len(stops) - len({stop for group in counted for stop in join.groups[group]}):
+        job.say(f"  {lacking:,} stops have no row of ridership, and get 0.")
+    by_stop = join.share_out(found.stops, len(stops))
+    if found.stops["alightings"].isna().all():
+        by_stop["alightings"] = np.nan
+    return Ridership(by_stop, found.profile)
+
+
+def read_stops(
+    path: Path,
+    ridership: Path | None,
+    weigh: bool,
+    roads: Roads,
+    max_snap_m: float,
+    job: Job,
+    generate: bool = False,
+) -> Stops:
+    """Stops with their ridership. If there is none and they must `weigh` something, with weights instead.
+
+    A feed's own counts are its ridership, unless the user asks to `generate` trips.
+    """
+    feed = Feed(path, job)
+    table, crs = _open_stops(feed, job)
+    ridership = ridership or _counts_in_feed(feed, weigh and not generate, job)
+    counts = Counts(table, feed, job) if not ridership and has_counts(table) else None
+    rows = _locate(table, crs, roads, max_snap_m, job)
+    if not counts:
+        table.refuse(
+            rows["stop_id"].where(table.good).duplicated().to_numpy(), None, "an earlier row has this id"
+        )
+    stops = rows[table.good].drop_duplicates("stop_id").reset_index(names="row")
+    index = pd.Index(stops["stop_id"])
+    if counts and len(stops):
+        if len(stops) < table.good.sum():
+            job.say("  Rows of the same stop are added up.")
+        found = counts.mean_day(index.get_indexer(pd.Index(rows["stop_id"])), len(stops))
+    job.settle(table, "stop row", rows["stop_id"].to_numpy())
+    if ridership:
+        counts = _open_counts(ridership, feed, job)
+        found = _joined_ridership(counts, table, stops, job)
+    east, north = roads.axes
+    frame = stops.rename(columns={"east": east, "north": north})[["stop_id", "name", east, north, "zone"]]
+    if counts:
+        return Stops(frame.join(found.stops), found.profile)
+    if not weigh:
+        return Stops(frame.assign(boardings=0))
+    if not feed.has("stops.txt"):
+        if not markup.root_tag(path):  # MATSim's stops never have counts.
+            job.warn(
+                f"{path}: no column was recognised as boardings. If there is one, give --column boardings=HEADER."
+            )
+        return Stops(frame.assign(boardings=1.0, alightings=1.0), weighted_by="equally")
+    calls = calls_by_hour(feed, rows["stop_id"].to_numpy())
+    calls = calls[calls["stop_id"].isin(index)]
+    if not calls["boardings"].any():
+        raise InputError(
+            f"{path}: nothing departs from the stops near the roads on that day. Choose another --date."
+        )
+    job.say(f"  {calls['boardings'].sum():,.0f} departures from the stops kept.")
+    by_stop = calls.groupby("stop_id")[["boardings", "alightings"]].sum().reindex(index, fill_value=0)
+    shares = calls.groupby("hour")["boardings"].sum() / calls["boardings"].sum()
+    profile = pd.DataFrame({"hour": shares.index, "weekday": shares.to_numpy().round(8)})
+    return Stops(frame.join(by_stop.reset_index(drop=True)), profile, "by their departures")

@@ -1,0 +1,255 @@
+"""The times of trip records: when each was booked, wanted, cancelled, picked up and set down."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from drt_abm.errors import InputError
+from drt_abm.importers.job import Job, need
+from drt_abm.importers.parsing import names
+from drt_abm.importers.parsing.dates import DAY_S, read_moments, show_day
+from drt_abm.importers.parsing.durations import read_durations
+from drt_abm.importers.parsing.statuses import CANCELLED, SERVED, UNKNOWN
+from drt_abm.scenario.files.network_tables import MAX_TIME_S
+from drt_abm.tables import Table, header_key, values
+
+STARTS = ("time", "earliest_pickup", "promised_pickup", "arrive_by", "observed_pickup")
+"""The columns that can place a trip in the day, best first."""
+_CHOSEN = ("earliest_pickup", "latest_pickup", "earliest_dropoff", "latest_dropoff", "arrive_by")
+_RECORDED = ("promised_pickup", "cancel", "observed_pickup", "observed_dropoff")
+_AHEAD_S = 3600
+"""A pickup that is promised later than this after the booking is taken as booked ahead, not as a long wait."""
+_ROUNDED_TO_S = 300
+"""Cities publish taxi trips with their times rounded, for privacy, and with the exact duration beside them."""
+_PICKUP_KEYS = set(map(header_key, names.PICKUP_TIMES))
+
+
+@dataclass
+class Moments:
+    """Seconds from 1970, or from midnight if the file has no dates, and NaN where a row gives none."""
+
+    of: dict[str, np.ndarray]
+    wanted: np.ndarray
+    """The time that places each trip in its day."""
+    day: np.ndarray
+    """The day of `wanted`, counted from 1970."""
+    unreadable: dict[str, np.ndarray]
+    """The cells of the operator's record that are not times. They are no reason to lose the trip."""
+
+
+def _filled(table: Table, name: str) -> np.ndarray:
+    codes, texts = pd.factorize(table.text(name, required=False))
+    return np.array([values.tidy(text) not in values.BLANKS for text in texts], bool)[codes]
+
+
+def _read(table: Table, name: str, job: Job) -> tuple[np.ndarray, np.ndarray]:
+    """As `read_moments`, but no row is set aside."""
+    if not table.has(name):
+        return np.full(len(table), np.nan), np.full(len(table), np.nan)
+    reasons = None if table.reasons is None else table.reasons.copy()
+    days, seconds = read_moments(table, name, job)
+    table.reasons = reasons
+    return days, seconds
+
+
+def _first_known(*columns: np.ndarray) -> np.ndarray:
+    known = columns[0]
+    for column in columns[1:]:
+        known = np.where(np.isnan(known), column, known)
+    return known
+
+
+def time_is_the_pickup(table: Table) -> bool:
+    """Whether the column taken as the time of the request is really that of boarding, as in taxi records."""
+    return table.has("time") and header_key(table.header("time")) in _PICKUP_KEYS
+
+
+def _has_end_of_ride(table: Table) -> bool:
+    return table.has("observed_dropoff") or table.has("duration")
+
+
+def _dated(table: Table, job: Job) -> tuple[dict[str, np.ndarray], bool]:
+    """Each time column, and whether the file has dates. A time with no date gets its row's."""
+    read = {name: _read(table, name, job) for name in ("time", *_CHOSEN, *_RECORDED)}
+    lacking = any((np.isnan(days) & ~np.isnan(seconds)).any() for days, seconds in read.values())
+    trip_day = booking_day = np.full(len(table), np.nan)
+    if lacking:
+        trip_day, booking_day = _read(table, "date", job)[0], _read(table, "booking_date", job)[0]
+    own_day = _first_known(*(read[name][0] for name in STARTS[1:]))
+    booking_day = _first_known(read["time"][0], booking_day, trip_day)
+    trip_day = _first_known(trip_day, own_day, booking_day)
+    has_time = ~np.isnan(_first_known(*(read[name][1] for name in STARTS)))
+    has_day = ~np.isnan(np.where(np.isnan(read["time"][1]), trip_day, _first_known(booking_day, own_day)))
+    first = next(filter(table.has, STARTS))
+    dated = bool(has_day[has_time].sum() > has_time.sum() / 2)
+    if lacking and table.has("date"):
+        table.refuse(has_time & ~has_day, "date", "{} is not a date")
+    table.refuse(has_time & ~has_day & dated, first, "{} has no date")
+    table.refuse(has_time & has_day & (not dated), first, "{} has a date, unlike the rest")
+    moments = {}
+    so_far = np.full(len(table), np.nan)
+    for name, (days, seconds) in read.items():
+        row_day = _first_known(booking_day, trip_day) if name == "time" else trip_day
+        moment = np.nan_to_num(_first_known(days, row_day)) * DAY_S + seconds
+        past_midnight = np.isnan(days) & (moment < so_far - DAY_S / 2) & (name != "cancel")
+        moments[name] = moment + DAY_S * past_midnight
+        if name in ("time", "earliest_pickup", "promised_pickup", "observed_pickup"):
+            so_far = _first_known(moments[name], so_far)
+    return moments, dated
+
+
+def _fill_bookings(table: Table, of: dict[str, np.ndarray], job: Job) -> None:
+    """Give a time of request to the rows that have none."""
+    stand_ins = {name: of[name] for name in STARTS[1:]} | {"arrive_by": of["arrive_by"] - _AHEAD_S}
+    if time_is_the_pickup(table):  # What the rider asked for is nearer the truth than when the van came.
+        of["time"] = np.fmin(of["time"], of["earliest_pickup"])
+    for name, moment in stand_ins.items():
+        if (filled := np.isnan(of["time"]) & ~np.isnan(moment) & table.good).any():
+            of["time"] = np.where(filled, moment, of["time"])
+            when = "an hour before" if name == "arrive_by" else "at"
+            job.warn(
+                f"{table.source}: {filled.sum():,} trips have no time of booking, so they are assumed to be "
+                f"requested {when} their {table.header(name)}. If a column has it, give --column time=HEADER."
+            )
+
+
+def _warn_of_lone_pickup(table: Table, job: Job) -> None:
+    """Beside a time of booking and nothing else, a header such as pickup_time may be a wish or a record."""
+    if not table.has("time", "observed_pickup") or table.has("earliest_pickup") or _has_end_of_ride(table):
+        return
+    header = table.header("observed_pickup")
+    if header_key(header) in _PICKUP_KEYS and "observed_pickup" not in dict(job.columns):
+        job.warn(
+            f"{table.source}: {header} is taken as the observed pickup. If it is the time that the rider asked "
+            f'for, give --column "earliest_pickup={header}".'
+        )
+
+
+def read_times(table: Table, job: Job) -> Moments:
+    if not any(map(table.has, STARTS)):
+        need(table, "time")
+    of, dated = _dated(table, job)
+    unreadable = {name: _filled(table, name) & np.isnan(of[name]) for name in of if table.has(name)}
+    for name in ("time", *_CHOSEN):
+        if name in unreadable:
+            table.refuse(unreadable.pop(name), name, "{} is not a time")
+    if time_is_the_pickup(table) and _has_end_of_ride(table) and not table.has("observed_pickup"):
+        of["observed_pickup"] = of["time"]
+        job.say(f"  {table.header('time')} is also the observed pickup, so the record shows no waits.")
+    _fill_bookings(table, of, job)
+    _warn_of_lone_pickup(table, job)
+    table.refuse(np.isnan(of["time"]), next(filter(table.has, STARTS)), "{} is not a time")
+    promised = of.pop("promised_pickup")
+    unreadable.pop("promised_pickup", None)
+    no_wish = np.isnan(of["earliest_pickup"]) & np.isnan(of["arrive_by"])
+    if (ahead := no_wish & (promised > of["time"] + _AHEAD_S)).any():
+        of["earliest_pickup"] = np.where(ahead, promised, of["earliest_pickup"])
+        job.say(
+            f"  {ahead.sum():,} trips with a {table.header('promised_pickup')} over an hour after their booking "
+            "are assumed to be booked for that time."
+        )
+    for name in ("earliest_pickup", "earliest_dropoff"):
+        of[name] = np.where(of[name] > of["time"], of[name], np.nan)
+    ready = np.fmax(of["time"], of["earliest_pickup"])
+    for name in ("latest_pickup", "latest_dropoff", "arrive_by"):
+        table.refuse(of[name] < ready, name, "{} is before the trip can start")
+    for name in ("latest_dropoff", "arrive_by"):
+        table.refuse(of[name] < of["earliest_dropoff"], name, "{} is before the earliest drop-off")
+    wanted = _first_known(of["earliest_pickup"], of["arrive_by"], of["earliest_dropoff"], of["time"])
+    return Moments(of, wanted, wanted // DAY_S if dated else np.full(len(table), np.nan), unreadable)
+
+
+def with_durations(table: Table, moments: Moments, straight_m: np.ndarray, job: Job) -> Moments:
+    """The same, with the observed times that a column of durations completes."""
+    pickup, dropoff = moments.of["observed_pickup"], moments.of["observed_dropoff"]
+    recorded = np.stack([pickup, dropoff])[:, ~np.isnan(pickup + dropoff)]
+    rounded = recorded.size > 0 and not (recorded % _ROUNDED_TO_S).any()
+    incomplete = np.isnan(pickup) != np.isnan(dropoff)
+    if recorded.size and not rounded and not incomplete.any():
+        return moments
+    header = table.header("duration")
+    seconds, unreadable = read_durations(table, straight_m, job)
+    pickup = _first_known(pickup, dropoff - seconds)
+    if np.isnan(pickup).all() and not np.isnan(seconds).all():
+        if job.for_calibration:
+            pickup = np.fmax(moments.of["time"], moments.of["earliest_pickup"])
+            job.say("  There are no observed pickups, so each ride is assumed to start when it was wanted.")
+        elif table.has("time"):
+            job.warn(
+                f"{table.source}: {header} is not used, because there is no observed pickup. If the rides began "
+                f'at {table.header("time")}, give --column "observed_pickup={table.header("time")}".'
+            )
+    if rounded:
+        job.say(f"  The observed times look rounded, so each ride ends {header} after its pickup.")
+    ends = (pickup + seconds, dropoff) if rounded else (dropoff, pickup + seconds)
+    observed = {"observed_pickup": pickup, "observed_dropoff": _first_known(*ends)}
+    needed = np.isnan(dropoff) | incomplete
+    return replace(
+        moments, of=moments.of | observed, unreadable=moments.unreadable | {"duration": unreadable & needed}
+    )
+
+
+def from_first_midnight(table: Table, moments: Moments, job: Job) -> Moments:
+    """The same times, counted from the midnight before the first trip that is kept."""
+    days, first = moments.day[table.good], 0
+    if len(days) and not np.isnan(days).any():
+        first, last = days.min(), days.max()
+        if (last - first + 1) * DAY_S > MAX_TIME_S:
+            raise InputError(
+                f"{table.source}: the trips run from {show_day(first)} to {show_day(last)}, over a year. "
+                "Choose a day with --date."
+            )
+        job.say(f"  Times count from the start of {show_day(first)}.")
+        if np.ptp(moments.wanted[table.good]) > DAY_S and not job.dates:
+            job.warn(
+                f"{table.source}: the trips run on to {show_day(last)}, and all are kept. --date picks a day."
+            )
+    of = {name: (moment - first * DAY_S).round(3) for name, moment in moments.of.items()}
+    for name in ("time", *_CHOSEN):
+        table.refuse(of[name] > MAX_TIME_S, None, "a time is more than a year after the start")
+    if early := int((table.good & (of["time"] < 0)).sum()):
+        job.say(f"  {early:,} trips booked on an earlier day count as booked at midnight.")
+    for name in ("time", *_CHOSEN):
+        of[name] = of[name].clip(min=0)
+    return replace(moments, of=of)
+
+
+def _cancellations(table: Table, moments: Moments, outcomes: np.ndarray, job: Job) -> np.ndarray:
+    booked, cancel, cancelled = moments.of["time"], moments.of["cancel"], outcomes == CANCELLED
+    if untimed := int((table.good & cancelled & np.isnan(cancel)).sum()):
+        job.warn(
+            f"{table.source}: {untimed:,} cancelled trips have no time of cancelling, so they are assumed to be "
+            "cancelled as soon as they are booked. If a column has it, give --column cancel=HEADER."
+        )
+    return np.where(cancelled, np.fmax(booked, cancel).clip(max=MAX_TIME_S), np.nan)
+
+
+def _observations(table: Table, moments: Moments, outcomes: np.ndarray, job: Job) -> dict[str, np.ndarray]:
+    """Only a trip that was made has observed times. A faulty pair is left out, and its trip is kept."""
+    seen = {name: moments.of[name] for name in ("observed_pickup", "observed_dropoff")}
+    made = (outcomes == SERVED) | (outcomes == UNKNOWN)
+    both = np.stack(list(seen.values()))
+    backwards = seen["observed_dropoff"] < seen["observed_pickup"]
+    faults = {
+        "the drop-off is before the pickup": backwards & (not job.for_calibration),
+        "a time is far from the day of the trip": ((both < 0) | (both > MAX_TIME_S)).any(axis=0),
+    }
+    for name in (*seen, "duration"):
+        if name in moments.unreadable:
+            faults[f"{table.header(name)} is not a time"] = moments.unreadable[name]
+    for fault, rows in faults.items():
+        if (shown := rows & made & table.good).any():
+            job.warn(
+                f"{table.place(int(shown.argmax()))}: {fault}. The {shown.sum():,} trips with this fault are "
+                "kept, without their observed times."
+            )
+        made = made & ~rows
+    return {f"{name}_s": np.where(made, moment, np.nan) for name, moment in seen.items()}
+
+
+def time_columns(table: Table, moments: Moments, outcomes: np.ndarray, job: Job) -> dict[str, np.ndarray]:
+    """The times as the columns of requests.csv."""
+    chosen = {f"{name}_s": moments.of[name] for name in ("time", *_CHOSEN)}
+    cancel = {"cancel_s": _cancellations(table, moments, outcomes, job)}
+    return chosen | cancel | _observations(table, moments, outcomes, job)

@@ -1,0 +1,1 @@
+"""These modules read road networks, and make them fit to drive on."""

@@ -1,0 +1,148 @@
+"""Notes on settings that can change nothing, because a scenario's files or other settings leave them no work."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+
+import pandas as pd
+
+from drt_abm.scenario.demand.request_attributes import SHARES
+from drt_abm.scenario.demand.travellers import is_drawn_from_population
+from drt_abm.scenario.files.columns import with_later_columns
+from drt_abm.scenario.scenario import Scenario
+from drt_abm.settings import Settings
+
+Reasons = Iterator[tuple[Sequence[str], str]]
+"""Some settings, and why they are idle."""
+
+_OF_A_VEHICLE = ("capacity", "wheelchair_spaces", "range_km")
+_OF_POPULATION = ("trips_per_day", "trips_per_resident")
+_OF_GENERATED_REQUESTS = (
+    "demand_rate",
+    *_OF_POPULATION,
+    "scatter_m",
+    "distance_decay_m",
+    "booking_lead_s",
+    *SHARES,
+)
+_OF_FIXED_ROUTES = ("transit_walk_m", "transfer_walk_m", "transfer_s", "feeder_slack_s")
+_CONGESTION = ("moderate_threshold", "congested_threshold", "moderate_multiplier", "congested_multiplier")
+
+
+def idle_notes(scenario: Scenario, runs: Sequence[Settings], named: Iterable[str] = ()) -> list[str]:
+    """A note on the settings that are `named` or differ from their defaults, and are idle in all of `runs`."""
+    defaults = Settings()
+    chosen = set(named) | {key for run in runs for key, value in run if value != getattr(defaults, key)}
+    idle = idle_settings(scenario, runs[0])
+    for run in runs[1:]:
+        if not chosen.isdisjoint(idle):
+            idle_here = idle_settings(scenario, run)
+            idle = {key: reason for key, reason in idle.items() if key in idle_here}
+    by_reason: dict[str, list[str]] = {}
+    for key, reason in idle.items():
+        if key in chosen:
+            by_reason.setdefault(reason, []).append(key)
+    notes = [f"{_subject(keys)} no effect here, because {reason}." for reason, keys in by_reason.items()]
+    return notes + list(_partly_idle(scenario, chosen - set(idle)))
+
+
+def idle_settings(scenario: Scenario, settings: Settings) -> dict[str, str]:
+    """Each setting that changes nothing in this run, with the reason."""
+    idle: dict[str, str] = {}
+    for part in (_of_demand, _of_other_modes, _of_fleet, _of_roads, _of_dispatch):
+        for keys, reason in part(scenario, settings):
+            idle |= {key: reason for key in keys if key not in idle}
+    return idle
+
+
+def _subject(keys: list[str]) -> str:
+    return f"{keys[0]} has" if len(keys) == 1 else f"{', '.join(keys[:-1])} and {keys[-1]} have"
+
+
+def _fleet(scenario: Scenario) -> pd.DataFrame | None:
+    return None if scenario.fleet is None else with_later_columns("fleet", scenario.fleet)
+
+
+def _partly_idle(scenario: Scenario, chosen: set[str]) -> Iterator[str]:
+    if (fleet := _fleet(scenario)) is not None:
+        for key in _OF_A_VEHICLE:
+            if key in chosen and (own := fleet[key].notna().sum()):
+                yield f"{key} has no effect on the {own:,} of {len(fleet):,} rows of fleet.csv that give their own."
+
+
+def _of_demand(scenario: Scenario, settings: Settings) -> Reasons:
+    if scenario.requests is None:
+        has_wheelchairs, has_no_shows = settings.wheelchair_share > 0, settings.no_show_share > 0
+        if not (settings.prebooked_share or settings.arrive_by_share):
+            yield ["booking_lead_s"], "prebooked_share and arrive_by_share are 0"
+        if scenario.population is None:
+            yield _OF_POPULATION, "there is no population.csv"
+        elif is_drawn_from_population(scenario, settings):
+            yield ["demand_rate"], "the requests are generated from population.csv"
+    else:
+        requests = with_later_columns("requests", scenario.requests)
+        has_wheelchairs, has_no_shows = requests["wheelchairs"].any(), requests["no_show"].any()
+        yield _OF_GENERATED_REQUESTS, "every row of requests.csv is replayed"
+    if not has_wheelchairs:
+        yield ["wheelchair_spaces", "wheelchair_s"], "no request has a wheelchair"
+    if not has_no_shows:
+        yield ["no_show_wait_s"], "no request is a no-show"
+
+
+def _of_other_modes(scenario: Scenario, settings: Settings) -> Reasons:
+    if scenario.transit is None:
+        yield _OF_FIXED_ROUTES, "there are no fixed routes"
+    if not settings.feeder:
+        yield ["feeder_routes"], "feeder is false"
+    if scenario.transit is None and scenario.zones is None:
+        yield ["eligible_only"], "there are no zones and no fixed routes"
+        if not (settings.stop_based or settings.meeting_points):
+            yield ["walk_speed_kmh", "max_walk_m"], "every rider is served at the door"
+
+
+def _of_fleet(scenario: Scenario, settings: Settings) -> Reasons:
+    ranges_km, has_shifts = pd.Series([settings.range_km]), False
+    if (fleet := _fleet(scenario)) is not None:
+        yield (
+            [key for key in _OF_A_VEHICLE if fleet[key].notna().all()],
+            "every row of fleet.csv gives its own",
+        )
+        ranges_km = fleet["range_km"].fillna(settings.range_km)
+        has_shifts = fleet[["shift_start_s", "shift_end_s", "break_s"]].notna().to_numpy().any()
+        if scenario.depots is not None:
+            with_power = scenario.depots.dropna(subset="charger_kw")["node_id"]
+            if fleet["start_node"].isin(with_power).all():
+                yield ["charger_kw"], "depots.csv gives the power at every depot"
+    if (ranges_km == math.inf).all():
+        yield ["kwh_per_km", "charger_kw"], "no shuttle has a range_km"
+    if not has_shifts and scenario.zones is None:
+        yield ["daily_shifts"], "there is no fleet.csv with shifts"
+
+
+def _of_roads(scenario: Scenario, settings: Settings) -> Reasons:
+    links = scenario.links
+    if (links["speed_kmh"].notna() | links["travel_time_s"].notna()).all():
+        yield ["default_speed_kmh"], "every link has a speed or a time"
+    if scenario.stops is None:
+        yield ["congestion_radius_m", *_CONGESTION], "congestion comes from stops.csv, and there is none"
+    if settings.congestion_radius_m == 0:
+        yield _CONGESTION, "congestion_radius_m is 0"
+
+
+def _of_dispatch(scenario: Scenario, settings: Settings) -> Reasons:
+    parts_of = {
+        "fd_cvs": ["candidates", "widen"],
+        "ca_pp": ["ca_pp_rule"],
+        "plan_bookings": ["planning_effort"],
+        "meeting_points": ["walk_factor", "walk_weight"],
+        "reoptimise": ["reoptimise_interval_s"],
+        "sa_va": ["driving_weight", "foresight"],
+    }
+    for switch, keys in parts_of.items():
+        if not getattr(settings, switch):
+            yield keys, f"{switch} is false"
+    if not (settings.rebalance or settings.foresight):
+        yield ["rebalance_interval_s"], "rebalance and foresight are false"
+    if settings.never_reject:
+        yield ["widen"], "never_reject tries every shuttle anyway"
+    if settings.max_detour_factor == math.inf:
+        yield ["detour_allowance_s"], "max_detour_factor is inf"

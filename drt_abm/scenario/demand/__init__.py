@@ -1,0 +1,1 @@
+"""These modules turn a scenario's ridership, residents or records into one day's requests."""

@@ -1,0 +1,173 @@
+"""A run's requests: the rides that travellers ask of the shuttles, placed on the network."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from drt_abm.engine.clock import MS, NEVER
+from drt_abm.roads.places import Spots, number_places
+from drt_abm.scenario.cache import town_of
+from drt_abm.scenario.demand.request_attributes import milliseconds
+from drt_abm.scenario.demand.rides import Rides, whole_trips
+from drt_abm.scenario.demand.trip_demand import SHAPES_TRAVELLERS, Wanted, trips_wanted
+from drt_abm.scenario.demand.walking import walk_to_stops
+from drt_abm.scenario.scenario import Scenario
+from drt_abm.scenario.service.zone_trips import Verdict
+from drt_abm.scenario.streams import Stream, random_stream
+from drt_abm.settings import Settings
+
+# The settings that shape demand. Runs that agree on these share one `Demand`.
+_SHAPED_BY = (
+    *SHAPES_TRAVELLERS,
+    *(
+        "max_snap_m",
+        "dynamic_nodes",
+        "patience_s",
+        "stop_based",
+        "walk_speed_kmh",
+        "max_walk_m",
+        "eligible_only",
+    ),
+)
+
+
+@dataclass(frozen=True)
+class Demand:
+    """Requests in order of time, an array for each property. Times are milliseconds."""
+
+    ids: np.ndarray
+    time: np.ndarray
+    ready: np.ndarray
+    """When the rider is at the pickup and the wait starts. For a trip by arrival, the earliest that this can be."""
+    is_booked: np.ndarray
+    """Whether the trip is wanted for later than it is asked for."""
+    party: np.ndarray
+    wheelchairs: np.ndarray
+    deadline: np.ndarray
+    arrive_by: np.ndarray
+    """The latest drop-off from which the rider reaches the door at the time asked for."""
+    pickup_by: np.ndarray
+    earliest_dropoff: np.ndarray
+    patience: np.ndarray
+    no_show: np.ndarray
+    cancel: np.ndarray
+    cancel_part: np.ndarray
+    walk: np.ndarray
+    places: np.ndarray
+    origin: np.ndarray
+    destination: np.ndarray
+    doors: np.ndarray
+    """[origin or destination, request]: the x and y asked for. One is a hub if a fixed route is fed."""
+    is_at_hub: np.ndarray
+    """[origin or destination, request]: whether the rider changes to or from a fixed route there."""
+    too_far: np.ndarray
+    """Whether an end, or in stop-based service its stop, lies too far from any road."""
+    no_stop_near: np.ndarray
+    verdict: np.ndarray
+    """A `Verdict`: whether the service is meant for the request."""
+    zones: np.ndarray
+    """[request, zone]: whether that zone's own shuttles may take it."""
+    outside_hours: int
+    """How many rows of `requests.csv` are wanted before `start` or after `end`."""
+    transit: np.ndarray | None = None
+    """A `TRANSIT` row for each request, in a scenario with fixed routes."""
+
+    @cached_property
+    def is_unplaced(self) -> np.ndarray:
+        """Whether only the doors say where the trip is."""
+        return self.too_far | self.no_stop_near
+
+    @property
+    def in_zone(self) -> np.ndarray:
+        """`zones`, with a last column for the shuttles that belong to no zone and may take anyone."""
+        return np.ascontiguousarray(np.column_stack([self.zones, np.ones(len(self), bool)]))
+
+    @property
+    def lead(self) -> np.ndarray:
+        """How long ahead each trip is booked."""
+        wanted = np.where(self.arrive_by < NEVER, self.arrive_by, self.ready)
+        return np.where(self.is_booked, np.maximum(wanted - self.time, 0), 0)
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+
+def demand_for(scenario: Scenario, settings: Settings) -> Demand:
+    """The requests as they are without fixed routes. `transit.demand` adds those."""
+
+    def make() -> Demand:
+        wanted = trips_wanted(scenario, settings)
+        return place_rides(scenario, settings, wanted, whole_trips(scenario, settings, wanted))
+
+    return remembered(scenario, tuple(getattr(settings, name) for name in _SHAPED_BY), make)
+
+
+def remembered(scenario: Scenario, key: object, make: Callable[[], Demand]) -> Demand:
+    """The scenario's last demand if it was made for this key, or else a new one."""
+    town = town_of(scenario)
+    last = town.last_demand
+    if last is None or last[0] != key:
+        last = town.last_demand = key, make()
+    return last[1]
+
+
+def place_rides(
+    scenario: Scenario, settings: Settings, wanted: Wanted, rides: Rides, transit: np.ndarray | None = None
+) -> Demand:
+    town, count, needs = town_of(scenario), len(wanted.ids), rides.needs
+    calls, spots, snapper = rides.calls.reshape(-1, 2), Spots(*map(np.copy, wanted.spots)), wanted.snapper
+    if (is_moved := (calls != wanted.doors.reshape(-1, 2)).any(axis=1)).any():
+        snapper = snapper or town.connected_roads
+        spots.put(is_moved, town.connected_roads.snap(calls[is_moved]))
+    too_far = np.hypot(*(spots.xy(town.network) - calls).T) > settings.max_snap_m
+    too_far &= is_moved | (not wanted.is_at_stops)
+    walk, no_stop_near = rides.walk.ravel(), np.zeros(len(calls), bool)
+    if settings.stop_based and scenario.stops is not None:
+        snapper = town.connected_roads
+        spots, to_stop, no_stop_near, too_far = walk_to_stops(
+            calls, scenario.stops, town.network, snapper, settings
+        )
+        walk = walk + to_stop
+    if not settings.dynamic_nodes:
+        spots = spots.at_nearer_ends(town.network)
+    elif snapper:
+        snapper.choose_sides(spots)
+    order = needs.time.argsort(kind="stable")  # Generated bookings are made before the trips around them.
+    if settings.eligible_only:
+        order = order[rides.verdict[order] == Verdict.ALLOWED]
+    places, numbers = number_places(town.network, spots.take(np.concatenate([order, count + order])))
+    patience_s = settings.patience_s * random_stream(settings.seed, Stream.PATIENCE).uniform(0.5, 1.5, count)
+    walk_there, walk_on, by_arrival = walk[:count], walk[count:], needs.arrive_by < NEVER
+    by_request = {
+        "ids": wanted.ids,
+        "time": needs.time,
+        "ready": np.maximum(np.maximum(needs.earliest, needs.time + walk_there), settings.start_s * MS),
+        "is_booked": by_arrival | (np.maximum(needs.earliest, needs.earliest_dropoff) > needs.time),
+        "party": needs.party,
+        "wheelchairs": needs.wheelchairs,
+        "deadline": needs.deadline,
+        "arrive_by": np.where(by_arrival, np.maximum(needs.arrive_by - walk_on, 0), NEVER),
+        "pickup_by": needs.pickup_by,
+        "earliest_dropoff": needs.earliest_dropoff,
+        "patience": milliseconds(patience_s, NEVER),
+        "no_show": needs.no_show,
+        "cancel": needs.cancel,
+        "cancel_part": needs.cancel_part,
+        "walk": walk_there + walk_on,
+        "too_far": too_far[:count] | too_far[count:],
+        "no_stop_near": no_stop_near[:count] | no_stop_near[count:],
+        "verdict": rides.verdict,
+        "zones": rides.zones,
+    }
+    return Demand(
+        **{name: values[order] for name, values in by_request.items()},
+        places=places,
+        origin=numbers[: len(order)],
+        destination=numbers[len(order) :],
+        doors=rides.doors[:, order],
+        is_at_hub=(rides.doors != wanted.doors).any(axis=2)[:, order],
+        outside_hours=0 if scenario.requests is None else len(scenario.requests) - count,
+        transit=None if transit is None else transit[order],
+    )

@@ -1,0 +1,98 @@
+"""The trips that a day's travellers want to make, whatever the service: replayed, or generated."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from drt_abm.engine.clock import MS, NEVER
+from drt_abm.roads.places import Snapper, Spots
+from drt_abm.scenario.cache import Town, town_of
+from drt_abm.scenario.demand.request_attributes import (
+    SHARES,
+    Needs,
+    generated_needs,
+    given_needs,
+    wanted_times_s,
+)
+from drt_abm.scenario.demand.ridership import Trips, generate_trips
+from drt_abm.scenario.demand.travellers import draw_travellers, is_drawn_from_population
+from drt_abm.scenario.scenario import Scenario
+from drt_abm.settings import Settings
+
+SHAPES_TRAVELLERS = (
+    *("seed", "demand_rate", "trips_per_day", "trips_per_resident", "day_type", "start", "end"),
+    *("scatter_m", "distance_decay_m", "booking_lead_s", *SHARES),
+)
+"""The settings that have a say in who travels."""
+_TRIP_BY_ARRIVAL_MS = 1800 * MS
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """An array for each property, with an item for each traveller or party."""
+
+    ids: np.ndarray
+    needs: Needs
+    doors: np.ndarray
+    """[origin or destination, traveller]: x and y."""
+    spots: Spots
+    """The point of the roads that is nearest to each origin, and then to each destination."""
+    snapper: Snapper | None
+    """What found those. None if all were given as nodes."""
+    is_generated: bool
+    is_at_stops: bool = False
+    """Whether the doors were scattered around stops, so that their distance from a road says nothing."""
+    home: np.ndarray | None = None
+    """Each one's row of `Scenario.population`, where that is known."""
+    is_going_home: np.ndarray | bool = False
+
+    @property
+    def party(self) -> np.ndarray:
+        return self.needs.party
+
+    @property
+    def start_s(self) -> np.ndarray:
+        """When each can set out. For a trip by arrival it is taken to be half an hour before that."""
+        needs = self.needs
+        before_arrival = np.where(needs.arrive_by < NEVER, needs.arrive_by - _TRIP_BY_ARRIVAL_MS, 0)
+        before_dropoff = needs.earliest_dropoff - _TRIP_BY_ARRIVAL_MS
+        return np.max([needs.time, needs.earliest, before_arrival, before_dropoff], axis=0) / MS
+
+    @property
+    def home_xy(self) -> np.ndarray:
+        """Where each lives or, if that is not known, sets out."""
+        return np.where(np.reshape(self.is_going_home, (-1, 1)), self.doors[1], self.doors[0])
+
+
+def trips_wanted(scenario: Scenario, settings: Settings) -> Wanted:
+    town = town_of(scenario)
+    if scenario.requests is not None:
+        return _replayed(scenario.requests, town, settings)
+    snapper = town.connected_roads
+    if is_drawn_from_population(scenario, settings):
+        time, doors, home, is_going_home = draw_travellers(scenario, settings)
+        wanted = _generated(Trips(time, doors, snapper.snap(doors)), snapper, settings)
+        return replace(wanted, home=home, is_going_home=is_going_home)
+    wanted = _generated(generate_trips(scenario, snapper, settings), snapper, settings)
+    return replace(wanted, is_at_stops=True)
+
+
+def _generated(trips: Trips, snapper: Snapper, settings: Settings) -> Wanted:
+    time, doors, spots = trips
+    ids, needs = np.arange(len(time)).astype(str).astype(object), generated_needs(time, settings)
+    return Wanted(ids, needs, doors.reshape(2, -1, 2), spots, snapper, is_generated=True)
+
+
+def _replayed(requests: pd.DataFrame, town: Town, settings: Settings) -> Wanted:
+    rows = requests[wanted_times_s(requests).between(settings.start_s, settings.end_s)]
+    rows = rows.sort_values("time_s", kind="stable")
+    ends = ("origin", "destination")
+    spots = Spots.at_nodes(np.concatenate([town.network.index_of(rows[f"{end}_node"]) for end in ends]))
+    given = np.concatenate([rows[[f"{end}_x", f"{end}_y"]].to_numpy(float) for end in ends])
+    doors = np.where((spots.node >= 0)[:, None], town.network.xy[spots.node], given)
+    if (loose := spots.node < 0).any():
+        spots.put(loose, town.any_road.snap(doors[loose]))
+    snapper = town.any_road if (spots.link >= 0).any() else None
+    ids = rows["request_id"].to_numpy(object)
+    return Wanted(ids, given_needs(rows), doors.reshape(2, -1, 2), spots, snapper, is_generated=False)

@@ -1,0 +1,1 @@
+"""These modules read, check and write the files of a scenario folder."""

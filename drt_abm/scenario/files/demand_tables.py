@@ -1,0 +1,176 @@
+"""Check the tables of stops, profile, zones and requests."""
+
+import math
+import re
+
+import numpy as np
+import pandas as pd
+
+from drt_abm.errors import InputError
+from drt_abm.scenario.files.columns import ENDS
+from drt_abm.scenario.files.network_tables import MAX_TIME_S, Nodes, read_places
+from drt_abm.settings import day_type_key
+from drt_abm.tables import Table, values
+
+MAX_COUNT = 1e9
+PAST_MIDNIGHT = "Past midnight, count on, as in 25:30."
+
+
+def parse_hour(text: str) -> float | None:
+    """The hour that tidy `text` such as 08:00, 8 am or 08-09 starts at."""
+    if span := re.fullmatch(r"(\d\d?)(?::00|시|h)? ?[-~\u2013] ?(\d\d?)(?::00|:59|시|h)?", text):
+        return float(span[1]) if (int(span[2]) - int(span[1])) % 24 <= 1 else None
+    seconds = values.parse_time(text)
+    return None if seconds is None else seconds / 3600
+
+
+def read_hours(table: Table, default: float | None) -> np.ndarray:
+    return table.numbers("hour", default, 0, 23, whole=True, other=parse_hour, what="an hour from 0 to 23")
+
+
+def _percentage(text: str) -> float | None:
+    number = values.parse_number(text[:-1].strip().replace(",", "."), ".") if text.endswith("%") else None
+    return None if number is None else float(f"{number / 100:.15g}")
+
+
+def check_stops(table: Table, nodes: Nodes) -> pd.DataFrame:
+    ids = table.ids("stop_id")
+    x, y = read_places(table, nodes.crs)
+    boardings = table.numbers("boardings", None, 0, MAX_COUNT)
+    alightings = table.numbers("alightings", math.nan, 0, MAX_COUNT)
+    return pd.DataFrame(
+        {
+            "stop_id": ids,
+            "name": table.text("name", required=False),
+            "x": x,
+            "y": y,
+            "boardings": boardings,
+            "alightings": np.where(np.isnan(alightings), boardings, alightings),
+            "zone": table.text("zone", required=False),
+        }
+    )
+
+
+def check_profile(table: Table) -> pd.DataFrame:
+    hours = read_hours(table, None).astype(int)
+    table.refuse(pd.Index(hours).duplicated(), "hour", "{} is used twice", "Give each hour one row.")
+    days = [header for header in table.cells if header != table.header("hour")]
+    remarks = [day for day in days if not re.search(r"\d", "".join(table.text(day, required=False)))]
+    days = [day for day in days if day not in remarks]
+    if remarks:
+        table.notes.append(
+            f"{table.source}: columns not used, as they hold no numbers: {', '.join(remarks)}."
+        )
+    if not days:
+        raise InputError(
+            f"{table.source}: there are no shares. Give a column such as weekday, and a row an hour."
+        )
+    profile = {"hour": np.arange(24)}
+    for day in days:
+        shares = table.numbers(day, 0, low=0, other=_percentage)
+        table.refuse(shares > 1, day, "{} is more than the whole day", "Write shares, such as 0.08 or 8%.")
+        profile[day_type_key(day)] = np.bincount(hours, shares, minlength=24)
+    return pd.DataFrame(profile)
+
+
+def check_od(table: Table, stops: pd.DataFrame | None) -> pd.DataFrame:
+    origins, destinations = table.text("origin_zone"), table.text("destination_zone")
+    hours, trips = read_hours(table, math.nan), table.numbers("trips", None, 0, MAX_COUNT)
+    named = {*origins.tolist(), *destinations.tolist()}
+    strange = sorted(named - set([] if stops is None else stops["zone"].tolist()))
+    if named and len(strange) == len(named):
+        raise InputError(
+            f"{table.place(0, 'origin_zone')}: no stop is in the zone {origins[0]!r}, or any other of "
+            "this table. Give the stops a column zone with the same names, or remove this table."
+        )
+    if strange:
+        shown = ", ".join(strange[:5]) + (", ..." if len(strange) > 5 else "")
+        table.notes.append(
+            f"{table.source}: no stop is in these zones, so their trips are not drawn: {shown}."
+        )
+    return pd.DataFrame(
+        {"origin_zone": origins, "destination_zone": destinations, "hour": hours, "trips": trips}
+    )
+
+
+def _end(table: Table, nodes: Nodes, end: str) -> dict[str, np.ndarray]:
+    """One end of each request. Where a row has both a node and coordinates, the node counts."""
+    node, east, north = (
+        f"{end}_{part}" for part in (("node", "lon", "lat") if nodes.crs else ("node", "x", "y"))
+    )
+    placed = any(table.has(f"{end}_{part}") for part in ("lon", "lat", "x", "y"))
+    if not placed and not table.has(node):
+        raise InputError(
+            f"{table.source}: there is no {end}. Add the column {node}, or the columns {east} and {north}."
+        )
+    ids, rows = nodes.find(table, node, required=not placed)
+    x, y = nodes.xy[rows].T
+    if placed and (rows < 0).any():
+        given_x, given_y = read_places(table, nodes.crs, f"{end}_", math.nan)
+        for name in (east, north):
+            table.header(name)
+        lacking = (rows < 0) & np.isnan(given_x + given_y)
+        if lacking.any():
+            remedy = f"Give {east} and {north}, or {node}."
+            for name in (east, north):
+                table.refuse(
+                    lacking & np.isnan(table.numbers(name, math.nan)), name, "{} is no place", remedy
+                )
+        x, y = np.where(rows < 0, given_x, x), np.where(rows < 0, given_y, y)
+    return {node: ids, f"{end}_x": x, f"{end}_y": y}
+
+
+def latest_time(table: Table, name: str) -> np.ndarray:
+    """An optional latest time, where `inf` is the same as none."""
+    seconds = table.times_of_day(name, math.nan, high=MAX_TIME_S, infinite=True)
+    return np.where(np.isinf(seconds), np.nan, seconds)
+
+
+def check_requests(table: Table, nodes: Nodes) -> pd.DataFrame:
+    columns = {"request_id": table.ids("request_id"), "time_s": table.times_of_day("time_s", high=MAX_TIME_S)}
+    for end in ENDS:
+        columns |= _end(table, nodes, end)
+    earliest = table.times_of_day("earliest_pickup_s", math.nan, high=MAX_TIME_S)
+    latest = latest_time(table, "latest_dropoff_s")
+    remedy = f"It is a time of day, not a duration. {PAST_MIDNIGHT}"
+    table.refuse(earliest < columns["time_s"], "earliest_pickup_s", "{} is before time_s", remedy)
+    table.refuse(latest < columns["time_s"], "latest_dropoff_s", "{} is before time_s", remedy)
+    table.refuse(latest < earliest, "latest_dropoff_s", "{} is before earliest_pickup_s", remedy)
+    party = table.numbers("party_size", 1, 1, 10_000, whole=True).astype(np.int64)
+    wheelchairs = table.numbers("wheelchairs", 0, 0, 10_000, whole=True).astype(np.int64)
+    table.refuse(
+        wheelchairs > party,
+        "wheelchairs",
+        "{} is more than party_size",
+        "Count those who stay in a wheelchair in both columns.",
+    )
+    arrive_by, cancel = latest_time(table, "arrive_by_s"), latest_time(table, "cancel_s")
+    table.refuse(arrive_by < columns["time_s"], "arrive_by_s", "{} is before time_s", remedy)
+    table.refuse(arrive_by < earliest, "arrive_by_s", "{} is before earliest_pickup_s", remedy)
+    table.refuse(cancel < columns["time_s"], "cancel_s", "{} is before time_s", remedy)
+    pickup_by = latest_time(table, "latest_pickup_s")
+    table.refuse(pickup_by < columns["time_s"], "latest_pickup_s", "{} is before time_s", remedy)
+    table.refuse(pickup_by < earliest, "latest_pickup_s", "{} is before earliest_pickup_s", remedy)
+    not_before = table.times_of_day("earliest_dropoff_s", math.nan, high=MAX_TIME_S)
+    table.refuse(not_before < columns["time_s"], "earliest_dropoff_s", "{} is before time_s", remedy)
+    table.refuse(latest < not_before, "latest_dropoff_s", "{} is before earliest_dropoff_s", remedy)
+    table.refuse(arrive_by < not_before, "arrive_by_s", "{} is before earliest_dropoff_s", remedy)
+    seen_pickup = table.times_of_day("observed_pickup_s", math.nan, high=MAX_TIME_S)
+    seen_dropoff = table.times_of_day("observed_dropoff_s", math.nan, high=MAX_TIME_S)
+    table.refuse(seen_dropoff < seen_pickup, "observed_dropoff_s", "{} is before observed_pickup_s", remedy)
+    return pd.DataFrame(
+        columns
+        | {
+            "party_size": party,
+            "earliest_pickup_s": earliest,
+            "latest_dropoff_s": latest,
+            "wheelchairs": wheelchairs,
+            "latest_pickup_s": pickup_by,
+            "earliest_dropoff_s": not_before,
+            "arrive_by_s": arrive_by,
+            "cancel_s": cancel,
+            "no_show": table.flags("no_show"),
+            "observed_pickup_s": seen_pickup,
+            "observed_dropoff_s": seen_dropoff,
+        }
+    )

@@ -1,0 +1,195 @@
+"""Read, check and write the tables of a scenario's `transit/` folder."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from drt_abm.errors import InputError
+from drt_abm.scenario.files.network_tables import read_places
+from drt_abm.scenario.projection import to_lonlat
+from drt_abm.scenario.service.timetable import DAY_S, MODES, Timetable
+from drt_abm.tables import Dialect, Table, header_key, read_table, write_csv
+
+FOLDER = "transit"
+COLUMNS = {
+    "stops": ["stop_id", "name", "lon", "lat", "x", "y"],
+    "routes": ["route_id", "name", "long_name", "mode"],
+    "trips": ["trip_id", "route_id", "day", "start_s", "end_s", "headway_s"],
+    "stop_times": [
+        *("trip_id", "stop_sequence", "stop_id"),
+        *("arrival_s", "departure_s", "no_pickup", "no_dropoff"),
+    ],
+}
+LATEST_S = 7 * DAY_S
+SHORTEST_HEADWAY_S = 10
+_FILES = ", ".join(f"{kind}.csv" for kind in COLUMNS)
+
+
+def read_transit_folder(scenario: Path, dialect: Dialect, notes: list[str]) -> dict[str, Table] | None:
+    """The tables of a scenario's `transit/` folder, if it has any. Names may be in any letter case."""
+    folders = [path for path in sorted(scenario.iterdir()) if path.name.lower() == FOLDER and path.is_dir()]
+    if not folders:
+        return None
+    files = {path.name.lower(): path for path in sorted(folders[0].iterdir())}
+    paths = {
+        kind: files[kind + suffix]
+        for suffix in (".csv.gz", ".xlsx", ".csv")
+        for kind in COLUMNS
+        if kind + suffix in files
+    }
+    if len(paths) < 2:  # This is no error, because a scenario may keep other files under that name.
+        notes.append(
+            f"{folders[0]}: this folder is not used, as it does not hold {_FILES}. "
+            "drt-abm import --transit makes them from a GTFS feed."
+        )
+        return None
+    tables = {}
+    for kind, columns in COLUMNS.items():
+        if kind not in paths:
+            raise InputError(
+                f"{folders[0] / f'{kind}.csv'}: this file is missing. Fixed routes need {_FILES}."
+            )
+        keys = set(map(header_key, columns))
+        tables[kind] = read_table(paths[kind], lambda name, keys=keys: header_key(name) in keys, dialect)  # type: ignore[misc]
+    return tables
+
+
+def transit_from_frames(frames: Mapping[str, pd.DataFrame] | None) -> dict[str, Table] | None:
+    if frames is None:
+        return None
+    if not isinstance(frames, Mapping) or set(frames) != set(COLUMNS):
+        raise InputError(f"transit: give a dict of DataFrames with the keys {', '.join(COLUMNS)}.")
+    return {kind: Table.from_frame(frames[kind], f"transit {kind}") for kind in COLUMNS}
+
+
+def check_timetable(tables: Mapping[str, Table], crs: str | None) -> Timetable:
+    for kind, table in tables.items():
+        if not len(table):
+            raise InputError(f"{table.source}: there are no rows. Add some, or remove the fixed routes.")
+        keys = set(map(header_key, COLUMNS[kind]))
+        if unknown := [name for name in table.cells if header_key(name) not in keys] + table.unread:
+            table.notes.append(f"{table.source}: columns not used: {', '.join(unknown)}.")
+    stops, routes = _check_stops(tables["stops"], crs), _check_routes(tables["routes"])
+    trips = _check_trips(tables)
+    return Timetable(stops, routes, trips, _check_stop_times(tables, stops))
+
+
+def _ids_from(table: Table, name: str, other: Table) -> np.ndarray:
+    """A column of ids, each of which must be in the same column of the other table."""
+    ids = table.text(name)
+    unknown = ~pd.Index(ids).isin(other.text(name))
+    table.refuse(unknown, name, f"{{}} is not in {other.source}", "Add it there, or correct the id.")
+    return ids
+
+
+def _check_stops(table: Table, crs: str | None) -> pd.DataFrame:
+    x, y = read_places(table, crs)
+    return pd.DataFrame({"stop_id": table.ids("stop_id"), "name": table.text("name", False), "x": x, "y": y})
+
+
+def _check_routes(table: Table) -> pd.DataFrame:
+    modes = np.array([mode.lower() or "bus" for mode in table.text("mode", False)], dtype=object)
+    table.refuse(~np.isin(modes, MODES), "mode", "{} is not a mode", f"Choose from {', '.join(MODES)}.")
+    names = {name: table.text(name, False) for name in ("name", "long_name")}
+    return pd.DataFrame({"route_id": table.ids("route_id"), **names, "mode": modes})
+
+
+def _check_trips(tables: Mapping[str, Table]) -> pd.DataFrame:
+    table = tables["trips"]
+    trips = pd.DataFrame(
+        {
+            "trip_id": _ids_from(table, "trip_id", tables["stop_times"]),
+            "route_id": _ids_from(table, "route_id", tables["routes"]),
+            "day": table.numbers("day", np.nan, low=-7, high=367, whole=True),
+            "start_s": table.seconds("start_s", np.nan, high=LATEST_S),
+            "end_s": table.seconds("end_s", np.nan, high=LATEST_S),
+            "headway_s": table.seconds("headway_s", np.nan, high=LATEST_S),
+        }
+    )
+    given = trips[["start_s", "end_s", "headway_s"]].notna().sum(axis=1).to_numpy()
+    table.refuse(
+        (given > 0) & (given < 3),
+        None,
+        "a repeated trip needs start_s, end_s and headway_s",
+        "Give all three, or none.",
+    )
+    too_often = (trips["headway_s"] < SHORTEST_HEADWAY_S).to_numpy()
+    table.refuse(too_often, "headway_s", "{} is too short", "Give the seconds between departures.")
+    backwards = (trips["end_s"] <= trips["start_s"]).to_numpy()
+    table.refuse(backwards, "end_s", "{} is not after start_s", "Past midnight, count on from 24:00.")
+    table.refuse(trips.duplicated().to_numpy(), "trip_id", "{} has the same row twice", "Delete one.")
+    return trips
+
+
+def call_faults(calls: pd.DataFrame) -> dict[str, np.ndarray]:
+    """For each fault that stop times can have, the rows that have it. `calls` are sorted by trip and sequence."""
+    trip, arrival, departure = calls["trip_id"], calls["arrival_s"], calls["departure_s"]
+    first, last = ~trip.duplicated(keep="first"), ~trip.duplicated(keep="last")
+    left_before = departure.ffill().shift().mask(first)
+    faults = {
+        "the trip has only one stop": first & last,
+        "the trip has this stop_sequence twice": calls.duplicated(["trip_id", "stop_sequence"]),
+        "the trip's first or last stop has no time": (first | last) & arrival.isna(),
+        "the trip's times run backwards": (departure < arrival) | (arrival < left_before),
+    }
+    return {fault: rows.to_numpy() for fault, rows in faults.items()}
+
+
+def in_calling_order(calls: pd.DataFrame) -> pd.DataFrame:
+    """Sorted by trip and sequence, under the same index. A call with only one of its times gets it for both."""
+    order = np.lexsort((calls["stop_sequence"], pd.factorize(calls["trip_id"])[0]))
+    arrival, departure = calls["arrival_s"], calls["departure_s"]
+    return calls.assign(arrival_s=arrival.fillna(departure), departure_s=departure.fillna(arrival)).iloc[
+        order
+    ]
+
+
+def _check_stop_times(tables: Mapping[str, Table], stops: pd.DataFrame) -> pd.DataFrame:
+    table = tables["stop_times"]
+    if not table.has("arrival_s"):
+        table.header("departure_s")
+    calls = pd.DataFrame(
+        {
+            "trip_id": _ids_from(table, "trip_id", tables["trips"]),
+            "stop_sequence": table.numbers("stop_sequence", low=0, high=2**53, whole=True).astype(np.int64),
+            "stop_id": _ids_from(table, "stop_id", tables["stops"]),
+            "arrival_s": table.seconds("arrival_s", np.nan, high=LATEST_S),
+            "departure_s": table.seconds("departure_s", np.nan, high=LATEST_S),
+            "no_pickup": table.flags("no_pickup"),
+            "no_dropoff": table.flags("no_dropoff"),
+        }
+    )
+    calls = in_calling_order(calls)
+    as_written = np.argsort(calls.index)
+    for fault, rows in call_faults(calls).items():
+        table.refuse(rows[as_written], None, fault, "Correct the trip. Past midnight, count on from 24:00.")
+    return _with_every_time(calls.reset_index(drop=True), stops)
+
+
+def _with_every_time(calls: pd.DataFrame, stops: pd.DataFrame) -> pd.DataFrame:
+    """Untimed stops share the time between the timed ones on either side, by their distances in straight lines."""
+    xy = stops[["x", "y"]].to_numpy()[pd.Index(stops["stop_id"]).get_indexer(calls["stop_id"])]
+    along_m = pd.Series(np.append(0, np.hypot(*np.diff(xy, axis=0).T).cumsum()))
+    timed_m = along_m.where(calls["arrival_s"].notna())
+    share = ((along_m - timed_m.ffill()) / (timed_m.bfill() - timed_m.ffill())).fillna(0)
+    left, due = calls["departure_s"].ffill(), calls["arrival_s"].bfill()
+    passing = (left + share * (due - left)).round().clip(left, due)
+    return calls.fillna({"arrival_s": passing, "departure_s": passing})
+
+
+def timetable_frames(timetable: Timetable, crs: str | None) -> dict[str, pd.DataFrame]:
+    """The tables with the columns of their files, as `make_scenario(transit=)` takes them."""
+    frames = {kind: getattr(timetable, kind) for kind in COLUMNS}
+    if crs:
+        lon, lat = to_lonlat(crs, timetable.stops["x"], timetable.stops["y"])
+        frames["stops"] = timetable.stops[["stop_id", "name"]].assign(lon=lon, lat=lat)
+    return frames
+
+
+def write_timetable(timetable: Timetable, crs: str | None, scenario: Path) -> None:
+    (scenario / FOLDER).mkdir()
+    for kind, frame in timetable_frames(timetable, crs).items():
+        whole = [name for name in frame.select_dtypes(float) if (frame[name].dropna() % 1 == 0).all()]
+        write_csv(frame.astype(dict.fromkeys(whole, "Int64")), scenario / FOLDER / f"{kind}.csv")

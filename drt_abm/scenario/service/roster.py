@@ -1,0 +1,208 @@
+"""The shuttles of a run, and their shifts: those of `fleet.csv`, or shuttles at random nodes."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import count, pairwise
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from drt_abm.engine.clock import HOUR_MS, MS, NEVER, format_clock
+from drt_abm.errors import InputError
+from drt_abm.roads.network import Network
+from drt_abm.scenario.demand.request_attributes import milliseconds
+from drt_abm.scenario.files.columns import with_later_columns
+from drt_abm.scenario.scenario import Scenario
+from drt_abm.scenario.service.zone_fleets import on_duty_while_open, start_nodes, zone_numbers
+from drt_abm.scenario.service.zones import zones_in
+from drt_abm.scenario.streams import Stream, random_stream
+from drt_abm.settings import Settings
+
+_DAY_MS = 24 * HOUR_MS
+
+
+class Shift(NamedTuple):
+    """One row of the fleet on one day. Times are milliseconds."""
+
+    number: int
+    """Counted through all vehicles, so that a vehicle's next shift has the next number."""
+    row: int
+    start: int
+    end: int
+    break_length: int
+    break_earliest: int
+    break_latest: int
+
+
+@dataclass(frozen=True)
+class Roster:
+    """The arrays have an item for each row of the fleet. Rows that share a vehicle are its shifts."""
+
+    ids: np.ndarray
+    vehicle_ids: np.ndarray
+    depot: np.ndarray
+    capacity: np.ndarray
+    wheelchair_spaces: np.ndarray
+    range_km: np.ndarray
+    charger_kw: np.ndarray
+    plugs: np.ndarray
+    """At the row's depot; 0 if there is one for every van."""
+    zone: np.ndarray
+    """The number of the row's own zone. One past the last zone stands for all of them."""
+    shifts: list[list[Shift]]
+    """By vehicle, in order of time."""
+
+    @cached_property
+    def first_rows(self) -> np.ndarray:
+        """By vehicle, the row of its first shift."""
+        return np.array([own[0].row for own in self.shifts])
+
+    @cached_property
+    def all_shifts(self) -> pd.DataFrame:
+        """A row for each shift, by its number."""
+        return pd.DataFrame([shift for own in self.shifts for shift in own])
+
+    @cached_property
+    def shift_ids(self) -> np.ndarray:
+        """By number, each shift's `shuttle_id`."""
+        return self.ids[[shift.row for own in self.shifts for shift in own]]
+
+    def shift_at(self, v: int, time: int) -> Shift:
+        """A vehicle's shift at this time; between shifts the next one, and after them all the last."""
+        return next((shift for shift in self.shifts[v] if shift.end > time), self.shifts[v][-1])
+
+    def id_at(self, v: int, time: int) -> str:
+        return self.ids[self.shift_at(v, time).row]
+
+
+def roster_for(scenario: Scenario, network: Network, settings: Settings) -> Roster:
+    """A larger fleet begins with the smaller one. More shuttles than `fleet.csv` has repeat its rows."""
+    if not settings.shuttles:
+        raise InputError(
+            f"{scenario.name} has no shuttles, so there is no day of shuttles to simulate. Set shuttles, or hold it "
+            "against another scenario with drt-abm compare."
+        )
+    zones = zones_in(scenario.zones)
+    rows = (
+        _random_rows(start_nodes(zones, network), settings)
+        if scenario.fleet is None
+        else _repeated_rows(scenario.fleet, settings)
+    )
+    rows = on_duty_while_open(rows, zones, settings)
+    depots = (
+        pd.DataFrame(columns=["node_id", "charger_kw", "plugs"])
+        if scenario.depots is None
+        else scenario.depots
+    )
+    chargers = depots.set_index("node_id").reindex(rows["start_node"]).astype(float)
+    return Roster(
+        ids=rows["shuttle_id"].to_numpy(object),
+        vehicle_ids=rows["vehicle_id"].to_numpy(object),
+        depot=network.index_of(rows["start_node"]),
+        capacity=rows["capacity"].fillna(settings.capacity).to_numpy(np.int64),
+        wheelchair_spaces=rows["wheelchair_spaces"].fillna(settings.wheelchair_spaces).to_numpy(np.int64),
+        range_km=rows["range_km"].fillna(settings.range_km).to_numpy(float),
+        charger_kw=chargers["charger_kw"].fillna(settings.charger_kw).to_numpy(float),
+        plugs=chargers["plugs"].fillna(0).to_numpy(np.int64),
+        zone=zone_numbers(rows, zones),
+        shifts=_shifts(rows, settings),
+    )
+
+
+def _random_rows(nodes: np.ndarray, settings: Settings) -> pd.DataFrame:
+    draws = random_stream(settings.seed, Stream.START_POSITIONS).random(settings.shuttles)
+    ids = np.arange(settings.shuttles).astype(str).astype(object)
+    rows = pd.DataFrame(
+        {"shuttle_id": ids, "vehicle_id": ids, "start_node": nodes[(draws * len(nodes)).astype(int)]}
+    )
+    return with_later_columns("fleet", rows.assign(capacity=np.nan, shift_start_s=np.nan, shift_end_s=np.nan))
+
+
+def _repeated_rows(fleet: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    """Each repetition of the file has vehicles of its own."""
+    repetition, source = np.divmod(np.arange(settings.shuttles), len(fleet))
+    rows = with_later_columns("fleet", fleet).iloc[source].reset_index(drop=True)
+    ids, vehicles = rows["shuttle_id"].tolist(), rows["vehicle_id"].tolist()
+    taken_ids, taken_vehicles = set(ids), set(vehicles)
+    copies: dict[tuple[str, int], str] = {}
+    for row, number in enumerate(repetition.tolist()):
+        if number:
+            ids[row] = _unused_name(ids[row], number + 1, taken_ids)
+        if not vehicles[row]:
+            is_free = ids[row] not in taken_vehicles
+            vehicles[row] = ids[row] if is_free else _unused_name(ids[row], 2, taken_vehicles)
+            taken_vehicles.add(vehicles[row])
+        elif number:
+            if (vehicles[row], number) not in copies:
+                copies[vehicles[row], number] = _unused_name(vehicles[row], number + 1, taken_vehicles)
+            vehicles[row] = copies[vehicles[row], number]
+    return rows.assign(shuttle_id=ids, vehicle_id=vehicles)
+
+
+def _unused_name(name: str, first_number: int, taken: set[str]) -> str:
+    unused = next(f"{name}#{number}" for number in count(first_number) if f"{name}#{number}" not in taken)
+    taken.add(unused)
+    return unused
+
+
+def _shifts(rows: pd.DataFrame, settings: Settings) -> list[list[Shift]]:
+    start, end = milliseconds(rows["shift_start_s"], 0), milliseconds(rows["shift_end_s"], NEVER)
+    length = milliseconds(rows["break_s"], 0)
+    times = np.column_stack(
+        [start, end, length, *_break_windows(rows, start, end, length, settings)]
+    ).tolist()
+    by_vehicle: dict[str, list[Shift]] = {}
+    for row, vehicle in enumerate(rows["vehicle_id"].tolist()):
+        shift = Shift(0, row, *times[row])
+        by_vehicle.setdefault(vehicle, []).extend(
+            _each_day(shift, settings) if settings.daily_shifts else [shift]
+        )
+    numbers = count()
+    shifts = [
+        [shift._replace(number=next(numbers)) for shift in sorted(own, key=lambda shift: shift.start)]
+        for own in by_vehicle.values()
+    ]
+    for earlier, later in (pair for own in shifts for pair in pairwise(own)):
+        if later.start < earlier.end:
+            first, second = rows["shuttle_id"][earlier.row], rows["shuttle_id"][later.row]
+            ends = (
+                f"ends at {format_clock(earlier.end / MS)}" if earlier.end < NEVER else "has no shift_end_s"
+            )
+            raise InputError(
+                f"Settings: daily_shifts repeats shift {second} of fleet.csv at {format_clock(later.start / MS)}, "
+                f"but the vehicle's shift {first} {ends}. Keep a vehicle's shifts within 24 hours, or set "
+                "daily_shifts=false."
+            )
+    return shifts
+
+
+def _break_windows(
+    rows: pd.DataFrame, start: np.ndarray, end: np.ndarray, length: np.ndarray, settings: Settings
+) -> tuple[np.ndarray, np.ndarray]:
+    """A break with no window starts in the middle third of the times at which it could."""
+    first = np.where(rows["shift_start_s"].isna(), settings.start_s * MS, start)
+    last = np.maximum(np.where(end < NEVER, end, settings.end_s * MS) - length, first)
+    no_window = (rows["break_earliest_s"].isna() & rows["break_latest_s"].isna()).to_numpy()
+    third = np.where(no_window, (last - first) // 3, 0)
+    earliest = np.where(
+        rows["break_earliest_s"].isna(), first + third, milliseconds(rows["break_earliest_s"], 0)
+    )
+    latest = np.where(rows["break_latest_s"].isna(), last - third, milliseconds(rows["break_latest_s"], 0))
+    earliest = np.maximum(
+        np.where(rows["break_earliest_s"].isna(), np.minimum(earliest, latest), earliest), start
+    )
+    return earliest, np.clip(latest, earliest, end - length)
+
+
+def _each_day(shift: Shift, settings: Settings) -> list[Shift]:
+    """A shift on every day on which it meets the service hours. One that is always on duty needs no repeats."""
+    if shift.start == 0 and shift.end == NEVER and not shift.break_length:
+        return [shift]
+    times = ("start", "end", "break_earliest", "break_latest")
+    days = range(max((settings.end_s * MS - 1 - shift.start) // _DAY_MS, 0) + 1)
+    repeats = [
+        shift._replace(**{name: min(getattr(shift, name) + day * _DAY_MS, NEVER) for name in times})
+        for day in days
+    ]
+    return [repeat for repeat in repeats if repeat.end > settings.start_s * MS] or [shift]

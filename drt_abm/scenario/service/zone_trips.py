@@ -1,0 +1,98 @@
+"""Which zones may serve a trip, and where their shuttles would call for it."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from drt_abm.scenario.service.zones import Zone
+from drt_abm.settings import Settings
+
+_ON_THE_EDGE_M = 1
+"""A road often is a zone's edge, and rounding must not put its doors outside."""
+
+
+class Verdict(IntEnum):
+    """From worst to best. Where zones overlap, a trip gets the best that any of them gives."""
+
+    OUTSIDE_ZONE = 0
+    ZONE_CLOSED = 1
+    SHORT_NOTICE = 2
+    LEFT_TO_TRANSIT = 3
+    """No zone gives this one: a fixed route serves the trip well."""
+    ALLOWED = 4
+
+
+class Admission(NamedTuple):
+    verdict: np.ndarray
+    calls: np.ndarray
+    """[origin or destination, trip]: the x and y at which a shuttle calls, which is the door or a zone's place."""
+    walk_m: np.ndarray
+    """[origin or destination, trip]: between the door and that call."""
+    zones: np.ndarray
+    """[trip, zone]: whether that zone's own shuttles may take the trip."""
+    last_booking_s: np.ndarray
+
+
+class _Reach(NamedTuple):
+    """How one zone serves some doors. Each array is [origin or destination, trip]."""
+
+    is_own: np.ndarray
+    """In its area or, if it has only stops, within a walk of one."""
+    is_served: np.ndarray
+    """That, or within a walk of one of its outside places."""
+    calls: np.ndarray
+    walk_m: np.ndarray
+
+
+def in_area(zone: Zone, xy: np.ndarray) -> np.ndarray:
+    if zone.area is None:
+        return np.zeros(xy.shape[:-1], bool)
+    return shapely.intersects_xy(zone.area.buffer(_ON_THE_EDGE_M), xy[..., 0], xy[..., 1])
+
+
+def _reach(zone: Zone, doors: np.ndarray, settings: Settings) -> _Reach:
+    inside = in_area(zone, doors)
+    if not len(zone.places):
+        return _Reach(inside, inside, doors, np.zeros(inside.shape))
+    distance_m, nearest = KDTree(zone.places).query(doors)
+    walks = ~inside & (distance_m <= max(settings.max_walk_m, _ON_THE_EDGE_M))
+    calls = np.where(walks[..., None], zone.places[nearest], doors)
+    return _Reach(walks if zone.area is None else inside, inside | walks, calls, distance_m * walks)
+
+
+def admit(
+    zones: list[Zone], doors: np.ndarray, start_s: np.ndarray, booked_s: np.ndarray, settings: Settings
+) -> Admission:
+    """`doors` is [origin or destination, trip], and `start_s` is when each rider can set out.
+
+    The zone in which a trip starts sets its hours and notice. Of several ways, the one with least walking is taken.
+    """
+    count, reaches = len(start_s), [_reach(zone, doors, settings) for zone in zones]
+    numbers = {zone.id: number for number, zone in enumerate(zones)}
+    verdict, calls, walk_m = np.full(count, Verdict.OUTSIDE_ZONE), doors.copy(), np.zeros((2, count))
+    allowed, last_booking_s = np.zeros((count, len(zones)), bool), start_s.copy()
+    for first, (zone, start) in enumerate(zip(zones, reaches, strict=True)):
+        ready_s = start_s + start.walk_m[0] * 3.6 / settings.walk_speed_kmh
+        deadline_s = zone.last_booking_s(start_s)
+        in_time = np.where(booked_s <= deadline_s, Verdict.ALLOWED, Verdict.SHORT_NOTICE)
+        own_verdict = np.where(zone.is_open(ready_s), in_time, Verdict.ZONE_CLOSED)
+        for second in [first, *sorted(numbers[other] for other in zone.linked_to)]:
+            end = reaches[second]
+            fits = start.is_own[0] & end.is_own[1]
+            if second == first:
+                fits = start.is_served.all(axis=0) & start.is_own.any(axis=0)
+            these_calls = np.stack([start.calls[0], end.calls[1]])
+            these_walks = np.stack([start.walk_m[0], end.walk_m[1]])
+            as_good = fits & (own_verdict == verdict)
+            same = as_good & (these_calls == calls).all(axis=(0, 2))
+            better = fits & (own_verdict > verdict) | as_good & (these_walks.sum(axis=0) < walk_m.sum(axis=0))
+            verdict[better], allowed[better] = own_verdict[better], False
+            calls[:, better], walk_m[:, better] = these_calls[:, better], these_walks[:, better]
+            last_booking_s[better] = deadline_s[better]
+            # A second zone's shuttles may take it too, so its rules must hold as well.
+            last_booking_s[same] = np.minimum(last_booking_s, deadline_s)[same]
+            allowed[better | same, first] = allowed[better | same, second] = True
+    return Admission(verdict, calls, walk_m, allowed, last_booking_s)
