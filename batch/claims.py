@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 
 from drt_abm import SweepResults, load_sweep
-from drt_abm.experiments.demand_sample import read_sample
 from drt_abm.experiments.statistics import mean_interval
+from drt_abm.experiments.sweep.demand_sample import read_sample
 
 WAIT, RIDE, ACCEPTED, CPU = "mean_wait_s", "mean_ride_s", "acceptance_rate_pct", "simulation_cpu_s"
 BOTH: dict[str, Any] = {"fd_cvs": True, "sa_va": True}

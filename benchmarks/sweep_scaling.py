@@ -16,8 +16,8 @@ from pathlib import Path
 import mesa
 
 from drt_abm import load_scenario, sweep
-from drt_abm.experiments.folder import claimed
-from drt_abm.experiments.sweep import prepare, run_sweep
+from drt_abm.experiments.runner.folder import claimed
+from drt_abm.experiments.sweep.run import prepare, run_sweep
 
 PAPER = tomllib.loads((Path(__file__).parents[1] / "batch" / "paper.toml").read_text())
 LEAST_SPEED_UP = 1.7

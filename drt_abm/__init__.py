@@ -36,11 +36,11 @@ _HOMES = {
     "load_scenario": "scenario.files.load",
     "make_scenario": "scenario.files.build",
     "save_scenario": "scenario.files.build",
-    "SweepResults": "experiments.outcome",
+    "SweepResults": "experiments.sweep.results",
     "league": "experiments.league",
-    "load_sweep": "experiments.outcome",
+    "load_sweep": "experiments.sweep.results",
     "sweep": "reports.sweeping",
-    "Comparison": "experiments.comparison_outcome",
+    "Comparison": "experiments.comparison.results",
     "compare": "reports.comparing",
     "size_fleet": "reports.fleet_sizing",
 }
@@ -60,7 +60,7 @@ def _save_run(results: Any, folder: Path, report: bool, geojson: bool | None) ->
 
     page = None
     if report:
-        from drt_abm.reports.run_report import run_page
+        from drt_abm.reports.run.report import run_page
 
         page = run_page(results).render()
     return save_results(results, folder, page, geojson)

@@ -1,6 +1,6 @@
 """The figures, as matplotlib functions. Each draws on `ax`, or on a new figure, and returns the axes."""
 
-from drt_abm.reports.run_charts import (
+from drt_abm.reports.run.charts import (
     plot_demand,
     plot_occupancy,
     plot_range,
@@ -9,7 +9,7 @@ from drt_abm.reports.run_charts import (
     plot_waits,
     plot_waits_by_hour,
 )
-from drt_abm.reports.run_maps import plot_explanation, plot_rejection_map
+from drt_abm.reports.run.maps import plot_explanation, plot_rejection_map
 from drt_abm.reports.scenario_map import plot_scenario
 
 __all__ = [

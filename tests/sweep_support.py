@@ -13,8 +13,8 @@ import tomli_w
 
 import drt_abm
 from drt_abm.cli import main
-from drt_abm.experiments.folder import claimed
-from drt_abm.experiments.sweep import prepare, run_sweep
+from drt_abm.experiments.runner.folder import claimed
+from drt_abm.experiments.sweep.run import prepare, run_sweep
 
 HALF_HOUR = {"start": "07:00", "end": "07:30"}
 SMALL = {"replications": 3, "settings": HALF_HOUR, "grid": {"shuttles": [2, 4], "fd_cvs": [False, True]}}

@@ -8,7 +8,7 @@ from streets import EXACT, ask, town
 from sweep_support import write_spec
 
 from drt_abm import DRTModel, load_scenario, load_sweep, save_scenario
-from drt_abm.experiments.sweep import prepare
+from drt_abm.experiments.sweep.run import prepare
 from drt_abm.scenario.checks.unused_settings import idle_notes, idle_settings
 from drt_abm.scenario.run_settings import settings_for
 

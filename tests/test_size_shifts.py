@@ -10,8 +10,8 @@ from import_support import command, refusal
 from streets import EXACT, ask, town
 
 from drt_abm import DRTModel, load_scenario, save_scenario, size_fleet
-from drt_abm.experiments import shift_targets
-from drt_abm.experiments.shift_rules import Shift, ShiftRules
+from drt_abm.experiments.sizing.shifts import targets as shift_targets
+from drt_abm.experiments.sizing.shifts.rules import Shift, ShiftRules
 
 HOUR = 3600
 ONE_SEAT = {"start_node": 0, "capacity": 1}
@@ -116,7 +116,7 @@ MORNING = {"start": "05:00", "end": "09:00", "demand_rate": 0.01, "fd_cvs": Fals
 
 @pytest.fixture
 def little_trimming(monkeypatch):
-    monkeypatch.setattr("drt_abm.experiments.shift_search._TRIMMING_DAYS", 6)
+    monkeypatch.setattr("drt_abm.experiments.sizing.shifts.search._TRIMMING_DAYS", 6)
 
 
 def test_shifts_follow_generated_demand_and_are_judged_on_days_that_the_search_did_not_see(little_trimming):

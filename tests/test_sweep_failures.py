@@ -178,7 +178,7 @@ def test_a_folder_from_a_scenario_that_has_since_changed_is_refused(finished, tm
 
 
 def test_a_folder_from_another_release_is_refused(finished, town, monkeypatch):
-    monkeypatch.setattr("drt_abm.experiments.folder.__version__", "9.9")
+    monkeypatch.setattr("drt_abm.experiments.runner.folder.__version__", "9.9")
     with pytest.raises(InputError, match=r"may differ from those of 9\.9"):
         sweep(SMALL, town, out=finished)
 

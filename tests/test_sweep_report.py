@@ -12,11 +12,11 @@ from matplotlib.image import imread
 from sweep_support import HALF_HOUR, SMALL, command, journal_lines, sweep_into
 
 from drt_abm import InputError, load_scenario, load_sweep, sweep
-from drt_abm.experiments.demand_sample import read_sample
+from drt_abm.experiments.sweep.demand_sample import read_sample
 from drt_abm.reports.style import BLUE, GREEN, ORANGE
-from drt_abm.reports.sweep_grid import grid_charts
-from drt_abm.reports.sweep_paper import paper_charts
-from drt_abm.reports.sweep_report import with_interval
+from drt_abm.reports.sweep.grid import grid_charts
+from drt_abm.reports.sweep.paper import paper_charts
+from drt_abm.reports.sweep.report import with_interval
 
 PAPER = {
     "name": "<script>동탄 $x$</script>",

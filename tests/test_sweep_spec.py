@@ -7,7 +7,7 @@ import pytest
 from sweep_support import BATCH, command
 
 from drt_abm import InputError, Settings, load_scenario
-from drt_abm.experiments.sweep import prepare
+from drt_abm.experiments.sweep.run import prepare
 
 
 @pytest.fixture(scope="module")

@@ -52,8 +52,8 @@ def calibrate(
     sheet: SheetOption = None,
 ) -> None:
     """Fit speeds by hour, class of road and area to observed trips, and write a new scenario."""
-    from drt_abm.experiments.calibration import calibrate_speeds
-    from drt_abm.experiments.calibration_account import describe_calibration
+    from drt_abm.experiments.calibration.account import describe_calibration
+    from drt_abm.experiments.calibration.run import calibrate_speeds
     from drt_abm.files import check_free, whole_folder
     from drt_abm.importers.demand.observed_times import read_observed_trips
     from drt_abm.reports.calibration_plot import save_calibration_plot

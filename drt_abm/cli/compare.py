@@ -52,12 +52,12 @@ def compare(
     ] = None,
 ) -> None:
     """Set alternatives side by side, on the same travellers. The same command resumes a stopped comparison."""
-    from drt_abm.experiments.alternatives import prepare_comparison
-    from drt_abm.experiments.comparison import default_folder
-    from drt_abm.experiments.comparison_measures import Limits
-    from drt_abm.experiments.sweep import check_workers
+    from drt_abm.experiments.comparison.alternatives import prepare_comparison
+    from drt_abm.experiments.comparison.measures import Limits
+    from drt_abm.experiments.comparison.run import default_folder
+    from drt_abm.experiments.sweep.run import check_workers
     from drt_abm.reports.comparing import carry_out
-    from drt_abm.reports.comparison_answer import answer
+    from drt_abm.reports.comparison.answer import answer
     from drt_abm.settings import parse_assignments
 
     check_workers(workers, dask)

@@ -17,7 +17,7 @@ def report(
     ] = None,
 ) -> None:
     """Rebuild report.html from saved results."""
-    from drt_abm.experiments.folder import holds_a_sweep
+    from drt_abm.experiments.runner.folder import holds_a_sweep
 
     if holds_a_sweep(folder):
         if scenario:
@@ -26,7 +26,7 @@ def report(
             )
         _report_sweep(folder)
     elif os.path.isfile(folder / "summary.json"):
-        from drt_abm.reports.run_report import rebuild_report
+        from drt_abm.reports.run.report import rebuild_report
 
         rebuild_report(folder, scenario=scenario)
     else:
@@ -36,9 +36,9 @@ def report(
 
 
 def _report_sweep(folder: Path) -> None:
-    from drt_abm.experiments.folder import locked, read_design
-    from drt_abm.experiments.outcome import load_sweep
-    from drt_abm.reports.sweep_report import write_report
+    from drt_abm.experiments.runner.folder import locked, read_design
+    from drt_abm.experiments.sweep.results import load_sweep
+    from drt_abm.reports.sweep.report import write_report
 
     read_design(folder)  # Before the lock, which would leave a file in a stranger's folder.
     with locked(folder):

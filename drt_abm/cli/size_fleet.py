@@ -84,8 +84,8 @@ def size_fleet(
     """Find the smallest fleet, or the cheapest shifts, that serve a share of the riders within the limits."""
     from drt_abm.files import check_free, unused_folder
     from drt_abm.reports import fleet_sizing
-    from drt_abm.reports.sizing_report import holds_only_a_sizing, save_sizing
-    from drt_abm.reports.sizing_words import facts, remarks, title
+    from drt_abm.reports.sizing.report import holds_only_a_sizing, save_sizing
+    from drt_abm.reports.sizing.words import facts, remarks, title
     from drt_abm.scenario.checks.unused_settings import idle_notes
     from drt_abm.scenario.files.load import load_scenario
     from drt_abm.scenario.run_settings import settings_for

@@ -8,7 +8,7 @@ import typer
 from drt_abm.cli.common import print_warnings
 
 if TYPE_CHECKING:
-    from drt_abm.experiments.outcome import SweepResults
+    from drt_abm.experiments.sweep.results import SweepResults
 
 _MOST_ROWS = 24
 _INTERRUPTED = 130
@@ -37,8 +37,8 @@ def sweep(
     ] = None,
 ) -> None:
     """Run every combination of settings many times. The same command resumes a stopped sweep."""
-    from drt_abm.experiments.folder import check_folder, default_folder, read_records
-    from drt_abm.experiments.sweep import check_workers, prepare
+    from drt_abm.experiments.runner.folder import check_folder, default_folder, read_records
+    from drt_abm.experiments.sweep.run import check_workers, prepare
     from drt_abm.reports.sweeping import carry_out
     from drt_abm.scenario.run_settings import settings_for
     from drt_abm.settings import Settings
@@ -71,8 +71,8 @@ def sweep(
 def _print_summary(results: "SweepResults") -> None:
     import pandas as pd
 
-    from drt_abm.experiments.design import spell
-    from drt_abm.reports.sweep_report import with_interval
+    from drt_abm.experiments.sweep.design import spell
+    from drt_abm.reports.sweep.report import with_interval
 
     design, summary = results._design, results.summary
     print(results.title)

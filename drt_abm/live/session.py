@@ -21,7 +21,7 @@ from drt_abm.live.street_map import describe_street_map
 from drt_abm.model import DRTModel
 from drt_abm.reports.basemap import basemap
 from drt_abm.reports.browser import listed
-from drt_abm.reports.periods import Periods
+from drt_abm.reports.run.periods import Periods
 from drt_abm.scenario.cache import town_of
 from drt_abm.scenario.checks.review import review_scenario
 from drt_abm.scenario.run_settings import settings_for

@@ -12,10 +12,10 @@ from drt_abm.fleet.state import CHARGE_HALT, FOR_CHARGING, NO_SHOW_HALT, PHASES,
 from drt_abm.fleet.stops import CALLS, KINDS, NOWHERE, PICKUP, UNKNOWN
 from drt_abm.live.decision import Sequel
 from drt_abm.model import DRTModel
-from drt_abm.reports.activities import Activity
 from drt_abm.reports.browser import listed
-from drt_abm.reports.periods import Periods
-from drt_abm.reports.request_times import AFTER_BOOKING
+from drt_abm.reports.run.activities import Activity
+from drt_abm.reports.run.periods import Periods
+from drt_abm.reports.run.request_times import AFTER_BOOKING
 from drt_abm.reports.wording import headline_figures, reason_words
 
 _OF_PHASE = np.array([Activity.__members__.get(phase, Activity.IN_SERVICE) for phase in PHASES])

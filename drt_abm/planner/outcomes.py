@@ -13,8 +13,8 @@ from drt_abm.fleet.reasons import REJECTIONS
 from drt_abm.planner.jobs import DONE, Job
 from drt_abm.planner.service import LABELS
 from drt_abm.planner.workspace import Workspace
-from drt_abm.reports import sizing_words
-from drt_abm.reports.comparison_report import at_a_glance
+from drt_abm.reports.comparison.report import at_a_glance
+from drt_abm.reports.sizing import words as sizing_words
 from drt_abm.reports.wording import count, figure, minutes, reason_words
 from drt_abm.tables import read_csv
 

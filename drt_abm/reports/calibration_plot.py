@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import NullFormatter, ScalarFormatter
 
-from drt_abm.experiments.calibration import Calibration
+from drt_abm.experiments.calibration.run import Calibration
 from drt_abm.reports import style
 from drt_abm.roads.network import Network
 from drt_abm.scenario.demand.observed_rides import link_times

@@ -7,11 +7,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from drt_abm.experiments.alternatives import ComparisonJob, Source, prepare_comparison
-from drt_abm.experiments.comparison import claimed, run_days, size_fleets
-from drt_abm.experiments.comparison_measures import Limits
-from drt_abm.experiments.comparison_outcome import Comparison
-from drt_abm.experiments.sweep import check_workers
+from drt_abm.experiments.comparison.alternatives import ComparisonJob, Source, prepare_comparison
+from drt_abm.experiments.comparison.measures import Limits
+from drt_abm.experiments.comparison.results import Comparison
+from drt_abm.experiments.comparison.run import claimed, run_days, size_fleets
+from drt_abm.experiments.sweep.run import check_workers
 from drt_abm.reports.sweeping import show_progress
 
 
@@ -62,7 +62,7 @@ def carry_out(
             records = run_days(job, workers, dask, folder, show)
         comparison = Comparison(job, records, limits)
         if folder:
-            from drt_abm.reports.comparison_report import comparison_page
+            from drt_abm.reports.comparison.report import comparison_page
 
             comparison._write(folder)
             comparison_page(comparison).save(folder / "report.html")

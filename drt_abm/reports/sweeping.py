@@ -12,11 +12,11 @@ from typing import Any
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress
 
-from drt_abm.experiments.folder import claimed
-from drt_abm.experiments.job import Job
-from drt_abm.experiments.outcome import SweepResults
-from drt_abm.experiments.spec import Spec
-from drt_abm.experiments.sweep import check_workers, prepare, run_sweep
+from drt_abm.experiments.runner.folder import claimed
+from drt_abm.experiments.runner.job import Job
+from drt_abm.experiments.sweep.results import SweepResults
+from drt_abm.experiments.sweep.run import check_workers, prepare, run_sweep
+from drt_abm.experiments.sweep.spec import Spec
 from drt_abm.progress import tell_progress
 from drt_abm.scenario.scenario import Scenario
 
@@ -63,9 +63,9 @@ def carry_out(job: Job, workers: int | None, dask: Any, folder: Path | None, pro
 
 
 def _report(job: Job, results: SweepResults, folder: Path) -> None:
-    from drt_abm.experiments.demand_sample import read_sample, sample_demand, write_sample
-    from drt_abm.reports.sweep_paper import is_papers_design, middle_rate
-    from drt_abm.reports.sweep_report import write_report
+    from drt_abm.experiments.sweep.demand_sample import read_sample, sample_demand, write_sample
+    from drt_abm.reports.sweep.paper import is_papers_design, middle_rate
+    from drt_abm.reports.sweep.report import write_report
 
     if is_papers_design(job.design) and read_sample(folder) is None:
         rate = middle_rate(job.design)

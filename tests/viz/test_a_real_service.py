@@ -14,8 +14,8 @@ from drt_abm import DRTModel, plots
 from drt_abm.fleet.reasons import REASONS
 from drt_abm.live.session import Session
 from drt_abm.reports import wording
-from drt_abm.reports.activities import Activity, range_left
-from drt_abm.reports.run_report import rebuild_report, run_page
+from drt_abm.reports.run.activities import Activity, range_left
+from drt_abm.reports.run.report import rebuild_report, run_page
 
 EIGHT = 8 * 3600
 SETTINGS = EXACT | {"start": "08:00", "end": "10:00", "stop_s": 60, "wheelchair_s": 0, "cost_per_hour": 30}

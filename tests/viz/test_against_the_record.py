@@ -8,7 +8,7 @@ import pytest
 from import_support import command, refusal
 from streets import ask, simulate, town
 
-from drt_abm.reports.run_report import run_page
+from drt_abm.reports.run.report import run_page
 from drt_abm.results.observed import compare_with_record
 
 EIGHT, NINE = 8 * 3600, 9 * 3600

@@ -6,7 +6,7 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 from drt_abm import DRTModel, InputError, Settings, load_results, plots
-from drt_abm.reports.periods import Periods
+from drt_abm.reports.run.periods import Periods
 
 EIGHT = 8 * 3600
 OF_RESULTS = [

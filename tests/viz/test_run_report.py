@@ -13,9 +13,10 @@ from hypothesis import strategies as st
 
 from drt_abm import DRTModel, InputError, load_results
 from drt_abm.cli import main
-from drt_abm.reports import basemap, replay
+from drt_abm.reports import basemap
 from drt_abm.reports.browser import pack, unpack
-from drt_abm.reports.run_report import rebuild_report, run_page
+from drt_abm.reports.run import replay
+from drt_abm.reports.run.report import rebuild_report, run_page
 from drt_abm.results import store
 from drt_abm.results.route_points import route_points
 from drt_abm.scenario.cache import town_of

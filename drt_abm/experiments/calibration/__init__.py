@@ -1,0 +1,1 @@
+"""A calibration fits a scenario's speeds to observed trips."""

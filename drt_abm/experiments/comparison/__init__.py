@@ -1,0 +1,1 @@
+"""A comparison sets alternatives side by side, on the same travellers."""

@@ -1,0 +1,228 @@
+"""What a comparison runs: each alternative at each level of demand, on the same travellers."""
+
+import math
+import traceback
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from numbers import Real
+from os import PathLike
+from typing import Any, NamedTuple
+
+from drt_abm.errors import InputError
+from drt_abm.experiments.comparison.day import digest, simulate_day
+from drt_abm.experiments.runner.job import Job, Record
+from drt_abm.experiments.sizing.search import Goal, find_fleet
+from drt_abm.experiments.sweep.design import Design, Run
+from drt_abm.scenario.checks.coverage import empty_zones
+from drt_abm.scenario.demand.travellers import is_drawn_from_population
+from drt_abm.scenario.demand.trip_demand import SHAPES_TRAVELLERS, trips_wanted
+from drt_abm.scenario.files.load import built_in_alternatives, load_scenario
+from drt_abm.scenario.run_settings import settings_for
+from drt_abm.scenario.scenario import Scenario, generated_in_runs
+from drt_abm.settings import Settings, check_settings
+
+Source = str | PathLike[str] | Scenario
+DEMAND_FACTORS = (0.5, 1.0, 2.0)
+_LEVELS = {1: ["middle"], 3: ["low", "middle", "high"]}
+_TABLES_OF_DEMAND = ("requests", "population", "profile", "stops", "od", "nodes")
+
+
+class Case(NamedTuple):
+    """An alternative at a level of demand, both by number."""
+
+    alternative: int
+    level: int
+
+
+@dataclass(frozen=True)
+class ComparisonJob(Job):
+    """The design's grid holds the alternatives' names and the levels'. `scenario` is the first alternative."""
+
+    alternatives: tuple[Scenario, ...]
+    factors: tuple[float, ...]
+    """What each level multiplies the stated demand by."""
+    acceptance_pct: float | None
+    fleets: Mapping[Case, int]
+    """The fleets that have been sized."""
+
+    @property
+    def names(self) -> list[str]:
+        return self.design.grid["alternative"]
+
+    @property
+    def levels(self) -> list[str]:
+        return self.design.grid["demand"]
+
+    @property
+    def middle(self) -> int:
+        return len(self.factors) // 2
+
+    @property
+    def cases(self) -> list[Case]:
+        """In the order of the design's configurations."""
+        return [Case(a, level) for a in range(len(self.names)) for level in range(len(self.factors))]
+
+    def is_sized(self, alternative: int) -> bool:
+        return self.acceptance_pct is not None and "shuttles" not in self.alternatives[alternative].settings
+
+    def overrides(self, case: Case) -> dict[str, Any]:
+        """What the comparison sets over a scenario's own settings, but for the fleet and the seed."""
+        scenario, given = self.alternatives[case.alternative], dict(self.design.settings)
+        if scenario.settings.get("shuttles") == 0:
+            given.pop("shuttles", None)
+        stated, rate = settings_for(scenario, given), "demand_rate"
+        if is_drawn_from_population(scenario, stated):
+            rate = "trips_per_day" if stated.trips_per_day else "trips_per_resident"
+        return given | {rate: getattr(stated, rate) * self.factors[case.level], "eligible_only": True}
+
+    def settings(self, case: Case, replication: int = 0) -> Settings:
+        given = self.overrides(case) | {"seed": self.design.seed_of(replication)}
+        given |= {"shuttles": self.fleets[case]} if case in self.fleets else {}
+        return settings_for(self.alternatives[case.alternative], given)
+
+    def simulate(self, run: Run) -> Record:
+        try:
+            return Record(run, self._work(self.cases[run.configuration], run.replication))
+        except InputError as error:
+            return Record(run, None, str(error))
+        except (Exception, SystemExit) as error:
+            return Record(run, None, f"{type(error).__name__}: {error}", traceback.format_exc())
+
+    def _work(self, case: Case, replication: int) -> dict[str, Any]:
+        return simulate_day(self.alternatives[case.alternative], self.settings(case, replication))
+
+
+@dataclass(frozen=True)
+class SizingJob(ComparisonJob):
+    """The step before a comparison. Each run is the whole search for one case's fleet."""
+
+    days: int = 1
+
+    def _work(self, case: Case, replication: int) -> dict[str, Any]:
+        if self.acceptance_pct is None or not self.is_sized(case.alternative):
+            return {"audit_passed": True}
+        scenario, settings = (
+            self.alternatives[case.alternative],
+            self.overrides(case) | {"seed": self.design.seed},
+        )
+        found = find_fleet(scenario, Goal(self.acceptance_pct), settings, self.days, None, 0).summary
+        if found["shuttles"] is None:
+            raise InputError(
+                f"No fleet was found that serves {self.acceptance_pct:g}%. {found['why_not']} Or lower "
+                "--acceptance, or set shuttles in this alternative's scenario.toml."
+            )
+        return {"audit_passed": True, "shuttles": found["shuttles"]}
+
+
+def sizing_job(job: ComparisonJob) -> SizingJob:
+    fields: dict[str, Any] = vars(job) | {"design": replace(job.design, replications=1)}
+    return SizingJob(**fields, days=job.design.replications)
+
+
+def _distinct_names(scenarios: Sequence[Scenario]) -> list[str]:
+    names: list[str] = []
+    for scenario in scenarios:
+        numbered = (f"{scenario.name} ({number})" for number in range(2, len(scenarios) + 2))
+        names.append(next(name for name in (scenario.name, *numbered) if name not in names))
+    return names
+
+
+def _factors(demand: Any, first: Scenario) -> tuple[float, ...]:
+    if demand is None:
+        return DEMAND_FACTORS if first.requests is None else (1.0,)
+    factors = list(demand) if isinstance(demand, Sequence) else [demand]
+    are_factors = all(isinstance(factor, Real) and 0 < float(factor) < math.inf for factor in factors)
+    if not are_factors or len(factors) not in _LEVELS or sorted(set(factors)) != factors:
+        raise InputError(
+            f"demand = {demand!r} is not allowed: give three rising multiples of the stated demand, as in "
+            "0.5,1,2, or a single one."
+        )
+    if first.requests is not None and factors != [1]:
+        raise InputError(f"{first.name}: its requests.csv is replayed as it is, so demand cannot be scaled.")
+    return tuple(map(float, factors))
+
+
+def _why_others(first: Scenario, other: Scenario, ours: Settings, theirs: Settings) -> str:
+    if keys := [key for key in SHAPES_TRAVELLERS if getattr(ours, key) != getattr(theirs, key)]:
+        return f"they differ in {', '.join(keys)}. Make those agree, or give them to all with --set"
+    for kind in _TABLES_OF_DEMAND:
+        tables = [getattr(scenario, kind) for scenario in (first, other)]
+        if any(table is not None for table in tables) and (
+            tables[0] is None or not tables[0].equals(tables[1])
+        ):
+            return f"their {kind}.csv differ. Give them the same, for instance with based_on in scenario.toml"
+    return "their roads differ. Give them the same, for instance with based_on in scenario.toml"
+
+
+def _check_travellers(job: ComparisonJob) -> None:
+    settings = [job.settings(Case(number, job.middle)) for number in range(len(job.names))]
+    wanted = [trips_wanted(*pair) for pair in zip(job.alternatives, settings, strict=True)]
+    if not len(wanted[0].ids):
+        raise InputError(f"{job.names[0]}: nobody travels. Check the rate of trips, start and end.")
+    for number, name in enumerate(job.names):
+        same_hours = (settings[number].start, settings[number].end) == (settings[0].start, settings[0].end)
+        if digest(wanted[number]) != digest(wanted[0]) or not same_hours:
+            why = _why_others(job.scenario, job.alternatives[number], settings[0], settings[number])
+            raise InputError(f"{job.names[0]} and {name} must meet the same travellers, but {why}.")
+
+
+def _notes(job: ComparisonJob) -> list[str]:
+    notes = []
+    for number, (name, scenario) in enumerate(zip(job.names, job.alternatives, strict=True)):
+        settings = job.settings(Case(number, job.middle))
+        notes += [f"{name}: {warning}" for warning in empty_zones(scenario, settings)]
+        is_stated = "shuttles" in scenario.settings | job.design.settings or scenario.fleet is not None
+        if not is_stated and not job.is_sized(number):
+            notes.append(
+                f"{name} does not say how many shuttles it has, so it gets the default of {settings.shuttles}. "
+                "Set shuttles in its scenario.toml (0 for none), or size the fleet with --acceptance."
+            )
+        if settings.shuttles and settings.fd_cvs and not settings.widen:
+            notes.append(
+                f"{name} uses the paper's dispatcher, which tries only {settings.candidates} shuttles for a "
+                "request. With policy = best it may carry more."
+            )
+    return notes
+
+
+def prepare_comparison(
+    scenarios: Sequence[Source] | None,
+    replications: int,
+    demand: Sequence[float] | None,
+    acceptance_pct: float | None,
+    settings: Mapping[str, Any],
+) -> ComparisonJob:
+    """Check everything that can be checked before a run. Without `scenarios`, the built-in town's are taken."""
+    sources = built_in_alternatives() if scenarios is None else scenarios
+    if not isinstance(sources, Sequence) or isinstance(sources, str) or len(sources) < 2:
+        raise InputError("A comparison needs two scenarios or more. The others are held against the first.")
+    if type(replications) is not int or not 1 <= replications <= 10_000:
+        raise InputError(
+            f"replications = {replications!r} is not allowed: give a whole number from 1 to 10,000."
+        )
+    given = check_settings(settings, "Settings")
+    if acceptance_pct is not None:
+        acceptance_pct = float(Goal(acceptance_pct).acceptance_pct)
+        if "shuttles" in given:
+            raise InputError("--acceptance chooses the number of shuttles. Leave out one of the two.")
+    alternatives = tuple(map(load_scenario, sources))
+    first, factors = alternatives[0], _factors(demand, alternatives[0])
+    design = Design(
+        name="Comparison",
+        replications=replications,
+        seed=given.pop("seed", first.settings.get("seed", 0)),
+        scenario_name=first.name,
+        scenario_fingerprint=" ".join(scenario.fingerprint for scenario in alternatives),
+        generated="; ".join(dict.fromkeys(filter(None, map(generated_in_runs, alternatives)))),
+        settings=given,
+        grid={"alternative": _distinct_names(alternatives), "demand": _LEVELS[len(factors)]},
+        vary={},
+    )
+    job = ComparisonJob(design, first, {}, alternatives, factors, acceptance_pct, {})
+    if acceptance_pct is not None and not any(map(job.is_sized, range(len(alternatives)))):
+        raise InputError(
+            "--acceptance sizes the alternatives that do not set shuttles, but all of these do. Remove shuttles "
+            "from a scenario.toml, or leave the option out."
+        )
+    _check_travellers(job)
+    return replace(job, design=replace(design, notes=_notes(job)))

@@ -1,0 +1,1 @@
+"""Sizing finds the smallest fleet that reaches a target."""

@@ -1,0 +1,1 @@
+"""These modules find the cheapest shifts that reach a target."""

@@ -1,0 +1,204 @@
+"""The search for the cheapest shifts that reach the targets. `docs/sizing.md` describes its steps."""
+
+from collections.abc import Callable, Iterator
+from itertools import permutations
+from typing import NamedTuple
+
+import numpy as np
+
+from drt_abm.experiments.sizing.day import PERIOD_S, by_hour
+from drt_abm.experiments.sizing.goal import ROUNDING
+from drt_abm.experiments.sizing.shifts.choice import Chooser
+from drt_abm.experiments.sizing.shifts.losses import Losses, fit_losses
+from drt_abm.experiments.sizing.shifts.rules import Plan, Shift, ShiftRules, hours_of
+from drt_abm.experiments.sizing.shifts.targets import Targets
+from drt_abm.experiments.sizing.shifts.vehicles import Vehicles
+from drt_abm.experiments.sizing.trials import FIRST_TRY, Trial, Trials
+
+_FIRST_DAYS, _ENOUGH_TO_JUDGE = 2, 200
+"""A plan is dropped after these days if it is far off, and they had this many requests."""
+_AIM_A_DAY, _AIM_BY_HOUR, _AIM_FOR_WAITS = 0.98, 0.85, 0.7
+"""The shares of the allowed misses at which a proposal aims, since it would fail as often as not at the limit."""
+_WAY_HOME = 0.5
+"""The drive to the depot is guessed to take this share of a mean ride."""
+_NEAR = 1.3
+"""The error in what was expected of a trial is carried over only if its misses were within this factor."""
+_HALF_A_MISS = 0.5
+"""Over all days. It keeps a ratio of misses defined where there are none."""
+# Trimming ends at whichever of these it reaches first.
+_TRIMMING_REQUESTS, _TRIMMING_DAYS = 25_000, 400
+_SLIDES_S = (-2 * PERIOD_S, -PERIOD_S, PERIOD_S, 2 * PERIOD_S)
+_MOST_SHIFTS_FOR_SLIDES = 12
+"""In a small plan, a shift can often be dropped only if another slides into its place."""
+
+
+class Cut(NamedTuple):
+    """One or two shifts, and what is left of them: one shift of fewer hours, or nothing."""
+
+    shifts: Plan
+    left: Plan
+
+    def made_in(self, plan: Plan) -> Plan:
+        kept = list(plan)
+        for shift in self.shifts:
+            kept.remove(shift)
+        return tuple(sorted([*kept, *self.left]))
+
+
+class ShiftSearch:
+    def __init__(
+        self, trials: Trials, targets: Targets, rules: ShiftRules, most: int, progress: Callable[[str], None]
+    ) -> None:
+        self._trials, self._targets, self._rules = trials, targets, rules
+        self._most, self._progress = most, progress
+        settings = trials.settings.model_copy(update={"seed": trials.design.seed_of(0)})
+        self.vehicles = Vehicles(trials.scenario, settings, rules)
+        self.days = range(trials.design.replications)
+        """Those that the search sees."""
+        self.tried: dict[Plan, Trial] = {}
+        self._seen: list[tuple[np.ndarray, Trial]] = []
+        self._wind_down_s = self._longest_job_s = 0.0
+
+    def on_duty_all_day(self) -> tuple[bool, Trial]:
+        """Double a fleet with no shifts until it reaches the day's targets. Whether it did, and its last trial."""
+        goal, count = self._targets.goal, min(max(FIRST_TRY, len(self.vehicles.kinds)), self._most)
+        while True:
+            self._progress(f"Trying {count:,} shuttles on duty all day")
+            rows = self.vehicles.always_on_duty(count)
+            trial = self._trials.of_rows(count, rows, self.days[:_FIRST_DAYS])
+            if self._more_are_no_use(count, trial) or not self._targets.are_far_off(trial):
+                trial = self._trials.of_rows(count, rows, self.days)
+            self._seen.append((np.full(len(self._trials.starts_s), float(count)), trial))
+            if goal.is_met(trial.figures) or self._more_are_no_use(count, trial):
+                wait_s, ride_s = trial.figures["mean_wait_s"], trial.figures["mean_ride_s"]
+                self._wind_down_s = wait_s + ride_s + _WAY_HOME * ride_s
+                self._longest_job_s = trial.longest_job_s
+                return goal.is_met(trial.figures), trial
+            count = min(2 * count, self._most)
+
+    def cheapest(self, rounds: int) -> Plan | None:
+        """Of the plans that clear the targets on the search's days; or else of those that just meet them."""
+        self._propose(rounds)
+        if not self._best(self._targets.are_cleared):
+            self._be_generous()
+        if plan := self._best(self._targets.are_cleared):
+            return self._trim(plan)
+        return self._best(self._targets.are_met)
+
+    def see_more_days(self, days: range, plan: Plan) -> None:
+        self.days = days
+        self._try(plan)
+
+    def _more_are_no_use(self, count: int, trial: Trial) -> bool:
+        one_of_each_kind_for_each_request = len(self.vehicles.kinds) * trial.runs["requests"].max()
+        is_hopeless = trial.ceiling_pct + ROUNDING < self._targets.goal.acceptance_pct
+        return is_hopeless or count >= min(self._most, one_of_each_kind_for_each_request)
+
+    def _try(self, plan: Plan) -> Trial:
+        self._progress(f"Trying {hours_of(plan):,g} vehicle hours in {len(plan):,} shifts")
+        rows = self.vehicles.working(plan)
+        trial = self._trials.of_rows(plan, rows, self.days[:_FIRST_DAYS])
+        if not self._targets.are_far_off(trial) or trial.asked.sum() < _ENOUGH_TO_JUDGE:
+            trial = self._trials.of_rows(plan, rows, self.days)
+        self.tried[plan] = trial
+        self._seen.append((self._supply(plan), trial))
+        return trial
+
+    def _best(self, will_do: Callable[[Trial], bool]) -> Plan | None:
+        whole = [plan for plan, trial in self.tried.items() if len(trial.runs) == len(self.days)]
+        return min((plan for plan in whole if will_do(self.tried[plan])), key=self._cost, default=None)
+
+    def _cost(self, plan: Plan) -> tuple[float, float]:
+        return self.tried[plan].figures["cost"] if self._targets.goal.has_prices else 0, hours_of(plan)
+
+    def _supply(self, plan: Plan) -> np.ndarray:
+        starts_s = self._trials.starts_s
+        supplies = (self._rules.supply(shift, starts_s, self._wind_down_s) for shift in plan)
+        return sum(supplies, np.zeros(len(starts_s)))
+
+    def _losses(self) -> Losses:
+        supplies, trials = zip(*self._seen, strict=True)
+        return fit_losses(supplies, trials, 1 - self._targets.goal.acceptance_pct / 100)
+
+    def _chooser(self, wind_down_s: float) -> Chooser:
+        settings, rules = self._trials.settings, self._rules
+        first_s = settings.start_s // PERIOD_S * PERIOD_S
+        shifts = rules.shifts_between(first_s, settings.end_s + PERIOD_S + wind_down_s)
+        supply = [rules.supply(shift, self._trials.starts_s, wind_down_s) for shift in shifts]
+        return Chooser(shifts, np.column_stack(supply), self._most)
+
+    def _propose(self, rounds: int) -> None:
+        """Each proposal may miss as much more, or must miss as much less, as the last trial had to spare."""
+        chooser, targets = self._chooser(self._wind_down_s), self._targets
+        most_a_day_for_waits, caution_by_hour = np.inf, np.ones(len(by_hour(self._trials.starts_s)))
+        for _ in range(rounds):
+            (supply, last), losses = self._seen[-1], self._losses()
+            expected, missed = losses.missed(supply), (last.missed - last.hopeless).mean(axis=0)
+            little = _HALF_A_MISS / len(last.runs)
+
+            allowed = max(missed.sum() + targets.spare_a_day(last), missed.sum() / 4)
+            is_near = missed.sum() + little < _NEAR * (allowed + little) < _NEAR**2 * (missed.sum() + little)
+            correction = (expected.sum() + little) / (missed.sum() + little) if is_near else 1
+            most_a_day = (_AIM_A_DAY * allowed + little) * correction
+            if not targets.waits_are_short(last) and targets.spare_a_day(last) >= 0:
+                most_a_day_for_waits = _AIM_FOR_WAITS * expected.sum()
+
+            spare_by_hour = targets.spare_by_hour(last)
+            allowed_by_hour = np.maximum(by_hour(missed) + spare_by_hour, by_hour(missed) / 4) + little
+            foreseen = (by_hour(expected) + little / 10) / (by_hour(missed) + little)
+            caution_by_hour = np.where(
+                spare_by_hour < 0, np.minimum(caution_by_hour, foreseen), caution_by_hour
+            )
+
+            most_by_hour = _AIM_BY_HOUR * allowed_by_hour * caution_by_hour
+            plan = chooser.within(losses, min(most_a_day, most_a_day_for_waits), most_by_hour)
+            if not plan or (plan in self.tried and plan == self._best(targets.are_cleared)):
+                return
+            self._try(plan)
+
+    def _be_generous(self) -> None:
+        """For when no proposal will do: ever more shuttles, which stay on until the longest job is done."""
+        chooser, asked = self._chooser(self._longest_job_s), self._losses().asked
+        count = 1
+        while plan := chooser.covering(count * (asked > 0).astype(float)):
+            trial = self._try(plan)
+            if self._targets.are_cleared(trial) or self._more_are_no_use(count, trial):
+                return
+            count = min(2 * count, self._most)
+
+    def _cuts(self, plan: Plan) -> Iterator[Cut]:
+        shifts = list(dict.fromkeys(plan))
+        for shift in shifts:
+            yield Cut((shift,), ())
+            if shorter_s := [length_s for length_s in self._rules.lengths_s if length_s < shift.length_s]:
+                yield Cut((shift,), (Shift(shift.start_s, shift.start_s + shorter_s[-1]),))
+                yield Cut((shift,), (Shift(shift.end_s - shorter_s[-1], shift.end_s),))
+        for dropped, kept in permutations(shifts if len(plan) <= _MOST_SHIFTS_FOR_SLIDES else [], 2):
+            for slide_s in _SLIDES_S:
+                slid = Shift(kept.start_s + slide_s, kept.end_s + slide_s)
+                comes_nearer = abs(sum(slid) - sum(dropped)) < abs(sum(kept) - sum(dropped))
+                if comes_nearer and slid.start_s >= 0 and slid != dropped:
+                    yield Cut((dropped, kept), (slid,))
+
+    def _trim(self, plan: Plan) -> Plan:
+        """Make one cut at a time, first where an hour saved is expected to lose fewest riders."""
+        losses, failed = self._losses(), set[Cut]()
+        days = min(_TRIMMING_DAYS, _TRIMMING_REQUESTS / self.tried[plan].runs["requests"].mean())
+        last_day = self._trials.days_simulated + days
+        while self._trials.days_simulated + len(self.days) <= last_day:
+            supply, harm = self._supply(plan), {}
+            missed = losses.missed(supply)
+            for cut in self._cuts(plan):
+                if cut not in failed and (cut.left or len(plan) > 1):
+                    after = supply - self._supply(cut.shifts) + self._supply(cut.left)
+                    lost = (losses.missed(after) - missed).sum()
+                    harm[cut] = lost / (hours_of(cut.shifts) - hours_of(cut.left))
+            if not harm:
+                break
+            cut = min(harm, key=harm.__getitem__)
+            self._try(shorter := cut.made_in(plan))
+            if self._best(self._targets.are_cleared) == shorter:
+                plan = shorter
+            else:
+                failed.add(cut)
+        return plan

@@ -1,0 +1,64 @@
+"""Whether a plan of shifts reaches its targets, and how much room it has to spare."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from drt_abm.experiments.sizing.day import by_hour
+from drt_abm.experiments.sizing.goal import ROUNDING, SERVED, Goal
+from drt_abm.experiments.sizing.trials import Trial
+
+_STANDARD_ERRORS = 1.5
+"""By how much a plan must clear a target on the search's own days, so that it is likely to on others."""
+_FAR_OFF = 2
+"""A plan that misses this many times what it may is not worth more days."""
+
+
+def _margin(values: np.ndarray) -> np.ndarray:
+    """For the mean along the first axis, which is the days."""
+    if len(values) < 2:
+        return np.zeros(values.shape[1:])
+    return _STANDARD_ERRORS * values.std(axis=0, ddof=1) / math.sqrt(len(values))
+
+
+@dataclass(frozen=True)
+class Targets:
+    goal: Goal
+    hourly_floor_pct: float
+
+    def are_met(self, trial: Trial) -> bool:
+        return self.goal.is_met(trial.figures) and not self.hours_below_floor(trial.hourly_pct()).any()
+
+    def are_cleared(self, trial: Trial) -> bool:
+        """Whether they are met with a margin for chance."""
+        has_room = min(self.spare_a_day(trial), self.spare_by_hour(trial).min()) + ROUNDING >= 0
+        return has_room and self.waits_are_short(trial) and self.are_met(trial)
+
+    def are_far_off(self, trial: Trial) -> bool:
+        return 100 - trial.figures[SERVED] > _FAR_OFF * (100 - self.goal.acceptance_pct) + 1
+
+    def hours_below_floor(self, hourly_pct: np.ndarray) -> np.ndarray:
+        return hourly_pct + ROUNDING < self.hourly_floor_pct
+
+    def waits_are_short(self, trial: Trial) -> bool:
+        if self.goal.mean_wait_s is None:
+            return True
+        waits_s = trial.runs["mean_wait_s"].dropna().to_numpy()
+        return bool(len(waits_s) and waits_s.mean() + _margin(waits_s) <= self.goal.mean_wait_s)
+
+    def spare_a_day(self, trial: Trial) -> float:
+        """How many more requests a mean day could miss, after the margin."""
+        spare = (1 - self.goal.acceptance_pct / 100) * trial.asked.sum(axis=1) - trial.missed.sum(axis=1)
+        return float(spare.mean() - self._margin_for(trial.asked.sum(axis=1), trial.missed.sum(axis=1)))
+
+    def spare_by_hour(self, trial: Trial) -> np.ndarray:
+        """The same for each hour, against the floor."""
+        asked, missed = by_hour(trial.asked), by_hour(trial.missed)
+        spare = ((1 - self.hourly_floor_pct / 100) * asked - missed).mean(axis=0)
+        return spare - self._margin_for(asked, missed) if self.hourly_floor_pct else spare
+
+    @staticmethod
+    def _margin_for(asked: np.ndarray, missed: np.ndarray) -> np.ndarray:
+        """Only the share that is missed is uncertain: a busier day may miss more."""
+        return _margin(missed - asked * missed.sum(axis=0) / np.maximum(asked.sum(axis=0), 1))

@@ -1,0 +1,175 @@
+"""Trying fleets on the same days of demand, and what both kinds of sizing report of them."""
+
+import math
+from collections import Counter
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drt_abm.errors import InputError
+from drt_abm.experiments.runner.pools import Pool
+from drt_abm.experiments.sizing.day import FleetDay, FleetJob, Tally, by_hour, period_starts_s
+from drt_abm.experiments.sizing.goal import SERVED, Goal
+from drt_abm.experiments.statistics import mean_interval, within_possible
+from drt_abm.experiments.sweep.design import PLUGINS
+from drt_abm.experiments.sweep.run import check_workers, open_pool, prepare
+from drt_abm.scenario.run_settings import settings_for
+
+FORMAT_VERSION = 2
+MOST_SHUTTLES = 5000
+FIRST_TRY = 8
+KPIS = (
+    *(SERVED, "served_pct", "acceptance_rate_pct", "on_time_pct", "wheelchair_served_pct"),
+    *("mean_wait_s", "p95_wait_s", "mean_ride_s", "mean_door_to_door_s"),
+    *("served", "late_pickups", "served_past_limits", "no_shows"),
+    *("vehicle_km", "revenue_km", "deadhead_km", "vehicle_hours", "revenue_hours", "riders_per_revenue_hour"),
+    *("peak_vehicles", "cost", "cost_per_trip"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Sizing:
+    """The contents of the files with these names; see `docs/sizing.md`. Only a plan of shifts has the last two."""
+
+    summary: dict[str, Any]
+    fleets: pd.DataFrame
+    runs: pd.DataFrame
+    fleet: pd.DataFrame | None = None
+    hours: pd.DataFrame | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One fleet on some days. `runs` has a row for each day, and the counts are [day, period]."""
+
+    runs: pd.DataFrame
+    asked: np.ndarray
+    missed: np.ndarray
+    hopeless: np.ndarray
+    reasons: Counter[str]
+    longest_job_s: float
+
+    @cached_property
+    def figures(self) -> dict[str, float]:
+        """The mean of each of the `KPIS`, and the ends of its interval."""
+        figures: dict[str, float] = {}
+        for key in KPIS:
+            mean, *ends, _ = mean_interval(self.runs[key])
+            low, high = within_possible(key, mean, ends).tolist()
+            figures |= {key: mean, f"{key}_low": low, f"{key}_high": high}
+        return figures
+
+    def hourly_pct(self, lost: np.ndarray | None = None) -> np.ndarray:
+        """Each hour's share that was served within the limits, or else not `lost`. NaN where nobody asked."""
+        asked = by_hour(self.asked.sum(axis=0))
+        missed = by_hour((self.missed if lost is None else lost).sum(axis=0))
+        return 100 * (asked - missed) / np.where(asked > 0, asked, np.nan)
+
+    @property
+    def ceiling_pct(self) -> float:
+        """The most that any number of such shuttles could serve."""
+        asked = self.asked.sum(axis=1)
+        return mean_interval(100 - 100 * self.hopeless.sum(axis=1)[asked > 0] / asked[asked > 0]).mean
+
+
+class Trials:
+    """Simulates each fleet on each day once."""
+
+    def __init__(self, job: FleetJob, pool: Pool, goal: Goal) -> None:
+        self.design, self.scenario, self._pool = job.design, job.scenario, pool
+        self.settings = settings_for(job.scenario, job.design.settings)
+        self.goal = goal.with_prices_of(self.settings)
+        self.starts_s = period_starts_s(self.settings)
+        self._days: dict[tuple[Hashable, int], tuple[dict[str, Any], Tally]] = {}
+
+    @property
+    def days_simulated(self) -> int:
+        return len(self._days)
+
+    def of_size(self, shuttles: int, days: range) -> Trial:
+        """The scenario's own fleet, at this size."""
+        return self._trial(shuttles, shuttles, None, days)
+
+    def of_rows(self, name: Hashable, rows: pd.DataFrame, days: range) -> Trial:
+        """A fleet with these rows, all of whose shifts are paid from start to end."""
+        return self._trial(name, len(rows), rows, days)
+
+    def summary(self, trial: Trial | None) -> dict[str, Any]:
+        """The goal, the design, and the figures of the answer if there is one."""
+        design, goal = self.design, self.goal
+        figures = {f"{key}{end}": math.nan for key in KPIS for end in ("", "_low", "_high")}
+        figures |= {"worst_hour": math.nan, "worst_hour_pct": math.nan}
+        if trial and trial.asked.any():
+            worst = int(np.nanargmin(hourly_pct := trial.hourly_pct()))
+            figures |= trial.figures | {"worst_hour_pct": float(hourly_pct[worst])}
+            figures["worst_hour"] = int(self.starts_s[0]) // 3600 + worst
+        return {
+            "target_acceptance_pct": goal.acceptance_pct,
+            "target_mean_wait_s": goal.mean_wait_s,
+            "cost_per_hour": goal.cost_per_hour,
+            "cost_per_km": goal.cost_per_km,
+            **{key: round(value, 6) if math.isfinite(value) else None for key, value in figures.items()},
+            **{key: getattr(design, key) for key in ("replications", "seed", "scenario_name", "generated")},
+            "scenario_fingerprint": design.scenario_fingerprint,
+            "settings": {
+                key: "inf" if value == math.inf else value for key, value in design.settings.items()
+            },
+        }
+
+    def _trial(self, name: Hashable, shuttles: int, rows: pd.DataFrame | None, days: range) -> Trial:
+        new_days = [day for day in days if (name, day) not in self._days]
+        futures = [self._pool.submit(FleetDay(shuttles, rows, day)) for day in new_days]
+        for day, future in zip(new_days, futures, strict=True):
+            record, seed = future.result(), self.design.seed_of(day)
+            if record.summary is None or not record.summary["audit_passed"]:
+                fault = record.summary["audit_problems"] if record.summary else record.error
+                fleet = f"--shuttles {shuttles}" if rows is None else f"a plan of {shuttles} shifts and"
+                raise InputError(f"The run with {fleet} --seed {seed} failed. {fault}")
+            tally = record.summary.pop("tally")
+            labels = {"shuttles": shuttles, "replication": day, "seed": seed}
+            self._days[name, day] = labels | record.summary, tally
+        summaries, tallies = zip(*(self._days[name, day] for day in days), strict=True)
+        asked, missed, hopeless, reasons, jobs_s = zip(*tallies, strict=True)
+        runs = self._priced(pd.DataFrame(summaries), rows)
+        return Trial(
+            runs, np.array(asked), np.array(missed), np.array(hopeless), sum(reasons, Counter()), max(jobs_s)
+        )
+
+    def _priced(self, runs: pd.DataFrame, rows: pd.DataFrame | None) -> pd.DataFrame:
+        goal, runs = self.goal, runs.astype(dict.fromkeys(runs[list(KPIS)].select_dtypes(object), float))
+        if rows is not None and rows["shift_end_s"].notna().all():
+            runs["vehicle_hours"] = (rows["shift_end_s"] - rows["shift_start_s"]).sum() / 3600
+        if goal.has_prices:
+            runs["cost"] = runs["vehicle_hours"] * (goal.cost_per_hour or 0)
+            runs["cost"] += runs["vehicle_km"] * (goal.cost_per_km or 0)
+            runs["cost_per_trip"] = runs["cost"] / runs["served"].where(runs["served"] > 0)
+        return runs
+
+
+@contextmanager
+def open_trials(
+    scenario: Any,
+    goal: Goal,
+    settings: Mapping[str, Any],
+    replications: int,
+    max_shuttles: int | None,
+    workers: int | None,
+) -> Iterator[Trials]:
+    """Check what both kinds of sizing are given, and keep workers for as long as the block lasts."""
+    check_workers(workers, None)
+    if "shuttles" in settings:
+        raise InputError(
+            "size-fleet chooses shuttles itself. Leave that setting out, or give --max-shuttles."
+        )
+    if plugins := [key for key in PLUGINS if key in settings]:
+        raise InputError(f"size-fleet takes no {plugins[0]}. To size a fleet with your own, sweep shuttles.")
+    if max_shuttles is not None and (type(max_shuttles) is not int or not 1 <= max_shuttles <= 100_000):
+        raise InputError(f"--max-shuttles {max_shuttles} is not allowed: give a number from 1 to 100,000.")
+    job = FleetJob(**vars(prepare({"replications": replications, "settings": settings}, scenario)))
+    with closing(open_pool(job, workers, None, job.design.replications)) as pool:
+        yield Trials(job, pool, goal)

@@ -1,0 +1,1 @@
+"""A sweep runs every configuration of a grid on the same days."""

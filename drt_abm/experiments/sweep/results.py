@@ -1,0 +1,205 @@
+"""The results of a sweep: a row per run, means per configuration, and paired differences."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from html import escape
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drt_abm.errors import InputError, did_you_mean
+from drt_abm.experiments.runner.folder import read_design, read_records
+from drt_abm.experiments.runner.job import Record
+from drt_abm.experiments.statistics import mean_intervals, within_possible
+from drt_abm.experiments.sweep.design import Design, Run, spell
+from drt_abm.files import whole_file
+from drt_abm.results.kpis import SUMMARY_KEYS
+from drt_abm.tables import write_csv
+
+_TEXT = ("scenario_name", "generated", "audit_problems", "advice")
+KPIS = [key for key in SUMMARY_KEYS if key not in (*_TEXT, "format_version", "audit_passed")]
+_HEADLINE = ["acceptance_rate_pct", "served_in_limits_pct", "mean_wait_s", "mean_ride_s"]
+
+
+class SweepResults:
+    """`runs`, `summary` and `differences` are the tables of the files with those names; see `docs/sweeps.md`.
+
+    Beside each mean `KPI` stand `KPI_low` and `KPI_high`, the ends of its 95% interval.
+    """
+
+    def __init__(self, design: Design, records: Mapping[Run, Record]) -> None:
+        self._design, self._records = design, [records[run] for run in sorted(records)]
+        self._values = np.full((design.replications, len(design.configurations), len(KPIS)), np.nan)
+        for (c, k), summary, *_ in self._records:
+            if summary:
+                self._values[k, c] = [summary.get(key) for key in KPIS]  # An older release has fewer.
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        """A row per run that has ended. One that failed has its `error`, and no results."""
+        design = self._design
+        seeds = [design.seed_of(k) for k in range(design.replications)]
+        rows = [
+            design.configurations[c]
+            | {
+                "replication": k,
+                "seed": seeds[k],
+                **dict.fromkeys(_TEXT, ""),
+                **(summary or {}),
+                "error": error,
+            }
+            for (c, k), summary, error, _ in self._records
+        ]
+        runs = pd.DataFrame(rows, columns=[*design.keys, "replication", "seed", *SUMMARY_KEYS, "error"])
+        return runs.astype({key: float for key in KPIS if runs[key].dtype == object})
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """A row per configuration. `runs` counts those that finished, and `failed` those that did not."""
+        configurations = self._design.configurations
+        failed = [record.run.configuration for record in self._records if record.error]
+        table = _estimates(pd.DataFrame(configurations), "runs", self._values)
+        place = len(self._design.keys) + 1
+        table.insert(place, "failed", np.bincount(failed, minlength=len(configurations)))
+        return table
+
+    @cached_property
+    def differences(self) -> pd.DataFrame:
+        """Each configuration minus the one in which the setting `changed` has the value `baseline` instead."""
+        design, rows, pairs = self._design, [], []
+        for key in design.keys:
+            baseline = design.reference(key)
+            for c, other in self._pairs(key, baseline):
+                rows.append(design.configurations[c] | {"changed": key, "baseline": spell(baseline)})
+                pairs.append((c, other))
+        left, right = np.array(pairs, int).reshape(-1, 2).T
+        labels = pd.DataFrame(rows, columns=[*design.keys, "changed", "baseline"])
+        return _estimates(labels, "pairs", self._values[:, left] - self._values[:, right])
+
+    def means(self, by: str | Sequence[str] = (), **where: Any) -> pd.DataFrame:
+        """Means for each value of the settings `by`, averaged over the other configurations.
+
+        A keyword keeps only the configurations with that value, or with one of a list of values.
+        """
+        chosen = self._select(where)
+        return self._pooled(chosen, self._values[:, chosen], by, "runs")
+
+    def compare(
+        self, key: str, value: Any, baseline: Any, /, by: str | Sequence[str] = (), **where: Any
+    ) -> pd.DataFrame:
+        """The paired difference that `key = value` makes against `key = baseline`, averaged as in `means`."""
+        self._select({key: baseline})
+        chosen = set(self._select(where | {key: value}))
+        pairs = [pair for pair in self._pairs(key, baseline) if pair[0] in chosen]
+        if not pairs:
+            raise InputError(f"No two of these configurations differ in {key} alone. Choose other values.")
+        left, right = map(list, zip(*pairs, strict=True))
+        return self._pooled(left, self._values[:, left] - self._values[:, right], by, "pairs")
+
+    def _without(self, replication: int) -> "SweepResults":
+        kept = {record.run: record for record in self._records if record.run.replication != replication}
+        return SweepResults(self._design, kept)
+
+    def _pairs(self, key: str, baseline: Any) -> list[tuple[int, int]]:
+        """Configurations by number, each with the one that differs from it only by `key = baseline`."""
+        configurations = self._design.configurations
+        numbers = {tuple(configuration.values()): c for c, configuration in enumerate(configurations)}
+        others = [numbers.get(tuple((one | {key: baseline}).values())) for one in configurations]
+        return [(c, other) for c, other in enumerate(others) if other is not None and other != c]
+
+    def _check_key(self, key: str) -> None:
+        if key not in (keys := self._design.keys):
+            hint = did_you_mean(key, keys) or f" It has {', '.join(keys) or 'one configuration'}."
+            raise InputError(f"This sweep does not change '{key}'.{hint}")
+
+    def _select(self, where: Mapping[str, Any]) -> list[int]:
+        configurations = self._design.configurations
+        chosen = list(range(len(configurations)))
+        for key, wanted in where.items():
+            self._check_key(key)
+            values = list(wanted) if pd.api.types.is_list_like(wanted) else [wanted]
+            known = list(dict.fromkeys(configuration[key] for configuration in configurations))
+            for value in values:
+                if value not in known:
+                    choices = ", ".join(map(spell, known))
+                    raise InputError(f"This sweep has no {key} = {value!r}. Choose from {choices}.")
+            chosen = [c for c in chosen if configurations[c][key] in values]
+        if not chosen:
+            raise InputError("No configuration of this sweep has all of these values. Leave one out.")
+        return chosen
+
+    def _pooled(
+        self, chosen: list[int], values: np.ndarray, by: str | Sequence[str], count: str
+    ) -> pd.DataFrame:
+        """Runs of one replication share their demand, so they are averaged first and count as one value."""
+        keys = [by] if isinstance(by, str) else list(by)
+        for key in keys:
+            self._check_key(key)
+        groups: dict[tuple[Any, ...], list[int]] = {}
+        for column, c in enumerate(chosen):
+            groups.setdefault(tuple(self._design.configurations[c][key] for key in keys), []).append(column)
+        pooled = np.stack([values[:, columns].mean(axis=1) for columns in groups.values()], axis=1)
+        return _estimates(
+            pd.DataFrame([dict(zip(keys, group, strict=True)) for group in groups]), count, pooled
+        )
+
+    @property
+    def title(self) -> str:
+        design = self._design
+        size = f"{len(design.configurations):,} configurations x {design.replications:,} replications"
+        generated = f". Generated: {design.generated}." if design.generated else ""
+        return f"{design.name} on {design.scenario_name}: {size}{generated}"
+
+    @property
+    def problems(self) -> list[str]:
+        """What keeps these results from being whole, in sentences. Empty if nothing does."""
+        size, ended, problems = self._design.size, self._records, []
+        if len(ended) < size:
+            problems.append(
+                f"Only {len(ended):,} of {size:,} runs have been made. Repeat the sweep to resume it."
+            )
+        if errors := [record.error for record in ended if record.error]:
+            problems.append(
+                f"{len(errors):,} of {size:,} runs failed and are left out of the means. The column error of the "
+                f"runs says why. The first: {errors[0]}"
+            )
+        if unsound := sum(not record.summary["audit_passed"] for record in ended if record.summary):
+            problems.append(f"{unsound:,} runs failed their audit. The column audit_problems says why.")
+        return problems
+
+    def _headline(self) -> pd.DataFrame:
+        return self.summary[[*self._design.keys, "runs", *_HEADLINE]].round(dict.fromkeys(_HEADLINE, 1))
+
+    def __repr__(self) -> str:
+        return "\n".join([self.title, *self.problems, self._headline().to_string(index=False, max_rows=20)])
+
+    def _repr_html_(self) -> str:
+        lines = "".join(f"<p>{escape(line)}</p>" for line in [self.title, *self.problems])
+        table = self._headline().to_html(index=False, max_rows=20, na_rep="")
+        return f'<div class="tex2jax_ignore mathjax_ignore">{lines}{table}</div>'
+
+
+def _estimates(labels: pd.DataFrame, count: str, values: np.ndarray) -> pd.DataFrame:
+    """`values` is [replication, row of `labels`, KPI]. `count` is "runs" for means, and "pairs" for differences."""
+    mean, low, high, n = mean_intervals(values)
+    columns = {count: n[:, KPIS.index("requests")]}
+    for i, key in enumerate(KPIS):
+        columns[key] = mean[:, i]
+        for name, end in ((f"{key}_low", low[:, i]), (f"{key}_high", high[:, i])):
+            columns[name] = within_possible(key, mean[:, i], end) if count == "runs" else end
+    return pd.concat([labels, pd.DataFrame(columns).round(6) + 0], axis=1)
+
+
+def write_tables(results: SweepResults, folder: Path) -> None:
+    for name in ("runs", "summary", "differences"):
+        with whole_file(folder / f"{name}.csv") as draft:
+            write_csv(getattr(results, name), draft)
+
+
+def load_sweep(folder: str | PathLike[str]) -> SweepResults:
+    """Read back a sweep's folder. If the sweep is stopped or still going, this holds the runs so far."""
+    design, _ = read_design(Path(folder))
+    return SweepResults(design, read_records(Path(folder), design))

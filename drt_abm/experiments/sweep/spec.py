@@ -1,0 +1,174 @@
+"""Read and check a sweep file, or a dict of the same shape, before anything runs."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from numbers import Integral
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from drt_abm.errors import InputError, did_you_mean
+from drt_abm.experiments.runner.plugins import Objects, identity, label_plugins
+from drt_abm.experiments.sweep.design import PLUGINS, Design, spell
+from drt_abm.scenario.checks.unused_settings import idle_notes
+from drt_abm.scenario.run_settings import settings_for
+from drt_abm.scenario.scenario import Scenario, generated_in_runs
+from drt_abm.settings import Settings, check_settings, read_toml
+
+Spec = str | PathLike[str] | Mapping[str, Any]
+
+FORMAT_VERSION = 1
+_TOP = ("name", "replications", "seed", "format_version")
+_TABLES = ("settings", "grid", "vary")
+_MOST_RUNS = 1_000_000
+_EXAMPLE = "Write replications = 30, then a line [grid], then lines such as shuttles = [5, 10]."
+
+
+def read_spec(spec: Spec, scenario: Scenario) -> tuple[Design, Objects]:
+    if isinstance(spec, Mapping):
+        given, source, name = dict(spec), "Sweep", "Sweep"
+    elif isinstance(spec, str | PathLike):
+        given, source, name = read_toml(Path(spec).expanduser()), str(spec), Path(spec).stem
+    else:
+        raise InputError(f"A sweep is a TOML file or a dict, not a {type(spec).__name__}.")
+    _check_layout(given, source)
+    tables = {table: dict(given.get(table, {})) for table in _TABLES}
+    if "seed" in tables["settings"] and "seed" not in given:
+        given["seed"] = tables["settings"].pop("seed")
+    for table in _TABLES:
+        _check_keys(table, tables, source)
+    seed = check_settings({"seed": given.get("seed", scenario.settings.get("seed", 0))}, source)["seed"]
+    replications = given.get("replications", 30)
+    if isinstance(replications, str | float) and re.fullmatch(r"\s*[0-9]{1,9}(\.0)?\s*", str(replications)):
+        replications = int(float(replications))
+    if isinstance(replications, bool) or not isinstance(replications, Integral) or int(replications) < 1:
+        raise InputError(
+            f"{source}: replications = {replications!r} is not allowed: give a whole number from 1."
+        )
+
+    objects: Objects = {}
+    settings = {
+        key: _values(key, [value], objects, f"{source}, [settings]")[0]
+        for key, value in tables["settings"].items()
+    }
+    grid, vary = (
+        {key: _values(key, values, objects, f"{source}, [{table}]") for key, values in tables[table].items()}
+        for table in ("grid", "vary")
+    )
+    size = int(replications) * math.prod(map(len, grid.values())) * max(sum(map(len, vary.values())), 1)
+    if size > _MOST_RUNS:
+        raise InputError(
+            f"{source}: this makes {size:,} runs, and a sweep holds at most {_MOST_RUNS:,}. Use fewer values or "
+            "replications, or move keys from [grid] to [vary], which changes one at a time."
+        )
+    first = _settings_of(scenario, settings | {key: values[0] for key, values in grid.items()}, source)
+    for key in vary:
+        if key not in settings:
+            plugin = key in PLUGINS
+            settings[key] = label_plugins(key, [None], objects, source)[0] if plugin else getattr(first, key)
+    design = Design(
+        name=given.get("name") or name,
+        replications=int(replications),
+        seed=seed,
+        scenario_name=scenario.name,
+        scenario_fingerprint=scenario.fingerprint,
+        generated=generated_in_runs(scenario),
+        settings=settings,
+        grid=grid,
+        vary=vary,
+        plugins={label: identity(plugin) for label, plugin in objects.items() if plugin is not None},
+    )
+    runs = []
+    for configuration in design.configurations:
+        where = ", ".join(f"{key} = {spell(value)}" for key, value in configuration.items())
+        place = f"{source}, with {where}" if where else source
+        runs.append(_settings_of(scenario, settings | configuration, place))
+    notes = idle_notes(scenario, runs, [*settings, *grid]) + _doubts_about_demand(scenario, runs)
+    return replace(design, notes=notes), objects
+
+
+def _settings_of(scenario: Scenario, values: dict[str, Any], source: str) -> Settings:
+    try:
+        return settings_for(scenario, {key: values[key] for key in values if key not in PLUGINS})
+    except InputError as error:
+        raise InputError(f"{source}: {str(error).removeprefix('Settings: ')}") from None
+
+
+def _check_layout(given: dict[str, Any], source: str) -> None:
+    if not given:
+        raise InputError(f"{source}: this is empty. {_EXAMPLE}")
+    version = given.get("format_version", FORMAT_VERSION)
+    if type(version) is not int or version < 1:
+        raise InputError(
+            f"{source}: format_version = {version!r} is not a version. Write format_version = 1."
+        )
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{source}: format_version {version} is newer than this release reads. Upgrade drt-abm."
+        )
+    for key, value in given.items():
+        if key in _TABLES and not isinstance(value, Mapping):
+            raise InputError(f"{source}: {key} is not a table. Write a line [{key}], with its keys below.")
+        if key in (*_TOP, *_TABLES):
+            continue
+        if key in Settings.model_fields or key in PLUGINS:
+            table = "grid" if _is_list(value) else "settings"
+            raise InputError(f"{source}: {key} is a setting. Put it under [{table}].")
+        if key == "scenario":
+            raise InputError(f"{source}: a sweep does not name its scenario. Give it with --scenario.")
+        hint = did_you_mean(str(key), [*_TOP, *_TABLES]) or f" {_EXAMPLE}"
+        raise InputError(f"{source}: a sweep has no key '{key}'.{hint}")
+    if not isinstance(given.get("name", ""), str):
+        raise InputError(f"{source}: name = {given['name']!r} is not text. Put it in quotes.")
+
+
+def _check_keys(table: str, tables: dict[str, dict[str, Any]], source: str) -> None:
+    where = f"{source}, [{table}]"
+    for key, value in tables[table].items():
+        if key == "seed" and table != "settings":
+            raise InputError(
+                f"{where}: seeds are swept by replications, which gives every configuration the same ones. "
+                "Write replications = N at the top of the file."
+            )
+        if key in _TOP:
+            raise InputError(f"{where}: {key} belongs at the top of the file, once, above the first [table].")
+        if key not in Settings.model_fields and key not in PLUGINS:
+            check_settings({str(key): value}, where)
+        if table != "grid" and key in tables["grid"]:
+            raise InputError(f"{source}: {key} is under both [{table}] and [grid]. Remove one.")
+        if table == "settings" and key not in PLUGINS and _is_list(value):
+            raise InputError(f"{where}: {key} takes one value here. Put a list under [grid].")
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
+
+
+def _values(key: str, given: Any, objects: Objects, source: str) -> list[Any]:
+    if not _is_list(given) and not (key in PLUGINS and isinstance(given, dict)):
+        raise InputError(
+            f"{source}: {key} = {given!r} is not a list. Write its values in brackets, with commas between, "
+            "or put it under [settings]."
+        )
+    if key in PLUGINS:
+        values = label_plugins(key, given, objects, source)
+    else:
+        given = sorted(given, key=str) if isinstance(given, set | frozenset) else given
+        values = [check_settings({key: value}, source)[key] for value in given]
+    if not values:
+        raise InputError(f"{source}: {key} has no values. Give at least one, or remove the line.")
+    seen = set()
+    for value in values:
+        if value in seen:
+            raise InputError(f"{source}: {key} has the value {spell(value)} twice. Remove one.")
+        seen.add(value)
+    return values
+
+
+def _doubts_about_demand(scenario: Scenario, runs: list[Settings]) -> list[str]:
+    rate = max(run.demand_rate for run in runs)
+    if scenario.requests is None and rate > 1:
+        return [f"demand_rate = {rate:g} is {rate:,.0%} of the boardings. For 5%, write 0.05."]
+    return []

@@ -1,0 +1,131 @@
+"""What a comparison found, in sentences. A difference is stated only where its interval leaves out zero."""
+
+import math
+
+import pandas as pd
+
+from drt_abm.experiments.comparison.alternatives import Case
+from drt_abm.experiments.comparison.results import Comparison
+from drt_abm.experiments.statistics import paired_difference
+from drt_abm.reports.wording import count
+
+_VERDICTS = {
+    "not_carried": ("leaves the fewest people without service", "in how many are left without service"),
+    "mean_door_to_door_s": ("is the quickest from door to door", "in the time from door to door"),
+    "subsidy": ("needs the least subsidy", "in subsidy"),
+}
+
+
+def at_level(comparison: Comparison, level: int | None = None) -> pd.DataFrame:
+    """The summary's rows for one level of demand, by default the middle one."""
+    job, summary = comparison._job, comparison.summary
+    return summary[summary["demand"] == job.levels[job.middle if level is None else level]]
+
+
+def direction(row: pd.Series, key: str) -> int:
+    """Whether a measure is clearly above (1) or below (-1) the first alternative's. With one day, just its sign."""
+    low, high = row[f"{key}_diff_low"], row[f"{key}_diff_high"]
+    if math.isnan(low):
+        low = high = row[f"{key}_diff"]
+    return int(low > 0) - int(high < 0)
+
+
+def amount(value: float) -> str:
+    """People or money."""
+    return f"{value:,.0f}" if abs(value) >= 9.95 or value == round(value) else f"{value:.1f}"
+
+
+def _leaders(comparison: Comparison, key: str, level: int) -> list[str]:
+    """The alternative with the least mean, and those that it does not clearly beat. Empty if the measure is unknown."""
+    runs = comparison.runs[comparison.runs["demand"] == comparison._job.levels[level]]
+    days = {name: rows[key].to_numpy() for name, rows in runs.groupby("alternative", sort=False)}
+    if any(pd.isna(values).all() for values in days.values()):
+        return []
+    least = min(days.values(), key=lambda values: pd.Series(values).mean())
+    gaps = {str(name): paired_difference(own, least) for name, own in days.items()}
+    leaders = [name for name, gap in gaps.items() if not (gap.low if gap.n > 1 else gap.mean) > 0]
+    worst_of_them = max(gaps[name].mean for name in leaders)
+    return [
+        name for name, gap in gaps.items() if not gap.mean > worst_of_them
+    ]  # Never a worse one without a better.
+
+
+def _quoted(names: list[str]) -> str:
+    return " or ".join(f"“{name}”" for name in names)
+
+
+def verdict(comparison: Comparison) -> str:
+    """Which alternative does best on each of three counts, and whether that holds at the other levels of demand."""
+    job, sentences, exceptions = comparison._job, [], []
+    merits: dict[str, list[str]] = {}
+    for key, (does_best, in_what) in _VERDICTS.items():
+        leaders = [_leaders(comparison, key, level) for level in range(len(job.levels))]
+        if not (middle := leaders[job.middle]):
+            continue
+        if len(middle) == len(job.names):
+            sentences.append(f"No alternative is clearly ahead {in_what}.")
+        else:
+            merits.setdefault(_quoted(middle), []).append(does_best)
+        for level, names in zip(job.levels, leaders, strict=True):
+            if names and names != middle:
+                found = f"none is clearly ahead {in_what}" if len(names) == len(job.names) else ""
+                exceptions.append(f"At {level} demand, {found or f'{_quoted(names)} {does_best}'}.")
+    if len(job.levels) > 1:
+        sentences += exceptions or ["The same holds at low and at high demand."]
+    return " ".join([*(f"{names} {' and '.join(own)}." for names, own in merits.items()), *sentences])
+
+
+def _against_first(row: pd.Series, first: str, longest_trip_s: float) -> str:
+    name = f"“{row['alternative']}”"
+    diffs = row[[key for key in row.index if key.endswith("_diff")]].dropna()
+    if not diffs.any():
+        return f"{name} gives the same results as “{first}”."
+    fleet = count(round(row["shuttles"]), "shuttle") if row["shuttles"] else "no shuttles"
+    people, minutes = amount(abs(row["not_carried_diff"])), abs(row["mean_door_to_door_s_diff"]) / 60
+    time = f"{minutes:.1f} minutes" if minutes >= 0.95 else f"{60 * minutes:.0f} seconds"
+    service = {
+        -1: f"leaves {people} fewer people a day without service than",
+        0: "leaves neither clearly more nor clearly fewer people without service than",
+        1: f"leaves {people} more people a day without service than",
+    }[direction(row, "not_carried")]
+    trip = {
+        -1: f"is {time} shorter",
+        0: "is neither clearly shorter nor clearly longer",
+        1: f"is {time} longer",
+    }
+    text = f"{name}, with {fleet}, {service} “{first}”. The mean trip {trip[direction(row, 'mean_door_to_door_s')]}."
+    if direction(row, "mean_door_to_door_s") * direction(row, "mean_if_all_walk_s") < 0:
+        text += (
+            f" That is because a traveller without service counts as {longest_trip_s / 60:g} minutes; at the real time "
+            f"of their slow ride or long walk, it is {'shorter' if row['mean_if_all_walk_s_diff'] < 0 else 'longer'}."
+        )
+    text += (
+        f" Each day, {amount(row['gain'])} travellers are better off and {amount(row['lose'])} are worse off."
+    )
+    if not math.isnan(row["subsidy_diff"]):
+        money = amount(abs(row["subsidy_diff"]))
+        subsidy = {
+            -1: f"{money} a day lower",
+            0: "neither clearly lower nor clearly higher",
+            1: f"{money} a day higher",
+        }
+        text += f" The subsidy is {subsidy[direction(row, 'subsidy')]}."
+    return text
+
+
+def answer(comparison: Comparison) -> list[str]:
+    """The verdict, then a paragraph for each alternative after the first, at middle demand."""
+    rows = [row for _, row in at_level(comparison).iterrows()]
+    first, longest_trip_s = rows[0]["alternative"], comparison._limits.trip_s
+    paragraphs = [verdict(comparison), *(_against_first(row, first, longest_trip_s) for row in rows[1:])]
+    if any("neither clearly" in text for text in paragraphs):
+        paragraphs[-1] += (
+            " A difference that is not clear may still be large: see its interval, or run more days."
+        )
+    job = comparison._job
+    if job.design.replications == 1:
+        paragraphs[0] += " This is from a single day, so any of it may be chance."
+    settings = job.settings(Case(0, job.middle))
+    if (hours := (settings.end_s - settings.start_s) / 3600) > 24:
+        paragraphs[0] += f" Every figure “a day” is for all {hours:,.0f} hours of service."
+    return paragraphs
