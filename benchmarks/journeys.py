@@ -12,8 +12,8 @@ from drt_abm import Settings, load_scenario
 from drt_abm.scenario.projection import to_xy
 from drt_abm.transit.journeys import find_journeys
 
-sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from transit_support import DAY, TimeExpanded, later, runs_of_feed
+sys.path.append(str(Path(__file__).parents[1]))
+from tests.support.transit import DAY, TimeExpanded, later, runs_of_feed
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("scenario", type=Path, help="a scenario folder that was imported from the feeds")

@@ -5,6 +5,8 @@ import pytest
 from hypothesis import settings
 from matplotlib import pyplot
 
+pytest_plugins = ["tests.support.views"]
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 pyplot.switch_backend("agg")

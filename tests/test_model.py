@@ -10,9 +10,9 @@ import mesa
 import numpy as np
 import pandas as pd
 import pytest
-from streets import EXACT, ask, street, town
 
 from drt_abm import DRTModel, InputError, load_results, load_scenario, make_scenario
+from tests.support.streets import EXACT, ask, street, town
 
 ASKED = ["request_id", "time_s", "party_size", "origin_x", "origin_y", "destination_x", "destination_y"]
 MORNING = {"start": "07:00", "end": "09:00", "seed": 4}

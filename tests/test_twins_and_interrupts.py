@@ -12,9 +12,9 @@ import mesa
 import numpy as np
 import pandas as pd
 import pytest
-from streets import EXACT, ask, random_requests, random_roads, times, town
 
 from drt_abm import DRTModel, InputError, Passenger
+from tests.support.streets import EXACT, ask, random_requests, random_roads, times, town
 
 COPIES = {"deepcopy": copy.deepcopy, "pickle": lambda model: pickle.loads(pickle.dumps(model))}
 

@@ -1,4 +1,4 @@
-"""The only ways in which a dispatcher changes plans. `agents.plugins.desk` offers them to Python, with defer and reject.
+"""These are the only ways in which a dispatcher changes plans. The `Desk` offers them to Python.
 
 A shuttle whose plan has changed must be told to `follow_plan` at the same instant.
 """

@@ -1,7 +1,7 @@
 """Algorithm 1 (FD-CVS): the shuttles in reach, and those of them whose routes a request would change least.
 
 Curve P is a shuttle's remaining path, place by place. Curve Q follows P to its point nearest the pickup, and
-then the roads to the pickup and on to the drop-off. Plain version: `PlainDay.candidates` in `tests/oracles.py`.
+then the roads to the pickup and on to the drop-off. Plain version: `PlainDay.candidates` in `tests/support/oracles.py`.
 """
 
 import numpy as np

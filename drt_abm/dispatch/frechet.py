@@ -1,4 +1,6 @@
-"""Algorithm 2: the discrete Fréchet distance, without recursion. Plain version: `frechet` in `tests/oracles.py`.
+"""Algorithm 2: the discrete Fréchet distance, without recursion.
+
+Plain version: `frechet` in `tests/support/oracles.py`.
 
 A curve is a pair of arrays, x and y. Distances are squared, which keeps their order and saves the roots.
 """

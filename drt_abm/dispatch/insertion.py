@@ -1,6 +1,6 @@
 """Algorithm 4: the best way to add a rider to one shuttle's plan.
 
-Plain version: `PlainDay.best_insertion` in `tests/oracles.py`.
+Plain version: `PlainDay.best_insertion` in `tests/support/oracles.py`.
 
 An insertion (i, j), with i <= j, puts the pickup before the plan's stop i and the drop-off before its stop j;
 a position equal to the number of stops is the end. The rider's two stops are `fleet.added`. This file only

@@ -1,6 +1,6 @@
 """SA-VA: the choice among shuttles by riders' dissatisfaction, and with it the whole decision on one request.
 
-Algorithm 4, in `insertion`, gives each shuttle's bid. Plain version: `PlainDay.assign` in `tests/oracles.py`.
+Algorithm 4, in `insertion`, gives each shuttle's bid. Plain version: `PlainDay.assign` in `tests/support/oracles.py`.
 """
 
 from typing import NamedTuple

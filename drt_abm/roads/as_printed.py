@@ -1,6 +1,6 @@
 """Algorithm 3 as the paper prints it, for comparison. It need not find the quickest path.
 
-Plain version: `printed_path` in `tests/oracles.py`.
+Plain version: `printed_path` in `tests/support/oracles.py`.
 
 Costs are metres. The listing gives congestion levels to nodes; here a node has the level of the link by which
 it is first reached.

@@ -1,7 +1,7 @@
 """CA-PP, the paper's Algorithm 3 as its prose describes it: A* on congested link times.
 
 `as_printed` follows the listing to the letter instead. The plain versions are NetworkX's shortest paths and
-`printed_path` in `tests/oracles.py`.
+`printed_path` in `tests/support/oracles.py`.
 
 With no goal, A* is Dijkstra's algorithm. A search can be paused, and resumed toward another goal, so it
 explores only as far as the questions put to it require.

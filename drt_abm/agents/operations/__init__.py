@@ -1,1 +1,1 @@
-"""These components run our additions to the paper: rebalancing, re-optimisation, meeting points and planned bookings."""
+"""These components run our additions to the paper, such as rebalancing and re-optimisation."""
