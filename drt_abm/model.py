@@ -32,7 +32,7 @@ from drt_abm.dispatch.plugins.protocols import (
     Rebalancer,
     Router,
 )
-from drt_abm.dispatch.plugins.queries import Inspector
+from drt_abm.dispatch.plugins.queries import DispatchQueries
 from drt_abm.engine.clock import MS, format_clock, to_ms
 from drt_abm.engine.devs import Simulator
 from drt_abm.errors import InputError, Pause
@@ -103,8 +103,8 @@ class DRTModel(MesaModel):
         self.day = day = ServiceDay(self._town, self.settings, has_router=router is not None)
         traffic, self._alarms, self._queue = Traffic(day, router), Alarms(), PassengerQueue()
         self.generator, self.analyzer = Generator(self, day.demand, passenger_class), Analyzer(day)
-        self.inspector = Inspector(day)
-        self.bookings = Bookings(self.inspector, self._queue.passengers, passenger_class)
+        self.queries = DispatchQueries(day)
+        self.bookings = Bookings(self.queries, self._queue.passengers, passenger_class)
         self.riders_may_not_show = passenger_class.shows_up is not Passenger.shows_up or bool(
             day.demand.no_show.any()
         )

@@ -11,7 +11,7 @@ from drt_abm.dispatch.assign import assign, retire, unassign
 from drt_abm.dispatch.operations.reoptimisation import carry_out
 from drt_abm.dispatch.plugins.explanation import Explanation, displaced_by, explain_decision
 from drt_abm.dispatch.plugins.protocols import Offer
-from drt_abm.dispatch.plugins.queries import Inspector
+from drt_abm.dispatch.plugins.queries import DispatchQueries
 from drt_abm.dispatch.prebooking.drafts import confirm
 from drt_abm.dispatch.sa_va import NO_SHUTTLE, Decision
 from drt_abm.engine.clock import MS, NEVER, format_clock
@@ -33,10 +33,10 @@ class Bookings:
     """The ports are the Schedule Manager's. `passengers` are those who have not finished, by request number."""
 
     def __init__(
-        self, inspector: Inspector, passengers: dict[int, Passenger], passenger_class: type[Passenger]
+        self, queries: DispatchQueries, passengers: dict[int, Passenger], passenger_class: type[Passenger]
     ) -> None:
-        self.day = day = inspector.day
-        self.inspector, self.passengers = inspector, passengers
+        self.day = day = queries.day
+        self.queries, self.passengers = queries, passengers
         self.answer, self.alarm = Port("answer"), Port("alarm", _describe_alarm)
         self.schedule = [Port("schedule", _describe_booking) for _ in day.shuttles]
         self.withdraw = [Port("withdraw") for _ in day.shuttles]
@@ -215,12 +215,12 @@ class Bookings:
     def _accepts(self, passenger: Passenger, decision: Decision, now: int, moves: np.ndarray | None) -> bool:
         if not self._riders_see_offers:
             return passenger.has_patience_for(decision.pickup)
-        inspector, r, v = self.inspector, passenger.index, decision.shuttle
-        view = inspector.view(v, r, now)
-        with inspector.without(v, displaced_by(moves, v)):
-            trial = inspector.trial(v, r, now, decision.i, decision.j)
-        times = decision.pickup, decision.dropoff, trial.added_driving, trial.dissatisfaction
-        return bool(passenger.accepts(Offer(view, trial.i, trial.j, *(time / MS for time in times))))
+        queries, r, v = self.queries, passenger.index, decision.shuttle
+        view = queries.view(v, r, now)
+        with queries.without(v, displaced_by(moves, v)):
+            insertion = queries.insertion(v, r, now, decision.i, decision.j)
+        times = decision.pickup, decision.dropoff, insertion.added_driving, insertion.dissatisfaction
+        return bool(passenger.accepts(Offer(view, insertion.i, insertion.j, *(time / MS for time in times))))
 
     def _expect_cancellation(self, passenger: Passenger, now: int) -> None:
         demand, r = self.day.demand, passenger.index
@@ -240,4 +240,4 @@ class Bookings:
         is_declined: bool,
     ) -> None:
         self.to_explain = NOBODY
-        self.explanation = explain_decision(self.inspector, r, now, decision, moves, tried, is_declined)
+        self.explanation = explain_decision(self.queries, r, now, decision, moves, tried, is_declined)

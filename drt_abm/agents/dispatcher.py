@@ -7,7 +7,7 @@ import mesa
 import numpy as np
 
 from drt_abm.agents.bookings import Bookings
-from drt_abm.agents.operations.reassignment import Reshuffles
+from drt_abm.agents.operations.reassignment import Reassignment
 from drt_abm.agents.passenger import Passenger
 from drt_abm.agents.plugins.batches import Batches, is_overdue
 from drt_abm.agents.plugins.desk import Desk
@@ -58,7 +58,7 @@ class Dispatcher(mesa.Agent, Atomic):
         self._outbox: Outputs = ()
         self._has_own_dispatch = type(self).dispatch is not Dispatcher.dispatch
         selector, assigner = model.plugins["selector"], model.plugins["assigner"]
-        self._custom = CustomDispatch(model.inspector, selector, assigner) if selector or assigner else None
+        self._custom = CustomDispatch(model.queries, selector, assigner) if selector or assigner else None
         batch_assigner = model.plugins["batch_assigner"]
         self._batches = None if batch_assigner is None else Batches(batch_assigner, self.desk, self._bookings)
         if self._batches and self._has_own_dispatch:
@@ -67,10 +67,10 @@ class Dispatcher(mesa.Agent, Atomic):
                 "request. Give only one of them."
             )
         makes_room = day.settings.reoptimise and not self._custom
-        self._reshuffles = Reshuffles(self._bookings) if makes_room else None
+        self._reassignment = Reassignment(self._bookings) if makes_room else None
         self._has_more_to_try = makes_room or day.has_electric_vans or day.settings.never_reject
-        is_large_fleet = len(day.shuttles) >= day.rules.fleet_for_rings
-        self._uses_rings = is_large_fleet and not day.rules.fd_cvs
+        is_large_fleet = len(day.shuttles) >= day.parameters.fleet_for_rings
+        self._uses_rings = is_large_fleet and not day.parameters.fd_cvs
         self._load_kernels()
 
     def dispatch(self, passenger: Passenger, desk: Desk) -> None:
@@ -112,11 +112,11 @@ class Dispatcher(mesa.Agent, Atomic):
             bookings.ask_shuttles(passenger)
         decision = self._decide(passenger.index, now)
         if decision.reason != NONE and (self._has_more_to_try or decision.passed_over):
-            decision, moves = self._try_harder(passenger, decision, now)
+            decision, moves = self._try_fallbacks(passenger, decision, now)
         tried = self._custom.tried if self._custom else None
         if decision.reason == NONE:
-            if bookings.book(passenger, decision, now, moves, tried) and self._reshuffles:
-                self._reshuffles.replan_around(passenger.index, now)
+            if bookings.book(passenger, decision, now, moves, tried) and self._reassignment:
+                self._reassignment.replan_around(passenger.index, now)
         else:
             bookings.turn_down(passenger, decision, now, tried)
 
@@ -126,7 +126,7 @@ class Dispatcher(mesa.Agent, Atomic):
         kernel = decide_by_rings if self._uses_rings else decide
         return tuple.__new__(Decision, kernel.call(self._day.fleet, r, now))
 
-    def _try_harder(self, passenger: Passenger, decision: Decision, now: int) -> Outcome:
+    def _try_fallbacks(self, passenger: Passenger, decision: Decision, now: int) -> Outcome:
         """Before a rejection: charge a van, move other riders, or serve late, as far as the settings allow."""
         day, r = self._day, passenger.index
         while decision.reason != DECLINED_BY_DISPATCHER:
@@ -145,7 +145,7 @@ class Dispatcher(mesa.Agent, Atomic):
         if (
             decision.reason != NONE
             and decision.passed_over
-            and not (self._reshuffles or day.has_electric_vans)
+            and not (self._reassignment or day.has_electric_vans)
         ):
             started = time.thread_time()
             passenger.missed_by_filter = was_missed_by_filter.call(day.fleet, now, decision.passed_over)
@@ -153,7 +153,7 @@ class Dispatcher(mesa.Agent, Atomic):
         return decision, None
 
     def _make_room(self, r: int, now: int) -> Outcome | None:
-        moves = self._reshuffles.make_room(r, now) if self._reshuffles else None
+        moves = self._reassignment.make_room(r, now) if self._reassignment else None
         if moves is None:
             return None
         return Decision(NONE, *moves[["target", "i", "j", "pickup", "dropoff"]][0].item()), moves

@@ -70,11 +70,11 @@ class Passenger(mesa.Agent):
     @property
     def origin(self) -> tuple[float, float]:
         """The x and y of the pickup, in metres."""
-        return self.model.inspector.xy(self.model.day.demand.origin[self.index])
+        return self.model.queries.xy(self.model.day.demand.origin[self.index])
 
     @property
     def destination(self) -> tuple[float, float]:
-        return self.model.inspector.xy(self.model.day.demand.destination[self.index])
+        return self.model.queries.xy(self.model.day.demand.destination[self.index])
 
     @property
     def reason(self) -> str:

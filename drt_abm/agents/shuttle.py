@@ -120,12 +120,12 @@ class Shuttle(mesa.Agent, Atomic):
     @property
     def route(self) -> np.ndarray:
         """The x and y of the path through its stops, from the first place at which it could turn."""
-        return self.model.inspector.route(self.index, self.model.simulator.now)
+        return self.model.queries.route(self.index, self.model.simulator.now)
 
     @property
     def stops(self) -> pd.DataFrame:
         """Its plan: `request_id`, `action` (pickup or dropoff), `party_size`, the expected `time_s`, `x` and `y`."""
-        plan, demand = self.model.inspector.calls(self.index, self.model.simulator.now), self._day.demand
+        plan, demand = self.model.queries.calls(self.index, self.model.simulator.now), self._day.demand
         places = demand.places[plan["place"]]
         return pd.DataFrame(
             {

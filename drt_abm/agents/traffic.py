@@ -39,7 +39,7 @@ class Traffic(Atomic):
             times = [now, *range(next_hour, next_hour + 23 * HOUR_MS, HOUR_MS)] if looks_ahead else [now]
             own_times = {time // HOUR_MS % 24: self._ask(self._router, time, now) for time in times}
             self._next = min(self._next, next_hour)
-        day.all_links_changed = day.planner.update(now, looks_ahead, own_times)
+        day.all_links_changed = day.road_router.update(now, looks_ahead, own_times)
         self.state = "CHANGING" if self._next < NEVER else "STEADY"
 
     def _has_stopped(self, now: int) -> bool:

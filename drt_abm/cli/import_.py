@@ -13,7 +13,7 @@ from drt_abm.files import check_free, contents, whole_folder
 from drt_abm.progress import tell_progress
 
 if TYPE_CHECKING:
-    from drt_abm.importers.job import Job
+    from drt_abm.importers.job import ImportJob
 
 _LOG = "import.txt"
 _WRITTEN = {"scenario.toml", "map.png", "zones.geojson", _LOG} | {
@@ -66,10 +66,10 @@ def reading_job(
     date_order: str | None,
     timezone: str | None,
     where: list[str] | None,
-) -> "Job":
+) -> "ImportJob":
     """From the options that say how to read a table of trips."""
     from drt_abm.importers import pipeline
-    from drt_abm.importers.job import Job
+    from drt_abm.importers.job import ImportJob
     from drt_abm.importers.parsing import dates, filters
     from drt_abm.scenario.projection import check_crs
     from drt_abm.tables import Dialect
@@ -78,7 +78,7 @@ def reading_job(
         raise InputError(
             f'--decimal {decimal}: this is not a decimal mark. Give --decimal "." or --decimal ","'
         )
-    return Job(
+    return ImportJob(
         crs=check_crs(crs, "--crs") if crs else None,
         columns=pipeline.parse_columns(column or []),
         dialect=Dialect(encoding, decimal, sheet),

@@ -5,7 +5,7 @@ A shuttle whose plan has changed must be told to `follow_plan` at the same insta
 
 import numpy as np
 
-from drt_abm.dispatch.insertion import is_due_before_pickup, may_alight_at, may_board_at, take_up
+from drt_abm.dispatch.insertion import is_due_before_pickup, may_alight_at, may_board_at, set_current_request
 from drt_abm.dispatch.pruning.insertion_bounds import cannot_come_in_time, last_dropoff
 from drt_abm.engine.clock import NEVER
 from drt_abm.engine.jit.compiled import Records, allocating, entry, kernel, record
@@ -16,7 +16,7 @@ from drt_abm.fleet.reasons import NONE
 from drt_abm.fleet.state import Fleet, is_electric, longer
 from drt_abm.fleet.steering import has_time_for
 from drt_abm.fleet.stops import DROPOFF, NOWHERE, PICKUP, UNKNOWN, latest_allowed, set_window
-from drt_abm.fleet.timing import locate, timetable, visit_before
+from drt_abm.fleet.timing import locate, update_schedule, visit_before
 
 OFFER = record("shuttle", "i", "j", "pickup", "dropoff", "added_driving", dissatisfaction="f8")
 
@@ -25,9 +25,9 @@ OFFER = record("shuttle", "i", "j", "pickup", "dropoff", "added_driving", dissat
 def list_offers(fleet: Fleet, shuttles: np.ndarray) -> Records:
     """Every insertion that keeps the limits, of the rider who was taken up last, into these located shuttles."""
     offers, count = np.empty(16, OFFER), 0
-    latest_dropoff = last_dropoff(fleet, latest_allowed(fleet.rules, fleet.added[0]), EVERY_LIMIT)
+    latest_dropoff = last_dropoff(fleet, latest_allowed(fleet.parameters, fleet.added[0]), EVERY_LIMIT)
     for v in shuttles:
-        timetable(fleet, v)
+        update_schedule(fleet, v)
         stop_count = fleet.shuttles[v].stop_count
         for i in range(stop_count + 1):
             previous = visit_before(fleet, v, i)
@@ -38,8 +38,8 @@ def list_offers(fleet: Fleet, shuttles: np.ndarray) -> Records:
             for j in range(i, stop_count + 1):
                 if j > i and fleet.stops[v, j - 1].earliest > latest_dropoff:
                     break
-                trial = check_plan(fleet, v, i, j, EVERY_LIMIT)
-                if trial.broken != NONE or not may_alight_at(fleet, v, i, j):
+                insertion = check_plan(fleet, v, i, j, EVERY_LIMIT)
+                if insertion.violation != NONE or not may_alight_at(fleet, v, i, j):
                     continue
                 if count == len(offers):
                     offers = longer(offers, count + 1)
@@ -48,10 +48,13 @@ def list_offers(fleet: Fleet, shuttles: np.ndarray) -> Records:
                     v,
                     i,
                     j,
-                    trial.pickup,
-                    trial.dropoff,
+                    insertion.pickup,
+                    insertion.dropoff,
                 )
-                offer.added_driving, offer.dissatisfaction = trial.added_driving, trial.dissatisfaction
+                offer.added_driving, offer.dissatisfaction = (
+                    insertion.added_driving,
+                    insertion.dissatisfaction,
+                )
     return offers[:count]
 
 
@@ -60,32 +63,32 @@ def insert_calls(fleet: Fleet, v: int, i: int, j: int) -> None:
     """Put the stops of the rider who was taken up last into a located shuttle's plan."""
     insert_stop(fleet, v, j, fleet.added[1])
     insert_stop(fleet, v, i, fleet.added[0])
-    timetable(fleet, v)
+    update_schedule(fleet, v)
 
 
 @kernel
 def promise(fleet: Fleet, v: int, r: int) -> None:
     """Promise a rider the times that are planned, unless they have a promise already, and hold the plan to it."""
-    rider, shuttle, rules = fleet.riders[r], fleet.shuttles[v], fleet.rules
+    rider, shuttle, parameters = fleet.riders[r], fleet.shuttles[v], fleet.parameters
     if rider.promised_pickup != UNKNOWN:
         return
     rider.promised_pickup, rider.promised_dropoff = rider.expected_pickup, rider.expected_dropoff
     rider.lateness = 0
     if rider.arrive_by < NEVER:  # Such a rider comes out at the time promised.
         rider.ready = rider.promised_pickup
-        rider.latest_pickup = min(rider.ready + rules.max_wait, max(rider.pickup_by, rider.ready))
-    elif min(rules.pickup_window, rules.dropoff_window) >= NEVER:
+        rider.latest_pickup = min(rider.ready + parameters.max_wait, max(rider.pickup_by, rider.ready))
+    elif min(parameters.pickup_window, parameters.dropoff_window) >= NEVER:
         return
     for k in range(shuttle.stop_count):
         if fleet.stops[v, k].rider == r:
-            set_window(rules, fleet.stops[v, k], rider)
+            set_window(parameters, fleet.stops[v, k], rider)
             mark_edited(shuttle, k, k)
 
 
 @entry
 def assign(fleet: Fleet, v: int, r: int, i: int, j: int) -> None:
     """Make an insertion that was found to keep the limits at this instant, with the plan as it is."""
-    take_up(fleet, r)
+    set_current_request(fleet, r)
     insert_calls(fleet, v, i, j)
     promise(fleet, v, r)
     if is_electric(fleet.shuttles[v]):

@@ -20,7 +20,7 @@ from drt_abm.fleet.reasons import (
 )
 from drt_abm.fleet.state import CHARGING, MOVING, OFF_DUTY, ON_BREAK, Fleet, grow_curves
 from drt_abm.fleet.stops import DEPOT, NOWHERE, is_call, latest_allowed
-from drt_abm.fleet.timing import locate, timetable
+from drt_abm.fleet.timing import locate, update_schedule
 from drt_abm.roads.graph import FAR
 from drt_abm.roads.time_dependent import layer_at, least_time
 from drt_abm.roads.travel import layer_path
@@ -36,7 +36,7 @@ def _is_on_duty(fleet: Fleet, v: int, first: int, last: int) -> bool:
     shuttle = fleet.shuttles[v]
     if shuttle.is_removed or (shuttle.phase == OFF_DUTY and shuttle.until > last):
         return False
-    if fleet.rules.has_duties:
+    if fleet.parameters.has_duties:
         for stop in fleet.stops[v, : shuttle.stop_count]:
             if stop.kind == DEPOT and stop.latest <= first and stop.release > last:
                 return False
@@ -71,14 +71,16 @@ def find_in_reach(fleet: Fleet, now: int) -> tuple[int, int]:
 
     Returns their number, and the reason to give if that is 0.
     """
-    last_pickup = latest_allowed(fleet.rules, fleet.added[0])
+    last_pickup = latest_allowed(fleet.parameters, fleet.added[0])
     count, reason = 0, NO_SHUTTLE_ON_DUTY
     for v in range(fleet.size):
-        obstacle = obstacle_to_reach(fleet, v, now, last_pickup)
-        if obstacle == NONE:
+        rejection_reason = obstacle_to_reach(fleet, v, now, last_pickup)
+        if rejection_reason == NONE:
             fleet.pool[count] = v
             count += 1
-        reason = max(reason, obstacle)  # Any other reason says more than "none is on duty" or "none is near".
+        reason = max(
+            reason, rejection_reason
+        )  # Any other reason says more than "none is on duty" or "none is near".
     return count, reason
 
 
@@ -208,7 +210,7 @@ def rank(fleet: Fleet, r: int, count: int, wanted: int) -> None:
     for k in range(count):
         v, start = pool[k], free
         if rider.ready > fleet.shuttles[v].anchor_time + _CURVE_SPAN:
-            timetable(fleet, v)
+            update_schedule(fleet, v)
         free = add_route(fleet, v, start, rider.ready)
         turn, to_pickup = nearest_point(fleet, start, free, rider.origin)
         score[v] = max(to_pickup, nearest_point(fleet, free - 1, free, rider.destination)[1])

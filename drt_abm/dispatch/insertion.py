@@ -20,22 +20,22 @@ from drt_abm.dispatch.pruning.insertion_bounds import (
 )
 from drt_abm.engine.clock import NEVER
 from drt_abm.engine.jit.compiled import inline, kernel
-from drt_abm.fleet.limits import NO_POSITION, Trial, check_plan, longest_ride
+from drt_abm.fleet.limits import NO_POSITION, Insertion, check_plan, longest_ride
 from drt_abm.fleet.reasons import MAX_WAIT, NO_SEAT, NO_WHEELCHAIR_SPACE, NONE
 from drt_abm.fleet.state import Fleet
 from drt_abm.fleet.stops import DROPOFF, PICKUP, latest_allowed, make_calls
-from drt_abm.fleet.timing import Visit, timetable, visit, visit_before
+from drt_abm.fleet.timing import Visit, update_schedule, visit, visit_before
 from drt_abm.roads.graph import FAR
 from drt_abm.roads.time_dependent import least_time
 from drt_abm.roads.travel import search_around
 
 
 @kernel
-def take_up(fleet: Fleet, r: int) -> None:
+def set_current_request(fleet: Fleet, r: int) -> None:
     """Make a rider who is in no plan the one whom insertions are about."""
     rider = fleet.riders[r]
     search_around(fleet.roads, rider.origin, rider.destination)
-    make_calls(fleet.rules, fleet.added[0], fleet.added[1], r, rider)
+    make_calls(fleet.parameters, fleet.added[0], fleet.added[1], r, rider)
 
 
 # At one place, riders alight before others board.
@@ -60,7 +60,7 @@ def may_alight_at(fleet: Fleet, v: int, i: int, j: int) -> bool:
 def is_due_before_pickup(fleet: Fleet, v: int, i: int) -> bool:
     """Whether stop `i` must be over before the new rider is even ready."""
     is_end = i == fleet.shuttles[v].stop_count
-    return not is_end and latest_allowed(fleet.rules, fleet.stops[v, i]) < fleet.added[0].earliest
+    return not is_end and latest_allowed(fleet.parameters, fleet.stops[v, i]) < fleet.added[0].earliest
 
 
 @inline
@@ -70,12 +70,12 @@ def begins_after_ride(fleet: Fleet, stop: Any, pickup_time: int) -> bool:
 
 
 @inline
-def _nothing_yet(reason: int, less_than: int) -> Trial:
-    return Trial(reason, NO_POSITION, NO_POSITION, NEVER, NEVER, less_than, 0.0)
+def _nothing_yet(reason: int, less_than: int) -> Insertion:
+    return Insertion(reason, NO_POSITION, NO_POSITION, NEVER, NEVER, less_than, 0.0)
 
 
 @inline
-def _try_dropoffs(fleet: Fleet, v: int, i: int, boarded: Visit, limits: int, best: Trial) -> Trial:
+def _try_dropoffs(fleet: Fleet, v: int, i: int, boarded: Visit, limits: int, best: Insertion) -> Insertion:
     """Follow the plan on from the pickup, and try the drop-off before each stop. Returns `best` or a better."""
     roads, count, destination = fleet.roads, fleet.shuttles[v].stop_count, fleet.added[1].place
     here, detour, deadline = boarded, boarded.leg, last_dropoff(fleet, boarded.time, limits)
@@ -103,19 +103,19 @@ def _try_dropoffs(fleet: Fleet, v: int, i: int, boarded: Visit, limits: int, bes
                 continue
         elif drives_too_much(fleet, driving_left):
             continue
-        trial = check_plan(fleet, v, i, j, limits)
-        if trial.broken == NONE and trial.added_driving < best.added_driving:
-            best = trial
+        insertion = check_plan(fleet, v, i, j, limits)
+        if insertion.violation == NONE and insertion.added_driving < best.added_driving:
+            best = insertion
     return best
 
 
 @kernel
-def best_insertion(fleet: Fleet, v: int, now: int, limits: int, less_than: int) -> Trial:
+def best_insertion(fleet: Fleet, v: int, now: int, limits: int, less_than: int) -> Insertion:
     """The insertion into located shuttle `v` that keeps `limits` and adds the least driving; the earliest of equals.
 
-    It adds `less_than` this much. If there is none, `broken` is not `NONE`.
+    It adds `less_than` this much. If there is none, `violation` is not `NONE`.
     """
-    timetable(fleet, v)
+    update_schedule(fleet, v)
     pickup, count, no_shortcuts = fleet.added[0], fleet.shuttles[v].stop_count, fleet.roads.no_shortcuts
     best = _nothing_yet(MAX_WAIT, less_than)
     for i in range(count + 1):
@@ -145,7 +145,7 @@ def lacking_room(fleet: Fleet, v: int, limits: int) -> int:
         if is_due_before_pickup(fleet, v, i):
             continue
         if may_board_at(fleet, v, i) and not cannot_come_in_time(fleet, previous.place, previous.leave):
-            broken = check_plan(fleet, v, i, i, limits).broken
-            if broken in (NO_SEAT, NO_WHEELCHAIR_SPACE):
-                return broken
+            violation = check_plan(fleet, v, i, i, limits).violation
+            if violation in (NO_SEAT, NO_WHEELCHAIR_SPACE):
+                return violation
     return MAX_WAIT

@@ -15,7 +15,7 @@ from drt_abm.fleet.limits import ALL_BUT_SEATS, EVERY_LIMIT, OWN_WAIT_AND_SEATS,
 from drt_abm.fleet.reasons import MAX_DETOUR, MAX_WAIT, NONE, UNREACHABLE
 from drt_abm.fleet.state import Fleet
 from drt_abm.fleet.stops import UNKNOWN, latest_allowed
-from drt_abm.fleet.timing import timetable
+from drt_abm.fleet.timing import update_schedule
 
 
 @kernel
@@ -37,11 +37,15 @@ def _may_be_full(fleet: Fleet, v: int) -> bool:
 @kernel
 def _room_that_would_do(fleet: Fleet, v: int, now: int) -> int:
     """What a shuttle has too little of, if it could take the rider with more. Otherwise `UNKNOWN`."""
-    timetable(fleet, v)
+    update_schedule(fleet, v)
     if not _may_be_full(fleet, v):
         return UNKNOWN
-    trial = best_insertion(fleet, v, now, ALL_BUT_SEATS, NEVER)
-    return check_plan(fleet, v, trial.i, trial.j, EVERY_LIMIT).broken if trial.broken == NONE else UNKNOWN
+    insertion = best_insertion(fleet, v, now, ALL_BUT_SEATS, NEVER)
+    return (
+        check_plan(fleet, v, insertion.i, insertion.j, EVERY_LIMIT).violation
+        if insertion.violation == NONE
+        else UNKNOWN
+    )
 
 
 @kernel
@@ -49,10 +53,10 @@ def _other_obstacle(fleet: Fleet, now: int, start: int, end: int) -> int:
     """Among the pool's shuttles from `start` to `end`, when more room would not do."""
     reason, least, nearest = MAX_WAIT, NEVER, fleet.size
     for v in fleet.pool[start:end]:
-        trial = best_insertion(fleet, v, now, OWN_WAIT_AND_SEATS, least + 1)
-        if trial.broken == NONE and (trial.added_driving, v) < (least, nearest):
-            least, nearest = trial.added_driving, v
-            reason = check_plan(fleet, v, trial.i, trial.j, EVERY_LIMIT).broken
+        insertion = best_insertion(fleet, v, now, OWN_WAIT_AND_SEATS, least + 1)
+        if insertion.violation == NONE and (insertion.added_driving, v) < (least, nearest):
+            least, nearest = insertion.added_driving, v
+            reason = check_plan(fleet, v, insertion.i, insertion.j, EVERY_LIMIT).violation
     if nearest == fleet.size:
         for v in fleet.pool[start:end]:
             if _may_be_full(fleet, v):
@@ -62,7 +66,7 @@ def _other_obstacle(fleet: Fleet, now: int, start: int, end: int) -> int:
 
 
 @kernel
-def obstacle(fleet: Fleet, now: int, start: int, end: int) -> int:
+def rejection_reason(fleet: Fleet, now: int, start: int, end: int) -> int:
     """Among the pool's shuttles from `start` to `end`."""
     for v in fleet.pool[start:end]:
         lack = _room_that_would_do(fleet, v, now)
@@ -74,7 +78,7 @@ def obstacle(fleet: Fleet, now: int, start: int, end: int) -> int:
 @kernel
 def obstacle_after_rings(fleet: Fleet, now: int) -> int:
     """In the whole fleet, whose distances have been measured."""
-    reach = latest_allowed(fleet.rules, fleet.added[0]) - now
+    reach = latest_allowed(fleet.parameters, fleet.added[0]) - now
     v = next_in_ring(fleet, now, 0, -1, reach, ALL_BUT_SEATS, np.inf)
     while v < fleet.size:
         lack = _room_that_would_do(fleet, v, now)
@@ -83,9 +87,9 @@ def obstacle_after_rings(fleet: Fleet, now: int) -> int:
         v = next_in_ring(fleet, now, v + 1, -1, reach, ALL_BUT_SEATS, np.inf)
     least, v = NEVER, next_in_ring(fleet, now, 0, -1, reach, OWN_WAIT_AND_SEATS, np.inf)
     while v < fleet.size:
-        trial = best_insertion(fleet, v, now, OWN_WAIT_AND_SEATS, least)
-        if trial.broken == NONE:
-            least, fleet.pool[0] = trial.added_driving, v
+        insertion = best_insertion(fleet, v, now, OWN_WAIT_AND_SEATS, least)
+        if insertion.violation == NONE:
+            least, fleet.pool[0] = insertion.added_driving, v
         v = next_in_ring(fleet, now, v + 1, -1, reach, OWN_WAIT_AND_SEATS, float(least))
     if least < NEVER:
         return _other_obstacle(fleet, now, 0, 1)

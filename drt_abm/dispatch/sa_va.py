@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from drt_abm.dispatch.fd_cvs import find_in_reach, rank
-from drt_abm.dispatch.insertion import best_insertion, take_up
-from drt_abm.dispatch.operations.end_value import most_worth_gained, worth_at_stake
+from drt_abm.dispatch.insertion import best_insertion, set_current_request
+from drt_abm.dispatch.operations.end_value import end_value_lost, most_worth_gained
 from drt_abm.dispatch.pruning.insertion_bounds import least_dissatisfaction, least_ride
 from drt_abm.dispatch.pruning.radius_search import (
     can_use_rings,
@@ -17,21 +17,21 @@ from drt_abm.dispatch.pruning.radius_search import (
     measure_distances,
     next_in_ring,
 )
-from drt_abm.dispatch.rejection import obstacle, obstacle_after_rings
+from drt_abm.dispatch.rejection import obstacle_after_rings, rejection_reason
 from drt_abm.dispatch.time_windows import set_limits
 from drt_abm.engine.clock import MS, NEVER
 from drt_abm.engine.jit.compiled import entry, inline, kernel
 from drt_abm.fleet.limits import (
     EVERY_LIMIT,
     NO_POSITION,
-    Trial,
+    Insertion,
     failure,
 )
-from drt_abm.fleet.parameters import Rules
+from drt_abm.fleet.parameters import Parameters
 from drt_abm.fleet.reasons import MAX_WAIT, NONE, UNREACHABLE
 from drt_abm.fleet.state import Fleet
 from drt_abm.fleet.stops import latest_allowed
-from drt_abm.fleet.timing import timetable
+from drt_abm.fleet.timing import update_schedule
 from drt_abm.roads.graph import TABLE
 from drt_abm.roads.time_dependent import layer_at
 from drt_abm.roads.travel import read_ahead
@@ -63,14 +63,14 @@ def open_request(fleet: Fleet, r: int, now: int) -> tuple[int, int]:
     """Take up a request, and `find_in_reach`."""
     if not set_limits(fleet, r):
         return 0, UNREACHABLE
-    take_up(fleet, r)
+    set_current_request(fleet, r)
     return find_in_reach(fleet, now)
 
 
 @inline
-def cost(rules: Rules, dissatisfaction: float, driving: int) -> float:
+def cost(parameters: Parameters, dissatisfaction: float, driving: int) -> float:
     """What shuttles compete on: dissatisfaction under SA-VA, and otherwise added driving."""
-    return dissatisfaction + rules.driving_weight * driving if rules.sa_va else float(driving)
+    return dissatisfaction + parameters.driving_weight * driving if parameters.sa_va else float(driving)
 
 
 @inline
@@ -82,12 +82,14 @@ def _nearest_first(k: int, start: int, nearest: int) -> int:
 
 
 @kernel
-def cheapest_below(fleet: Fleet, now: int, start: int, end: int, ceiling: float) -> tuple[int, Trial, float]:
+def cheapest_below(
+    fleet: Fleet, now: int, start: int, end: int, ceiling: float
+) -> tuple[int, Insertion, float]:
     """The best of the pool's shuttles from `start` to `end`, its insertion and its cost, if that is below `ceiling`.
 
     Of equals, it is the first in the fleet.
     """
-    rules, pool, shuttles, ride = fleet.rules, fleet.pool, fleet.shuttles, least_ride(fleet)
+    parameters, pool, shuttles, ride = fleet.parameters, fleet.pool, fleet.shuttles, least_ride(fleet)
     nearest = start  # Its cost rules out most of the others, so it goes first.
     for k in range(start, end):
         if shuttles[pool[k]].soonest < shuttles[pool[nearest]].soonest:
@@ -96,38 +98,38 @@ def cheapest_below(fleet: Fleet, now: int, start: int, end: int, ceiling: float)
     for k in range(start, end):
         v = pool[_nearest_first(k, start, nearest)]
         left_for_driving, driving_weight = least, 1.0
-        if rules.sa_va:
+        if parameters.sa_va:
             left_for_driving -= least_dissatisfaction(fleet, shuttles[v].soonest, ride) - 1
-            driving_weight = rules.driving_weight
+            driving_weight = parameters.driving_weight
             if left_for_driving + most_worth_gained(fleet) < 0:
                 continue
-        if rules.foresight:
-            timetable(fleet, v)
-        free_position, lost_worth = worth_at_stake(fleet, v)
+        if parameters.foresight:
+            update_schedule(fleet, v)
+        free_position, lost_worth = end_value_lost(fleet, v)
         left_for_driving -= min(lost_worth, 0.0)
-        if rules.sa_va and left_for_driving < 0:
+        if parameters.sa_va and left_for_driving < 0:
             continue
         is_limited = left_for_driving < driving_weight * NEVER
         less_than = int(left_for_driving / driving_weight) + 1 if is_limited else NEVER
-        trial = best_insertion(fleet, v, now, EVERY_LIMIT, less_than)
-        bid = cost(rules, trial.dissatisfaction, trial.added_driving) + (
-            lost_worth if trial.j == free_position else 0
+        insertion = best_insertion(fleet, v, now, EVERY_LIMIT, less_than)
+        bid = cost(parameters, insertion.dissatisfaction, insertion.added_driving) + (
+            lost_worth if insertion.j == free_position else 0
         )
-        if trial.broken == NONE and (bid, v) < (least, winner):
-            winner, best, least = v, trial, bid
+        if insertion.violation == NONE and (bid, v) < (least, winner):
+            winner, best, least = v, insertion, bid
     return winner, best, least
 
 
 @inline
-def cheapest(fleet: Fleet, now: int, start: int, end: int) -> tuple[int, Trial]:
-    v, trial, _ = cheapest_below(fleet, now, start, end, np.inf)
-    return v, trial
+def cheapest(fleet: Fleet, now: int, start: int, end: int) -> tuple[int, Insertion]:
+    v, insertion, _ = cheapest_below(fleet, now, start, end, np.inf)
+    return v, insertion
 
 
 @kernel
-def _cheapest_by_rings(fleet: Fleet, now: int, ceiling: float) -> tuple[int, Trial, float]:
+def _cheapest_by_rings(fleet: Fleet, now: int, ceiling: float) -> tuple[int, Insertion, float]:
     """Widen the search until no shuttle further off could cost less than the best so far."""
-    reach, ride = latest_allowed(fleet.rules, fleet.added[0]) - now, least_ride(fleet)
+    reach, ride = latest_allowed(fleet.parameters, fleet.added[0]) - now, least_ride(fleet)
     measure_distances(fleet, now, reach)
     winner, best, least = NO_SHUTTLE, failure(MAX_WAIT), ceiling
     inner, outer, leeway = -1, first_radius(fleet, now), most_worth_gained(fleet) + 1
@@ -135,23 +137,23 @@ def _cheapest_by_rings(fleet: Fleet, now: int, ceiling: float) -> tuple[int, Tri
         v = next_in_ring(fleet, now, 0, inner, outer, EVERY_LIMIT, least + leeway)
         while v < fleet.size:
             fleet.pool[0] = v  # A bid that only equals the winner's may still come from an earlier shuttle.
-            bidder, trial, bid = cheapest_below(
+            bidder, insertion, bid = cheapest_below(
                 fleet, now, 0, 1, least if winner == NO_SHUTTLE else least + 1
             )
             if bidder != NO_SHUTTLE and (bid, v) < (least, winner):
-                winner, best, least = v, trial, bid
+                winner, best, least = v, insertion, bid
             v = next_in_ring(fleet, now, v + 1, inner, outer, EVERY_LIMIT, least + leeway)
         left_for_waiting = np.inf
-        if fleet.rules.sa_va:
+        if fleet.parameters.sa_va:
             left_for_waiting = least + leeway - least_dissatisfaction(fleet, now + outer, ride)
         if left_for_waiting < 0:
             break
-        inner, outer = outer, outer + int(min(left_for_waiting / fleet.rules.wait_weight, outer)) + MS
+        inner, outer = outer, outer + int(min(left_for_waiting / fleet.parameters.wait_weight, outer)) + MS
     return winner, best, least
 
 
 @inline
-def cheapest_in_reach(fleet: Fleet, now: int, ceiling: float) -> tuple[int, Trial, float]:
+def cheapest_in_reach(fleet: Fleet, now: int, ceiling: float) -> tuple[int, Insertion, float]:
     """`cheapest_below` of all the shuttles that `find_in_reach` would find. It need not locate the others."""
     if can_use_rings(fleet, now):
         return _cheapest_by_rings(fleet, now, ceiling)
@@ -161,22 +163,22 @@ def cheapest_in_reach(fleet: Fleet, now: int, ceiling: float) -> tuple[int, Tria
 @kernel
 def choose_shuttle(
     fleet: Fleet, r: int, now: int, count: int, ceiling: float
-) -> tuple[int, Trial, float, int]:
+) -> tuple[int, Insertion, float, int]:
     """FD-CVS, then SA-VA, among `count` shuttles in reach. Returns `cheapest_below`, and how many were tried."""
-    rules = fleet.rules
-    tried = min(rules.candidates, count) if rules.fd_cvs else count
+    parameters = fleet.parameters
+    tried = min(parameters.candidates, count) if parameters.fd_cvs else count
     if tried < count:
         rank(fleet, r, count, tried)
-    v, trial, bid = cheapest_below(fleet, now, 0, tried, ceiling)
-    if v == NO_SHUTTLE and rules.widen and tried < count:
+    v, insertion, bid = cheapest_below(fleet, now, 0, tried, ceiling)
+    if v == NO_SHUTTLE and parameters.widen and tried < count:
         if cheapest_below(fleet, now, tried, count, ceiling)[0] == NO_SHUTTLE:
             tried = count  # None of the rest can do it either, so their order does not matter.
         else:
             rank(fleet, r, count, count)
         while v == NO_SHUTTLE and tried < count:
-            start, tried = tried, min(tried + rules.candidates, count)
-            v, trial, bid = cheapest_below(fleet, now, start, tried, ceiling)
-    return v, trial, bid, tried
+            start, tried = tried, min(tried + parameters.candidates, count)
+            v, insertion, bid = cheapest_below(fleet, now, start, tried, ceiling)
+    return v, insertion, bid, tried
 
 
 @kernel
@@ -184,7 +186,7 @@ def _begin_decision(fleet: Fleet, r: int, now: int) -> bool:
     """Take up a request. Returns False if there is no way."""
     if not set_limits(fleet, r):
         return False
-    take_up(fleet, r)
+    set_current_request(fleet, r)
     if fleet.roads.method == TABLE and fleet.roads.nodes <= _NODES_READ_PER_SHUTTLE * fleet.size:
         read_ahead(fleet.roads, layer_at(fleet.roads, now))
     return True
@@ -195,9 +197,9 @@ def _decide_among_all_in_reach(fleet: Fleet, r: int, now: int) -> tuple[int, ...
     count, reason = find_in_reach(fleet, now)
     if count == 0:
         return reason, NO_SHUTTLE, NO_POSITION, NO_POSITION, NEVER, NEVER, 0
-    v, trial, _, tried = choose_shuttle(fleet, r, now, count, np.inf)
-    reason = obstacle(fleet, now, 0, tried) if v == NO_SHUTTLE else NONE
-    return reason, v, trial.i, trial.j, trial.pickup, trial.dropoff, count - tried
+    v, insertion, _, tried = choose_shuttle(fleet, r, now, count, np.inf)
+    reason = rejection_reason(fleet, now, 0, tried) if v == NO_SHUTTLE else NONE
+    return reason, v, insertion.i, insertion.j, insertion.pickup, insertion.dropoff, count - tried
 
 
 @entry
@@ -215,13 +217,13 @@ def decide_by_rings(fleet: Fleet, r: int, now: int) -> tuple[int, ...]:
         return UNREACHABLE, NO_SHUTTLE, NO_POSITION, NO_POSITION, NEVER, NEVER, 0
     if not can_use_rings(fleet, now):
         return _decide_among_all_in_reach(fleet, r, now)
-    v, trial, _ = _cheapest_by_rings(fleet, now, np.inf)
+    v, insertion, _ = _cheapest_by_rings(fleet, now, np.inf)
     reason = obstacle_after_rings(fleet, now) if v == NO_SHUTTLE else NONE
-    return reason, v, trial.i, trial.j, trial.pickup, trial.dropoff, 0
+    return reason, v, insertion.i, insertion.j, insertion.pickup, insertion.dropoff, 0
 
 
 @entry
 def was_missed_by_filter(fleet: Fleet, now: int, passed_over: int) -> bool:
     """After `decide` has rejected a rider: whether a shuttle that FD-CVS passed over could have taken them."""
-    tried = fleet.rules.candidates
+    tried = fleet.parameters.candidates
     return cheapest(fleet, now, tried, tried + passed_over)[0] != NO_SHUTTLE

@@ -2,7 +2,7 @@
 
 from drt_abm.engine.clock import HOUR_MS, MS, NEVER
 from drt_abm.engine.jit.compiled import entry, inline, kernel
-from drt_abm.fleet.parameters import Rules
+from drt_abm.fleet.parameters import Parameters
 from drt_abm.fleet.state import Fleet
 from drt_abm.fleet.stops import UNKNOWN, boarding_time
 from drt_abm.roads.graph import FAR
@@ -17,27 +17,29 @@ _FIRST_EXTRA, _MOST_EXTRA = 300 * MS, 7 * 24 * HOUR_MS
 
 
 @inline
-def _ride_limit(rules: Rules, direct: int, party: int, wheelchairs: int) -> int:
+def _ride_limit(parameters: Parameters, direct: int, party: int, wheelchairs: int) -> int:
     """A ride counts from when boarding begins, so the rider's own time at the stops is always allowed."""
-    stretched = rules.detour_factor * direct  # Not a number for an endless factor and no distance.
-    with_detour = (int(stretched) if stretched < NEVER else NEVER) + rules.detour_allowance
-    at_stops = rules.wheelchair_time * wheelchairs + rules.halt
-    return max(min(with_detour + at_stops, rules.max_ride), direct + rules.boarding * party + at_stops)
+    stretched = parameters.detour_factor * direct  # Not a number for an endless factor and no distance.
+    with_detour = (int(stretched) if stretched < NEVER else NEVER) + parameters.detour_allowance
+    at_stops = parameters.wheelchair_time * wheelchairs + parameters.halt
+    return max(
+        min(with_detour + at_stops, parameters.max_ride), direct + parameters.boarding * party + at_stops
+    )
 
 
 @kernel
 def set_limits(fleet: Fleet, r: int) -> bool:
     """Work out a new rider's direct time and limits. Returns False if there is no way."""
-    rider, rules, roads = fleet.riders[r], fleet.rules, fleet.roads
+    rider, parameters, roads = fleet.riders[r], fleet.parameters, fleet.roads
     if rider.direct != UNKNOWN:
         return True
     search_around(roads, rider.origin, rider.destination)
-    boarding = boarding_time(rules, rider)
+    boarding = boarding_time(parameters, rider)
     if rider.arrive_by < NEVER:
         last_start = latest_departure(
-            roads, rider.origin, rider.destination, rider.ready, rider.arrive_by - rules.halt
+            roads, rider.origin, rider.destination, rider.ready, rider.arrive_by - parameters.halt
         )
-        first_pickup = min(last_start - boarding, rider.pickup_by) - min(rules.max_wait, _MOST_SLACK)
+        first_pickup = min(last_start - boarding, rider.pickup_by) - min(parameters.max_wait, _MOST_SLACK)
         rider.ready = max(rider.ready, first_pickup)
     leave = max(rider.ready + boarding, rider.earliest_dropoff - _MOST_SLACK)
     time, rider.held_up = drive_time(roads, rider.origin, rider.destination, leave), 0
@@ -46,10 +48,10 @@ def set_limits(fleet: Fleet, r: int) -> bool:
     if leave < roads.incidents_until:
         rider.held_up = find_route(roads, rider.origin, rider.destination, leave, False).waiting
     rider.direct = time - rider.held_up
-    rider.max_ride = _ride_limit(rules, rider.direct, rider.party, rider.wheelchairs)
+    rider.max_ride = _ride_limit(parameters, rider.direct, rider.party, rider.wheelchairs)
     longest_ride = min(rider.max_ride, boarding + rider.direct + _MOST_SLACK)
     rider.ready = max(rider.ready, rider.earliest_dropoff - longest_ride)
-    rider.latest_pickup = min(rider.ready + min(rules.max_wait, _LONGEST_WAIT), rider.pickup_by)
+    rider.latest_pickup = min(rider.ready + min(parameters.max_wait, _LONGEST_WAIT), rider.pickup_by)
     rider.latest_dropoff = min(rider.deadline, rider.arrive_by)
     return True
 
@@ -57,7 +59,7 @@ def set_limits(fleet: Fleet, r: int) -> bool:
 @entry
 def loosen_limits(fleet: Fleet, r: int) -> bool:
     """Let a rider be five minutes late, or twice as late as was tried last. Returns False when that is a week."""
-    rider, rules = fleet.riders[r], fleet.rules
+    rider, parameters = fleet.riders[r], fleet.parameters
     more = max(rider.lateness, _FIRST_EXTRA)
     if rider.direct == UNKNOWN or more > _MOST_EXTRA:
         return False
@@ -68,5 +70,5 @@ def loosen_limits(fleet: Fleet, r: int) -> bool:
     )
     direct_then = drive_time(fleet.roads, rider.origin, rider.destination, rider.ready + rider.lateness)
     slowest = max(rider.direct + rider.held_up, direct_then)
-    rider.max_ride = max(rider.max_ride, _ride_limit(rules, slowest, rider.party, rider.wheelchairs))
+    rider.max_ride = max(rider.max_ride, _ride_limit(parameters, slowest, rider.party, rider.wheelchairs))
     return True

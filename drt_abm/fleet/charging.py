@@ -9,7 +9,7 @@ from drt_abm.fleet.plans import insert_stop
 from drt_abm.fleet.reasons import NONE, RANGE
 from drt_abm.fleet.state import Fleet
 from drt_abm.fleet.stops import CHARGE, make_stop, refills
-from drt_abm.fleet.timing import place_of, timetable, visit, visit_before
+from drt_abm.fleet.timing import place_of, update_schedule, visit, visit_before
 from drt_abm.roads.time_dependent import least_length
 
 # Assumptions. A van charges when its plan would bring it home with less than the first share of its range, at
@@ -68,10 +68,10 @@ def add_charge(fleet: Fleet, v: int, position: int, end_by: int) -> bool:
     duration = min(charging_time(shuttle, at_depot.range_on_arrival), end_by - at_depot.time)
     while duration > 0 and at_depot.range_on_arrival < shuttle.full_range:
         make_charge(fleet, v, charge, at_depot.time, duration)
-        trial = check_plan(fleet, v, position, NO_POSITION, EVERY_LIMIT)
-        if trial.broken == NONE and trial.dissatisfaction <= 0 and charge.plug_until <= end_by:
+        insertion = check_plan(fleet, v, position, NO_POSITION, EVERY_LIMIT)
+        if insertion.violation == NONE and insertion.dissatisfaction <= 0 and charge.plug_until <= end_by:
             insert_stop(fleet, v, position, charge)
-            timetable(fleet, v)
+            update_schedule(fleet, v)
             return True
         duration = duration * 2 // 3
         if duration < _SHORTEST_CHARGE:
@@ -90,11 +90,11 @@ def add_later_charge(fleet: Fleet, v: int, not_before: int) -> bool:
         make_stop(charge, CHARGE, shuttle.depot)
         arrival = max(visit(fleet, v, previous, charge, False).time, not_before)
         make_charge(fleet, v, charge, arrival, charging_time(shuttle, 0))
-        trial = check_plan(fleet, v, position, NO_POSITION, EVERY_LIMIT)
-        if trial.broken != NONE or trial.dissatisfaction > 0:
+        insertion = check_plan(fleet, v, position, NO_POSITION, EVERY_LIMIT)
+        if insertion.violation != NONE or insertion.dissatisfaction > 0:
             return False
         insert_stop(fleet, v, position, charge)
-        timetable(fleet, v)
+        update_schedule(fleet, v)
         return True
     return False
 
@@ -118,12 +118,14 @@ def length_to_depot(fleet: Fleet, v: int, position: int, place: int, shortest: b
 @kernel
 def plan_charging(fleet: Fleet, v: int) -> None:
     """Add a charge to a located van's plan wherever it is running low and has the time."""
-    timetable(fleet, v)
+    update_schedule(fleet, v)
     shuttle, position = fleet.shuttles[v], 0
     while position <= shuttle.stop_count and not shuttle.is_removed:
         previous = visit_before(fleet, v, position)
         is_last = position == shuttle.stop_count
-        has_a_chance = previous.load == 0 and previous.leave < (fleet.rules.service_end if is_last else NEVER)
+        has_a_chance = previous.load == 0 and previous.leave < (
+            fleet.parameters.service_end if is_last else NEVER
+        )
         charges_anyway = (not is_last and fleet.stops[v, position].kind == CHARGE) or (
             position > 0 and fleet.stops[v, position - 1].kind == CHARGE
         )

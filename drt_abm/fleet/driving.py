@@ -33,7 +33,7 @@ def allow_for_slowdowns(fleet: Fleet, v: int, k: int) -> None:
 @kernel
 def extend_drive(fleet: Fleet, v: int, steps: int, now: int) -> bool:
     """Add the route that was found last to the drive. Returns False if a closed link cuts it short."""
-    roads, rules, shuttle = fleet.roads, fleet.rules, fleet.shuttles[v]
+    roads, parameters, shuttle = fleet.roads, fleet.parameters, fleet.shuttles[v]
     if shuttle.steps + steps > fleet.drives.shape[1]:
         grow_drives(fleet, shuttle.steps + steps)
     layer, start = layer_at(roads, now), roads.places[shuttle.anchor]
@@ -48,7 +48,9 @@ def extend_drive(fleet: Fleet, v: int, steps: int, now: int) -> bool:
         if is_hit and start.link < 0 and opening_time(roads, onward.link, shuttle.until) > shuttle.until:
             return False
         step.link, step.place, step.length = onward.link, onward.place, 0
-        step.jitter_kmh = rules.jitter_kmh * uniform(rules.jitter_key, v, shuttle.odometer + shuttle.steps)
+        step.jitter_kmh = parameters.jitter_kmh * uniform(
+            parameters.jitter_key, v, shuttle.odometer + shuttle.steps
+        )
         step.planned = step.expected = step_time(start, end, link.planned)
         step.usual = step_time(start, end, jittered(link.actual, link.speed_kmh, step.jitter_kmh))
         step.exit = shuttle.until + step.usual

@@ -28,13 +28,13 @@ EVERY_LIMIT, ALL_BUT_SEATS, OWN_WAIT_AND_SEATS = range(3)
 NO_POSITION = -1
 
 
-class Trial(NamedTuple):
+class Insertion(NamedTuple):
     """A plan with the first of `fleet.added` before its stop `i`, and the second before its stop `j`.
 
-    `broken` is the first limit that it breaks, or `NONE`. The rest is known only if it breaks none.
+    `violation` is the first limit that it breaks, or `NONE`. The rest is known only if it breaks none.
     """
 
-    broken: int
+    violation: int
     i: int
     j: int
     pickup: int
@@ -44,8 +44,8 @@ class Trial(NamedTuple):
 
 
 @inline
-def failure(reason: int) -> Trial:
-    return Trial(reason, NO_POSITION, NO_POSITION, NEVER, NEVER, NEVER, 0.0)
+def failure(reason: int) -> Insertion:
+    return Insertion(reason, NO_POSITION, NO_POSITION, NEVER, NEVER, NEVER, 0.0)
 
 
 @inline
@@ -73,7 +73,7 @@ def _broken_at(
         return UNREACHABLE
     if not is_call(stop) and planned.load > 0:
         return stop.too_late
-    is_late = planned.time > latest_allowed(fleet.rules, stop)
+    is_late = planned.time > latest_allowed(fleet.parameters, stop)
     lateness = NONE if not is_late else stop.too_late if planned.time > stop.latest else MAX_DELAY
     if stop.kind == PICKUP:
         if is_late and (is_added or limits != OWN_WAIT_AND_SEATS):
@@ -98,14 +98,14 @@ def delays_only_cost(fleet: Fleet) -> bool:
 
     A delay can also move a leg into an hour with quicker traffic. That is chance, and earns no credit either.
     """
-    return fleet.rules.wait_weight >= 1 and fleet.roads.no_shortcuts
+    return fleet.parameters.wait_weight >= 1 and fleet.roads.no_shortcuts
 
 
 @inline
 def _changed_part(fleet: Fleet, v: int) -> tuple[int, int]:
     """The first position, and the last time, at which a saved plan differs from what it was. Otherwise all of it."""
     shuttle, first = fleet.shuttles[v], 0
-    if not shuttle.is_saved or fleet.rules.bounds & SETTLED_BOUND == 0:
+    if not shuttle.is_saved or fleet.parameters.bounds & SETTLED_BOUND == 0:
         return first, NEVER
     while first < shuttle.stop_count and fleet.stops[v, first].time < shuttle.changed_from:
         first += 1
@@ -113,13 +113,13 @@ def _changed_part(fleet: Fleet, v: int) -> tuple[int, int]:
 
 
 @kernel
-def check_plan(fleet: Fleet, v: int, i: int, j: int, limits: int) -> Trial:
+def check_plan(fleet: Fleet, v: int, i: int, j: int, limits: int) -> Insertion:
     """Time a shuttle's timed plan with stops added, hold it to the limits, and add up what it costs.
 
     With a `j` of `NO_POSITION` only one stop is added. With such an `i` too, the plan is checked as it is.
     The added driving is that of the detours to the new stops.
     """
-    shuttle, riders, wait_weight = fleet.shuttles[v], fleet.riders, fleet.rules.wait_weight
+    shuttle, riders, wait_weight = fleet.shuttles[v], fleet.riders, fleet.parameters.wait_weight
     fleet.check_number += 1
     to_add = (i != NO_POSITION) + (j != NO_POSITION)
     k, changed_until = (i, NEVER) if to_add else _changed_part(fleet, v)
@@ -143,12 +143,12 @@ def check_plan(fleet: Fleet, v: int, i: int, j: int, limits: int) -> Trial:
             ride = planned.time - boarded
             riding += ride - (stop.time - rider.pickup)
             moved_riders -= boarded != rider.pickup
-        broken = _broken_at(fleet, v, stop, planned, ride, is_added, limits)
-        if broken != NONE:
-            return failure(broken)
+        violation = _broken_at(fleet, v, stop, planned, ride, is_added, limits)
+        if violation != NONE:
+            return failure(violation)
         previous = planned
         if is_added or is_on_detour:
-            detour += planned.leg - stop.leg if counts_as_driving(fleet.rules, stop) else 0
+            detour += planned.leg - stop.leg if counts_as_driving(fleet.parameters, stop) else 0
             is_on_detour = is_added or stop.kind == BREAK  # A break is taken wherever the shuttle is.
         if not is_on_detour:
             driving, detour = driving + (max(detour, 0) if fleet.roads.no_shortcuts else detour), 0
@@ -170,4 +170,4 @@ def check_plan(fleet: Fleet, v: int, i: int, j: int, limits: int) -> Trial:
         new_rider = riders[fleet.added[0].rider]
         own = wait_weight * (pickup - new_rider.ready) + (dropoff - pickup - new_rider.direct)
         dissatisfaction = max(dissatisfaction, own)
-    return Trial(NONE, i, j, pickup, dropoff, driving + detour, dissatisfaction)
+    return Insertion(NONE, i, j, pickup, dropoff, driving + detour, dissatisfaction)

@@ -29,7 +29,7 @@ def booking_margin(settings: Settings) -> int:
     return to_ms(share * min(settings.max_wait_s, settings.pickup_window_s, _LONGEST_WINDOW_FOR_MARGIN_S))
 
 
-class Rules(NamedTuple):
+class Parameters(NamedTuple):
     boarding: int
     alighting: int
     wheelchair_time: int
@@ -62,7 +62,7 @@ class Rules(NamedTuple):
     fleet_for_rings: int
 
     @classmethod
-    def of(cls, settings: Settings, jitter_key: int, has_duties: bool) -> "Rules":
+    def of(cls, settings: Settings, jitter_key: int, has_duties: bool) -> "Parameters":
         return cls(
             boarding=to_ms(settings.boarding_s),
             alighting=to_ms(settings.alighting_s),

@@ -8,7 +8,7 @@ from drt_abm.fleet.limits import EVERY_LIMIT, NO_POSITION, check_plan
 from drt_abm.fleet.reasons import NONE
 from drt_abm.fleet.state import Fleet, grow_stops
 from drt_abm.fleet.stops import NOWHERE, PICKUP
-from drt_abm.fleet.timing import expect_as_planned, timetable
+from drt_abm.fleet.timing import expect_as_planned, update_schedule
 
 
 @inline
@@ -47,8 +47,8 @@ def remove_stop(fleet: Fleet, v: int, position: int) -> None:
 
 @kernel
 def keeps_limits(fleet: Fleet, v: int) -> bool:
-    timetable(fleet, v)
-    return check_plan(fleet, v, NO_POSITION, NO_POSITION, EVERY_LIMIT).broken == NONE
+    update_schedule(fleet, v)
+    return check_plan(fleet, v, NO_POSITION, NO_POSITION, EVERY_LIMIT).violation == NONE
 
 
 @kernel
@@ -70,7 +70,7 @@ def take_out(fleet: Fleet, v: int, r: int) -> None:
             stop.earliest = stop.expected
             mark_edited(shuttle, k, k)
             shuttle.has_new_first_stop |= k == 0
-    timetable(fleet, v)
+    update_schedule(fleet, v)
 
 
 @kernel
@@ -93,7 +93,7 @@ def save_plan(fleet: Fleet, v: int) -> None:
     """Begin to try a change to a located shuttle's plan. Until it is kept, limits count from the plan as it was."""
     shuttle = fleet.shuttles[v]
     if not shuttle.is_saved:
-        timetable(fleet, v)
+        update_schedule(fleet, v)
         copy_plan(fleet, v, fleet.size + v)
         shuttle.is_saved, shuttle.changed_from, shuttle.changed_until = True, NEVER, 0
         fleet.saved[fleet.saved_count] = v
@@ -113,7 +113,7 @@ def restore_plans(fleet: Fleet) -> None:
 def keep_plans(fleet: Fleet) -> None:
     """Let every change since the plans were saved stand."""
     for v in fleet.saved[: fleet.saved_count]:
-        timetable(fleet, v)
+        update_schedule(fleet, v)
         fleet.shuttles[v].is_saved = False
         for stop in fleet.stops[v, : fleet.shuttles[v].stop_count]:
             expect_as_planned(fleet, stop)

@@ -6,13 +6,13 @@ import numpy as np
 
 from drt_abm.engine.clock import HOUR_MS, MS, NEVER
 from drt_abm.fleet.duties import first_plans
-from drt_abm.fleet.parameters import Rules, booking_margin
+from drt_abm.fleet.parameters import Parameters, booking_margin
 from drt_abm.fleet.screening import refuse_if_nobody_could_board, screen
 from drt_abm.fleet.state import IDLE, OFF_DUTY, RIDER, SHUTTLE, empty_history, history_of, new_fleet
 from drt_abm.fleet.stops import NOBODY, NOWHERE, UNKNOWN
 from drt_abm.roads.conditions import Conditions
-from drt_abm.roads.router import DM_PER_M, Planner
-from drt_abm.scenario.cache import town_of
+from drt_abm.roads.router import DM_PER_M, RoadRouter
+from drt_abm.scenario.cache import cache_of
 from drt_abm.scenario.demand.meeting_points import with_meeting_points
 from drt_abm.scenario.demand.ridership import congestion_levels
 from drt_abm.scenario.hourly_speeds import given_speed_factors
@@ -34,7 +34,7 @@ class ServiceDay:
 
     def __init__(self, scenario: Scenario, settings: Settings, has_router: bool = False) -> None:
         self.scenario, self.settings = scenario, settings
-        self.network = network = town_of(scenario).network
+        self.network = network = cache_of(scenario).network
         demand = demand_of_run(scenario, settings)
         self.points: np.ndarray | None = None
         """The meeting points of each request, if there are any. `demand` then holds those that are chosen."""
@@ -51,7 +51,9 @@ class ServiceDay:
             given_speed_factors(scenario, network, settings),
         )
         self.conditions = Conditions(network, levels, given, scenario.incidents, settings)
-        self.planner = Planner(network, demand.places, self.conditions, settings, has_router, len(demand))
+        self.road_router = RoadRouter(
+            network, demand.places, self.conditions, settings, has_router, len(demand)
+        )
         self.ruled_out = screen(demand, network, roster)
         self.in_zone = demand.in_zone
 
@@ -68,12 +70,12 @@ class ServiceDay:
         stops = self._set_up_shuttles()
         self.has_electric_vans = bool(np.isfinite(roster.range_km).any())
         if self.has_electric_vans:
-            self.planner.watch_range()
+            self.road_router.watch_range()
         has_duties = self.has_electric_vans or bool(self.shuttles["stop_count"].any())
         has_windows = bool(np.isfinite([settings.pickup_window_s, settings.dropoff_window_s]).any())
         self.looks_ahead = settings.look_ahead or has_duties or has_windows
         """Whether legs are timed for the hour in which they are driven. The first booking also turns this on."""
-        self.rules = Rules.of(
+        self.parameters = Parameters.of(
             settings, int(random_stream(settings.seed, Stream.SPEEDS).integers(2**63)), has_duties
         )
         self._build_fleet(empty_history(stops))
@@ -97,7 +99,7 @@ class ServiceDay:
 
     def _build_fleet(self, history: dict[str, Any]) -> None:
         shared = self.riders, self.in_zone, self._shuttle_rows, self.worth
-        self.fleet = new_fleet(self.planner.roads, self.rules, *shared, history)
+        self.fleet = new_fleet(self.road_router.roads, self.parameters, *shared, history)
 
     @property
     def shuttles(self) -> np.ndarray:

@@ -11,7 +11,7 @@ import numpy as np
 from drt_abm.engine.clock import NEVER
 from drt_abm.engine.jit.compiled import Records, allocating, entry, inline, record
 from drt_abm.engine.jit.structs import Struct, StructType, build, struct
-from drt_abm.fleet.parameters import Rules
+from drt_abm.fleet.parameters import Parameters
 from drt_abm.fleet.stops import STOP
 from drt_abm.roads.graph import ACCESS, STEP, Roads
 
@@ -164,7 +164,7 @@ class FleetType(StructType):
 @struct(FleetType)
 class Fleet(Struct):
     roads: Roads
-    rules: Rules
+    parameters: Parameters
     riders: Records
     in_zone: np.ndarray
     """[rider, zone]: whether that zone's shuttles may take the rider. The last zone is that of all the others."""
@@ -246,7 +246,7 @@ def empty_history(stops: np.ndarray) -> dict[str, Any]:
 
 def new_fleet(
     roads: Roads,
-    rules: Rules,
+    parameters: Parameters,
     riders: np.ndarray,
     in_zone: np.ndarray,
     shuttles: np.ndarray,
@@ -259,7 +259,7 @@ def new_fleet(
         _new_fleet,
         Fleet,
         roads=roads,
-        rules=rules,
+        parameters=parameters,
         riders=riders,
         in_zone=in_zone,
         size=size,

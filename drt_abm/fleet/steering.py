@@ -31,7 +31,7 @@ from drt_abm.fleet.state import (
     is_electric,
 )
 from drt_abm.fleet.stops import BREAK, DEPOT, NOBODY, NOWHERE, UNKNOWN, WAYPOINT, is_call, make_stop, refills
-from drt_abm.fleet.timing import charge_at, leaves_just_in_time, place_of, timetable
+from drt_abm.fleet.timing import charge_at, leaves_just_in_time, place_of, update_schedule
 from drt_abm.roads.graph import FAR
 from drt_abm.roads.time_dependent import drive_time, find_route, latest_departure, route_length
 
@@ -42,7 +42,7 @@ def has_time_for(fleet: Fleet, v: int, place: int) -> bool:
     shuttle, detour = fleet.shuttles[v], fleet.added[0]
     if shuttle.is_removed or (shuttle.stop_count and not leaves_just_in_time(fleet, shuttle.load)):
         return False
-    timetable(fleet, v)
+    update_schedule(fleet, v)
     has_break_first = shuttle.stop_count > 1 and fleet.stops[v, 0].kind == BREAK
     if has_break_first and fleet.stops[v, 1].time - fleet.stops[v, 0].leave < HOUR_MS:
         return (
@@ -50,8 +50,8 @@ def has_time_for(fleet: Fleet, v: int, place: int) -> bool:
         )
     make_stop(detour, WAYPOINT, place)
     detour.too_late = NO_SEAT
-    trial = check_plan(fleet, v, 0, NO_POSITION, EVERY_LIMIT)
-    return trial.broken == NONE and trial.dissatisfaction <= 0
+    insertion = check_plan(fleet, v, 0, NO_POSITION, EVERY_LIMIT)
+    return insertion.violation == NONE and insertion.dissatisfaction <= 0
 
 
 @kernel
@@ -59,7 +59,7 @@ def _setting_out_time(fleet: Fleet, v: int, keeps_course: bool) -> int:
     """When a located shuttle should start on its first stop."""
     shuttle, stop, roads = fleet.shuttles[v], fleet.stops[v, 0], fleet.roads
     here, now = shuttle.anchor, shuttle.anchor_time
-    arrive_by = stop.earliest - (fleet.rules.halt if is_call(stop) else 0)
+    arrive_by = stop.earliest - (fleet.parameters.halt if is_call(stop) else 0)
     if arrive_by <= now or not leaves_just_in_time(fleet, shuttle.load):
         return now
     if place_of(stop, here) == here:
@@ -71,7 +71,7 @@ def _setting_out_time(fleet: Fleet, v: int, keeps_course: bool) -> int:
         route = find_route(roads, here, stop.place, leave, False)
         if route_length(roads, here, route.steps) > shuttle.range_left:
             return now  # It will take the shortest way, which may be slow.
-    return leave - int(fleet.rules.early_start * (arrive_by - leave))
+    return leave - int(fleet.parameters.early_start * (arrive_by - leave))
 
 
 @kernel
@@ -103,7 +103,7 @@ def _needed_after_first_stop(fleet: Fleet, v: int) -> int:
     stop = fleet.stops[v, 0]
     if not is_electric(fleet.shuttles[v]) or refills(stop):
         return 0
-    timetable(fleet, v)
+    update_schedule(fleet, v)
     as_planned = length_to_depot(fleet, v, 1, stop.place, False)
     return as_planned if as_planned <= stop.range_left else length_to_depot(fleet, v, 1, stop.place, True)
 
@@ -157,8 +157,8 @@ def _start_on_first_stop(fleet: Fleet, v: int, now: int) -> None:
         return
     if not is_call(stop):
         _begin_duty(fleet, v, now)
-    elif fleet.rules.halt and not shuttle.has_halted:
-        shuttle.phase, shuttle.until, shuttle.has_halted = STOPPING, now + fleet.rules.halt, True
+    elif fleet.parameters.halt and not shuttle.has_halted:
+        shuttle.phase, shuttle.until, shuttle.has_halted = STOPPING, now + fleet.parameters.halt, True
     else:
         shuttle.phase, shuttle.until = WAITING, max(now, stop.earliest)
 

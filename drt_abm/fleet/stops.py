@@ -7,7 +7,7 @@ from typing import Any
 
 from drt_abm.engine.clock import NEVER
 from drt_abm.engine.jit.compiled import inline, kernel, record
-from drt_abm.fleet.parameters import Rules
+from drt_abm.fleet.parameters import Parameters
 from drt_abm.fleet.reasons import DROPOFF_WINDOW, LATEST_DROPOFF, MAX_WAIT, PICKUP_WINDOW
 
 KINDS = ("pickup", "dropoff", "break", "charge", "depot", "waypoint")
@@ -31,7 +31,7 @@ STOP = record(
     "plug_from",
     "plug_until",
     "expected",  # its time before the change that is being tried; `UNKNOWN` for a new stop
-    # What `timing.timetable` works out
+    # What `timing.update_schedule` works out
     "time",  # when it is planned to start
     "leave",
     "load",  # these three hold as the shuttle leaves
@@ -60,17 +60,17 @@ def refills(stop: Any) -> bool:
 
 
 @inline
-def counts_as_driving(rules: Rules, stop: Any) -> bool:
+def counts_as_driving(parameters: Parameters, stop: Any) -> bool:
     """Whether the leg to a stop is part of a plan's cost. A shuttle that is rebalanced goes home from elsewhere."""
-    return not (rules.rebalances and stop.kind == DEPOT)
+    return not (parameters.rebalances and stop.kind == DEPOT)
 
 
 @inline
-def latest_allowed(rules: Rules, stop: Any) -> int:
+def latest_allowed(parameters: Parameters, stop: Any) -> int:
     """How late a change of plan may make a stop. One that is already expected to be late may not get later."""
     latest = stop.latest
     if stop.kind == DROPOFF and stop.expected != UNKNOWN:
-        latest = min(latest, stop.expected + rules.max_delay)
+        latest = min(latest, stop.expected + parameters.max_delay)
     return max(latest, stop.expected)
 
 
@@ -85,21 +85,21 @@ def make_stop(stop: Any, kind: int, place: int) -> None:
 
 
 @inline
-def boarding_time(rules: Rules, rider: Any) -> int:
-    return rules.boarding * rider.party + rules.wheelchair_time * rider.wheelchairs
+def boarding_time(parameters: Parameters, rider: Any) -> int:
+    return parameters.boarding * rider.party + parameters.wheelchair_time * rider.wheelchairs
 
 
 @kernel
-def set_window(rules: Rules, stop: Any, rider: Any) -> None:
+def set_window(parameters: Parameters, stop: Any, rider: Any) -> None:
     """Give a call the window that the rider's limits, and any promise, leave."""
     is_promised, lateness = rider.promised_pickup != UNKNOWN, max(rider.lateness, 0)
     if stop.kind == PICKUP:
         stop.earliest = max(rider.ready, rider.held_until)
         stop.latest, stop.too_late = rider.latest_pickup, MAX_WAIT
-        if is_promised and rules.pickup_window < NEVER:
+        if is_promised and parameters.pickup_window < NEVER:
             stop.earliest, window_end = (
                 rider.promised_pickup,
-                rider.promised_pickup + rules.pickup_window + lateness,
+                rider.promised_pickup + parameters.pickup_window + lateness,
             )
             if window_end < stop.latest:
                 stop.latest, stop.too_late = window_end, PICKUP_WINDOW
@@ -109,23 +109,23 @@ def set_window(rules: Rules, stop: Any, rider: Any) -> None:
         margin = rider.margin if rider.arrive_by < NEVER else 0
         stop.latest, stop.too_late = rider.latest_dropoff - margin, LATEST_DROPOFF
         stop.earliest = rider.earliest_dropoff
-        window_end = rider.promised_dropoff + rules.dropoff_window + lateness
+        window_end = rider.promised_dropoff + parameters.dropoff_window + lateness
         if is_promised and window_end < stop.latest:
             stop.latest, stop.too_late = window_end, DROPOFF_WINDOW
 
 
 @kernel
-def make_calls(rules: Rules, pickup: Any, dropoff: Any, r: int, rider: Any) -> None:
+def make_calls(parameters: Parameters, pickup: Any, dropoff: Any, r: int, rider: Any) -> None:
     """Make the two stops of a rider. Their `time`s are the ideal ones, against which cost is counted."""
     make_stop(pickup, PICKUP, rider.origin)
     make_stop(dropoff, DROPOFF, rider.destination)
     pickup.rider = dropoff.rider = r
     pickup.people = dropoff.people = rider.party
     pickup.wheelchairs = dropoff.wheelchairs = rider.wheelchairs
-    pickup.dwell = boarding_time(rules, rider)
-    dropoff.dwell = rules.alighting * rider.party + rules.wheelchair_time * rider.wheelchairs
+    pickup.dwell = boarding_time(parameters, rider)
+    dropoff.dwell = parameters.alighting * rider.party + parameters.wheelchair_time * rider.wheelchairs
     pickup.expected, dropoff.expected = rider.expected_pickup, rider.expected_dropoff
     pickup.time, dropoff.time = rider.ready, rider.ready + rider.direct
     rider.pickup = rider.ready
-    set_window(rules, pickup, rider)
-    set_window(rules, dropoff, rider)
+    set_window(parameters, pickup, rider)
+    set_window(parameters, dropoff, rider)

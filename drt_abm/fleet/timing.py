@@ -91,7 +91,7 @@ def place_of(stop: Any, place_before: int) -> int:
 def halt_time(fleet: Fleet, previous: Visit, stop: Any) -> int:
     """Calls that follow one another at one place share a halt."""
     shares_halt = previous.has_halted and previous.place == stop.place
-    return fleet.rules.halt if is_call(stop) and not shares_halt else 0
+    return fleet.parameters.halt if is_call(stop) and not shares_halt else 0
 
 
 @inline
@@ -178,7 +178,7 @@ def visit(fleet: Fleet, v: int, previous: Visit, stop: Any, may_reuse_leg: bool)
 def is_as_planned(fleet: Fleet, stop: Any, now_planned: Visit) -> bool:
     """Whether the shuttle leaves the stop just as the timetable says, so that what follows cannot change."""
     return (
-        fleet.rules.bounds & SETTLED_BOUND != 0
+        fleet.parameters.bounds & SETTLED_BOUND != 0
         and now_planned.time == stop.time
         and now_planned.leave == stop.leave
         and now_planned.place == stop.place
@@ -198,7 +198,7 @@ def expect_as_planned(fleet: Fleet, stop: Any) -> None:
 
 
 @kernel
-def timetable(fleet: Fleet, v: int) -> None:
+def update_schedule(fleet: Fleet, v: int) -> None:
     """Bring the times of a located shuttle's stops up to date."""
     shuttle = fleet.shuttles[v]
     if shuttle.roads_version != fleet.roads.version or shuttle.cut_off:

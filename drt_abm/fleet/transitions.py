@@ -19,7 +19,7 @@ from drt_abm.fleet.state import (
 )
 from drt_abm.fleet.steering import steer
 from drt_abm.fleet.stops import NOBODY, NOWHERE, PICKUP, is_call
-from drt_abm.fleet.timing import locate, timetable
+from drt_abm.fleet.timing import locate, update_schedule
 from drt_abm.roads.incidents import has_incidents
 
 Status = tuple[int, int, int, bool]
@@ -35,7 +35,7 @@ def _rider_due(fleet: Fleet, v: int) -> int:
         at_stop = shuttle.has_halted and stop.place == shuttle.place
     else:
         at_stop = shuttle.phase == WAITING or (
-            shuttle.phase == MOVING and shuttle.on_course and not fleet.rules.halt
+            shuttle.phase == MOVING and shuttle.on_course and not fleet.parameters.halt
         )
     return stop.rider if at_stop else NOBODY
 
@@ -66,7 +66,7 @@ def _serve(fleet: Fleet, v: int, now: int) -> None:
 def _await_no_show(fleet: Fleet, v: int, r: int, now: int) -> None:
     shuttle = fleet.shuttles[v]
     save_plan(fleet, v)
-    shuttle.phase, shuttle.until = AWAITING_NO_SHOW, now + fleet.rules.no_show_wait
+    shuttle.phase, shuttle.until = AWAITING_NO_SHOW, now + fleet.parameters.no_show_wait
     locate(fleet, v, now)
     take_out(fleet, v, r)
     keep_plans(fleet)
@@ -125,6 +125,6 @@ def reroute(fleet: Fleet, v: int, now: int, all_links_changed: bool) -> Status:
         for stop in fleet.stops[v, : shuttle.stop_count]:
             stop.path_from = stop.leg_from = NOWHERE
         mark_edited(shuttle, 0, shuttle.stop_count)
-    timetable(fleet, v)
+    update_schedule(fleet, v)
     steer(fleet, v, now)
     return _status(fleet, v)

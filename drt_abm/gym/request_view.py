@@ -32,15 +32,20 @@ def view_request(
     mask, bids = np.zeros(fleet.size + 1, np.int8), np.empty((fleet.size, 4), np.int64)
     rider, mask[fleet.size] = fleet.riders[r], True
     for k in range(open_request(fleet, r, now)[0]):
-        v, trial, cost = cheapest_below(fleet, now, k, k + 1, np.inf)
+        v, insertion, cost = cheapest_below(fleet, now, k, k + 1, np.inf)
         if v != NO_SHUTTLE:
-            bids[v, 0], bids[v, 1], bids[v, 2], bids[v, 3] = trial.i, trial.j, trial.pickup, trial.dropoff
+            bids[v, 0], bids[v, 1], bids[v, 2], bids[v, 3] = (
+                insertion.i,
+                insertion.j,
+                insertion.pickup,
+                insertion.dropoff,
+            )
             values = observation[v * PER_SHUTTLE :]
             values[0] = mask[v] = True
             values[1] = cost / _TIME_UNIT
-            values[2] = (trial.pickup - rider.ready) / _TIME_UNIT
-            values[3] = (trial.dropoff - trial.pickup - rider.direct) / _TIME_UNIT
-            values[4] = trial.added_driving / _TIME_UNIT
+            values[2] = (insertion.pickup - rider.ready) / _TIME_UNIT
+            values[3] = (insertion.dropoff - insertion.pickup - rider.direct) / _TIME_UNIT
+            values[4] = insertion.added_driving / _TIME_UNIT
     for v in range(fleet.size):
         calls, finish, last_place = finish_of(fleet, v, now)
         shuttle, values = fleet.shuttles[v], observation[v * PER_SHUTTLE :]

@@ -8,7 +8,7 @@ from gymnasium.spaces import Box
 
 from drt_abm.fleet.service_day import ServiceDay
 from drt_abm.gym.request_view import BOUND
-from drt_abm.scenario.demand.requests import town_of
+from drt_abm.scenario.cache import cache_of
 from drt_abm.scenario.scenario import Scenario
 
 
@@ -26,7 +26,7 @@ _frames: WeakKeyDictionary[Scenario, Frame] = WeakKeyDictionary()
 
 def frame_of(scenario: Scenario) -> Frame:
     if (frame := _frames.get(scenario)) is None:
-        xy = town_of(scenario).network.xy
+        xy = cache_of(scenario).network.xy
         half_sides = np.ptp(xy, axis=0) / 2
         centre = xy.min(axis=0) + half_sides
         scale = float(centre[0]), float(centre[1]), max(float(half_sides.max()), 1.0)

@@ -32,7 +32,7 @@ def _not_used(headers: list[str]) -> str:
 
 
 @dataclass
-class Job:
+class ImportJob:
     """The options of `drt-abm import` that readers need, and what the readers have to report."""
 
     crs: str | None = None
@@ -61,7 +61,7 @@ class Job:
     _unused_line: dict[str, int] = field(default_factory=dict)
     _aside: list[pd.DataFrame] = field(default_factory=list)
 
-    def say(self, line: str) -> None:
+    def log(self, line: str) -> None:
         self.lines.append(line)
 
     def warn(self, line: str) -> None:
@@ -91,7 +91,7 @@ class Job:
             )
 
         self._readers[str(path)] = read
-        return self.adopt(read(set()), names, also)
+        return self.match_columns(read(set()), names, also)
 
     def read_unused(self, table: Table) -> dict[str, np.ndarray]:
         """The whole of each column that is not used, as text. The file is read again for them."""
@@ -103,7 +103,7 @@ class Job:
         rows = np.isin(whole.rows, table.rows)
         return {header: whole.text(header, required=False)[rows] for header in headers}
 
-    def adopt(self, table: Table, names: Names, also: Callable[[str], bool] | None = None) -> Table:
+    def match_columns(self, table: Table, names: Names, also: Callable[[str], bool] | None = None) -> Table:
         """Find `names` in `table`, and report which column is taken for what."""
         found = table.recognise(self.spellings(names))
         for name, header in self.columns:  # The user may give one column two uses.
@@ -111,18 +111,18 @@ class Job:
             if name in names and shared and found.get(name) != shared[0] and table.has(header):
                 found |= table.recognise({name: shared})
         self.mapped |= {(n, h) for n, h in self.columns if header_key(found.get(n, "")) == header_key(h)}
-        self.say(f"{table.source}: {len(table):,} rows read.")
+        self.log(f"{table.source}: {len(table):,} rows read.")
         if renamed := [f"{header} as {name}" for name, header in found.items() if header != name]:
-            self.say(f"  Took {', '.join(renamed)}.")
+            self.log(f"  Took {', '.join(renamed)}.")
         headers = [*table.cells, *table.unread]
         unused = [h for h in headers if h not in found.values() and not (also and also(h))]
         self._unused[table.source] = unused
         if unused:
             self._unused_line[table.source] = len(self.lines)
-            self.say(_not_used(unused))
+            self.log(_not_used(unused))
         for note in table.notes:
             remark = note.removeprefix(f"{table.source}: ")
-            self.say(f"  {remark[0].upper()}{remark[1:]}")
+            self.log(f"  {remark[0].upper()}{remark[1:]}")
         table.be_lenient()
         return table
 
@@ -174,7 +174,7 @@ class Job:
         rows = (table.reasons != OF_ANOTHER_DATE) & (True if counted is None else counted)
         by_reason = pd.Series(riders[rows]).groupby(table.reasons[rows]).sum().sort_values(ascending=False)
         total, kept = by_reason.sum(), by_reason.get("", 0)
-        self.say(f"  Kept {kept:,.0f} of {total:,.0f} {what}.")
+        self.log(f"  Kept {kept:,.0f} of {total:,.0f} {what}.")
         lost = by_reason[[bool(why) and OUTSIDE_THE_AREA not in why for why in by_reason.index]]
         asked_for = kept + lost.sum()
         if lost.sum() > _MANY_RIDERS * asked_for:
@@ -189,7 +189,7 @@ class Job:
         frame = pd.DataFrame({"file": str(file), "what": what, "row": rows, "id": ids, "reason": reasons})
         frame = frame[reasons != ""].astype({"row": object})
         for reason, count in frame["reason"].value_counts().items():
-            self.say(f"  Set aside {count:,} {what}{'s' if count > 1 else ''}: {reason}.")
+            self.log(f"  Set aside {count:,} {what}{'s' if count > 1 else ''}: {reason}.")
         self._aside.append(frame)
 
     def rename(self, old: str, new: str) -> None:
@@ -206,7 +206,9 @@ class Job:
         if (share := (~table.good).sum() / max(len(table), 1)) > _MANY_FAULTS:
             self.warn(f"{table.source}: {share:.0%} of the rows could not be used. See set_aside.csv.")
 
-    def settle(self, table: Table, what: str, ids: object, need_some: bool = True) -> np.ndarray:
+    def record_rejected_rows(
+        self, table: Table, what: str, ids: object, need_some: bool = True
+    ) -> np.ndarray:
         """Record the table's rows that were set aside, and return a mask of the others."""
         assert table.reasons is not None
         if need_some and not table.good.any():

@@ -14,7 +14,7 @@ import pandas as pd
 import shapely
 
 from drt_abm.errors import InputError, require
-from drt_abm.importers.job import Job, Names, listed
+from drt_abm.importers.job import ImportJob, Names, listed
 from drt_abm.importers.network.ways import (
     OSM_COLUMNS,
     Area,
@@ -61,7 +61,7 @@ def _has_part(shapefile: Path, suffix: str) -> bool:
     return shapefile.with_suffix(suffix).exists() or shapefile.with_suffix(suffix.upper()).exists()
 
 
-def _dataset(path: Path, job: Job) -> tuple[str | bytes, str | None]:
+def _dataset(path: Path, job: ImportJob) -> tuple[str | bytes, str | None]:
     """What to hand GDAL, and its encoding. GDAL goes by content, and some of its formats fetch addresses."""
     start, size = next(chunks(path), b""), path.stat().st_size
     check_size(path, size, size)
@@ -93,13 +93,15 @@ def _dataset(path: Path, job: Job) -> tuple[str | bytes, str | None]:
     return json.dumps(plain | {"features": features}).encode(), None
 
 
-def _recode(texts: np.ndarray, path: Path, job: Job) -> np.ndarray:
+def _recode(texts: np.ndarray, path: Path, job: ImportJob) -> np.ndarray:
     raw = [text.encode("latin-1") if isinstance(text, str) else b"" for text in texts.tolist()]
     encoding = find_encoding(b"\n".join(raw), path, job.dialect.encoding, job.dialect.spell("encoding"))
     return np.array([text.decode(encoding) for text in raw], dtype=object)
 
 
-def read_layer(path: Path, kind: str, usual: Names, job: Job, area: Any = None) -> tuple[Table, str | None]:
+def read_layer(
+    path: Path, kind: str, usual: Names, job: ImportJob, area: Any = None
+) -> tuple[Table, str | None]:
     """The layer of this `kind` of shape as a table with a column `geometry`, and its coordinate system."""
     dataset, encoding = _dataset(path, job)
     with _gdal(path) as pyogrio:
@@ -148,9 +150,9 @@ def _nodes_from_ends(links: pd.DataFrame) -> pd.DataFrame:
     return ends.groupby("node_id", sort=False, as_index=False).median()
 
 
-def read_line_layer(path: Path, area: Any, job: Job) -> RawNetwork:
+def read_line_layer(path: Path, area: Any, job: ImportJob) -> RawNetwork:
     table, crs = read_layer(path, "LineString", names.LINKS | OSM_COLUMNS, job, area)
-    job.adopt(table, names.LINKS | OSM_COLUMNS)
+    job.match_columns(table, names.LINKS | OSM_COLUMNS)
     links, guessed = link_attributes(table, job)
     if table.has("from_node", "to_node"):
         links = links.assign(from_node=table.text("from_node"), to_node=table.text("to_node"))
@@ -159,14 +161,14 @@ def read_line_layer(path: Path, area: Any, job: Job) -> RawNetwork:
         if header_key(table.header("from_node")) == "fnode" and "maxspd" in map(header_key, table.cells):
             # Korea's standard has a row for each direction.
             links["direction"] = links["direction"].fillna(1)
-        links = links[job.settle(table, "link", links["link_id"].to_numpy())]
+        links = links[job.record_rejected_rows(table, "link", links["link_id"].to_numpy())]
         nodes = _nodes_from_ends(links)
     else:
         shapes = table.raw("geometry")
         drawn = shapely.length(shapes)
         is_line = np.isin(shapely.get_type_id(shapes), (1, 5)) & (drawn > 0) & np.isfinite(drawn)
         table.refuse(~is_line, None, "it has no line")
-        good = np.flatnonzero(job.settle(table, "link", links["link_id"].to_numpy()))
+        good = np.flatnonzero(job.record_rejected_rows(table, "link", links["link_id"].to_numpy()))
         parts, feature = shapely.get_parts(shapes[good], return_index=True)
         xy, part = shapely.get_coordinates(parts, return_index=True)
         grid = xy.round(7 if looks_like_degrees(*xy.T) else 2)
@@ -175,21 +177,21 @@ def read_line_layer(path: Path, area: Any, job: Job) -> RawNetwork:
         share = shapely.length(pieces["geometry"].to_numpy()) / drawn[rows]
         links = pd.concat([pieces, links.iloc[rows].reset_index(drop=True)], axis=1)
         links = links.assign(length=links["length"] * share, travel_time_s=links["travel_time_s"] * share)
-        job.say("  The lines name no nodes, so they are joined wherever they share a point.")
+        job.log("  The lines name no nodes, so they are joined wherever they share a point.")
     return RawNetwork(str(path), nodes, in_each_direction(links, job), crs, None, guessed)
 
 
-def read_point_layer(path: Path, job: Job) -> tuple[Table, str | None]:
+def read_point_layer(path: Path, job: ImportJob) -> tuple[Table, str | None]:
     """A layer of stops, with its points in the columns `x` and `y`."""
     usual = {name: spellings for name, spellings in names.STOPS.items() if name not in names.PLACE}
     table, crs = read_layer(path, "Point", usual, job)
     points = shapely.centroid(table.cells.pop("geometry"))
     points[shapely.is_empty(points)] = None
     cells = table.cells | {"x": shapely.get_x(points), "y": shapely.get_y(points)}
-    return job.adopt(replace(table, cells=cells), names.STOPS), None if crs == WGS84 else crs
+    return job.match_columns(replace(table, cells=cells), names.STOPS), None if crs == WGS84 else crs
 
 
-def read_area(text: str, job: Job) -> Area:
+def read_area(text: str, job: ImportJob) -> Area:
     """The area of `--clip`."""
     if not Path(text).is_file():
         try:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from drt_abm.errors import InputError
-from drt_abm.importers.job import Job, table_of
+from drt_abm.importers.job import ImportJob, table_of
 from drt_abm.importers.network.ways import RawNetwork
 from drt_abm.importers.parsing import names
 from drt_abm.importers.parsing.markup import elements, root_tag
@@ -21,7 +21,7 @@ ON_DEMAND = ("drt", "taxi", "av")
 _ROAD_MODE = re.compile(r"car|av|(drt|taxi).*")
 
 
-def stated_crs(path: Path, first_record: str, job: Job) -> str | None:
+def stated_crs(path: Path, first_record: str, job: ImportJob) -> str | None:
     """The coordinate system that a file names among its own attributes, which come before its records."""
     head = list(takewhile(lambda element: element[0] != first_record, elements(path)))
     about = next((about for _, about, _ in head if about.get("name") == "coordinateReferenceSystem"), {})
@@ -32,13 +32,13 @@ def stated_crs(path: Path, first_record: str, job: Job) -> str | None:
     try:
         return check_crs(named, path)
     except InputError:
-        job.say(
+        job.log(
             f"{path}: the coordinate system {named[:60]!r} is MATSim's own name; --crs can give its code."
         )
         return None
 
 
-def read_network(path: Path, job: Job) -> RawNetwork:
+def read_network(path: Path, job: ImportJob) -> RawNetwork:
     records: dict[str, list[dict[str, str]]] = {"node": [], "link": []}
     lines: dict[str, list[int]] = {"node": [], "link": []}
     for tag, attributes, line in elements(path):
@@ -46,12 +46,12 @@ def read_network(path: Path, job: Job) -> RawNetwork:
             records[tag].append(attributes)
             lines[tag].append(line)
             check_count(path, len(lines[tag]), MAX_NODES if tag == "node" else MAX_LINKS, f"{tag}s")
-    job.say(f"{path}: MATSim, {len(lines['node']):,} nodes and {len(lines['link']):,} links read.")
+    job.log(f"{path}: MATSim, {len(lines['node']):,} nodes and {len(lines['link']):,} links read.")
     crs = stated_crs(path, "node", job)
 
     table = table_of(path, records["node"], ("id", "x", "y"), lines["node"])
     nodes = pd.DataFrame({"node_id": table.ids("id"), "x": table.numbers("x"), "y": table.numbers("y")})
-    nodes = nodes[job.settle(table, "node", nodes["node_id"].to_numpy())]
+    nodes = nodes[job.record_rejected_rows(table, "node", nodes["node_id"].to_numpy())]
 
     table = table_of(path, records["link"], ("id", "from", "to", "length", "freespeed"), lines["link"])
     ids, heads = table.text("id", required=False), table.text("to")
@@ -63,20 +63,20 @@ def read_network(path: Path, job: Job) -> RawNetwork:
     speed = table.numbers("freespeed", math.nan, low=0.01, infinite=True) * 3.6
     links = {"row": table.rows, "link_id": ids, "from_node": table.text("from"), "to_node": heads}
     links |= {"length": table.numbers("length", math.nan, low=0), "speed_kmh": speed.clip(max=MAX_SPEED_KMH)}
-    kept = pd.DataFrame(links)[job.settle(table, "link", ids)]
+    kept = pd.DataFrame(links)[job.record_rejected_rows(table, "link", ids)]
     return RawNetwork(str(path), nodes, kept, crs, link_heads=dict(zip(ids, heads, strict=True)))
 
 
-def read_stop_facilities(path: Path, job: Job) -> tuple[Table, str | None]:
+def read_stop_facilities(path: Path, job: ImportJob) -> tuple[Table, str | None]:
     """The stops of a transit schedule, which is also how DRT's stops are given, and their coordinate system."""
     if root_tag(path) != "transitSchedule":
         raise InputError(f"{path}: this XML is not MATSim's stops. Give those, a table, a layer or GTFS.")
     found = [(attributes, line) for tag, attributes, line in elements(path) if tag == "stopFacility"]
     table = table_of(path, [stop for stop, _ in found], ("id", "name", "x", "y"), [line for _, line in found])
-    return job.adopt(table, names.STOPS), stated_crs(path, "stopFacility", job)
+    return job.match_columns(table, names.STOPS), stated_crs(path, "stopFacility", job)
 
 
-def read_vehicles(path: Path, link_heads: dict[str, str], job: Job) -> Table:
+def read_vehicles(path: Path, link_heads: dict[str, str], job: ImportJob) -> Table:
     """DVRP vehicles, as a table of `names.FLEET`."""
     found = [(attributes, line) for tag, attributes, line in elements(path) if tag == "vehicle"]
     for vehicle, line in found:
@@ -86,9 +86,9 @@ def read_vehicles(path: Path, link_heads: dict[str, str], job: Job) -> Table:
                 "Give a DVRP fleet file, and its own network as --network."
             )
         vehicle["start_node"] = link_heads[vehicle["start_link"]]
-    job.say(f"{path}: MATSim, {len(found):,} vehicles read.")
+    job.log(f"{path}: MATSim, {len(found):,} vehicles read.")
     if unstated := [vehicle for vehicle, _ in found if "capacity" not in vehicle]:
-        job.say(f"  {len(unstated):,} state no capacity, and have 1 seat, as in MATSim.")
+        job.log(f"  {len(unstated):,} state no capacity, and have 1 seat, as in MATSim.")
         for vehicle in unstated:
             vehicle["capacity"] = "1"
     columns = ("id", "start_node", "capacity", "t_0", "t_1")

@@ -12,11 +12,11 @@ from drt_abm.importers.demand import spread, trips
 from drt_abm.importers.demand.population import choose_rate, import_population
 from drt_abm.importers.demand.stops import Stops, read_stops
 from drt_abm.importers.gtfs.timetable import read_transit
-from drt_abm.importers.job import Job
+from drt_abm.importers.job import ImportJob
 from drt_abm.importers.network import csv_network, networks
 from drt_abm.importers.network.download import download_place
 from drt_abm.importers.network.finish import finish_network
-from drt_abm.importers.network.roads import Roads
+from drt_abm.importers.network.roads import ImportedRoads
 from drt_abm.importers.network.scenario_roads import speeds_of
 from drt_abm.importers.network.ways import Area
 from drt_abm.importers.parsing import names
@@ -86,18 +86,18 @@ def _check(sources: Sources) -> None:
         raise InputError("--group names a column of --population. Give that too, or leave it out.")
 
 
-def _share_out(stops: Stops, count: int, job: Job) -> None:
+def _share_out(stops: Stops, count: int, job: ImportJob) -> None:
     """Turn weights into `count` trips a day."""
     for name in ("boardings", "alightings"):
         stops.frame[name] = (stops.frame[name] * count / max(stops.frame[name].sum(), 1)).round(6)
-    job.say(
+    job.log(
         f"Generated ridership: {count:,} trips a day (--trips), shared among the stops {stops.weighted_by}. "
         "The scenario sets demand_rate = 1 so that all are requested, and has no congestion."
     )
 
 
 def _demand(
-    sources: Sources, zones: list[Zone], roads: Roads, settings: Settings, job: Job
+    sources: Sources, zones: list[Zone], roads: ImportedRoads, settings: Settings, job: ImportJob
 ) -> dict[str, Any]:
     """The scenario's demand, as keywords of `make_scenario`."""
     demand: dict[str, Any] = {"settings": {}}
@@ -132,12 +132,12 @@ def _demand(
         return demand
     elif zones and not stops:
         demand |= {"requests": spread_in_zones(count, zones, roads, settings), "generated": "requests"}
-        job.say(
+        job.log(
             f"Generated {count:,} requests (--trips) within the zones and their hours, each booked in time."
         )
     elif not stops:
         demand |= {"requests": spread.spread_trips(count, roads, settings), "generated": "requests"}
-        job.say(
+        job.log(
             f"Generated {count:,} requests (--trips) between random nodes, {settings.start} to {settings.end}."
         )
     if sources.trips and "generated" not in demand:
@@ -145,7 +145,7 @@ def _demand(
     return demand
 
 
-def check_options_were_used(job: Job) -> None:
+def check_options_were_used(job: ImportJob) -> None:
     for name, header in job.columns:
         if (name, header) not in job.mapped:
             raise InputError(
@@ -161,7 +161,7 @@ def check_options_were_used(job: Job) -> None:
         )
 
 
-def import_scenario(sources: Sources, job: Job) -> tuple[Scenario, np.ndarray]:
+def import_scenario(sources: Sources, job: ImportJob) -> tuple[Scenario, np.ndarray]:
     """The scenario, and the lines left out as not strongly connected. `job` holds the account."""
     _check(sources)
     settings = combine_settings(sources.settings)

@@ -11,8 +11,8 @@ from drt_abm.errors import InputError
 from drt_abm.importers import layers
 from drt_abm.importers.gtfs.feed import Feed
 from drt_abm.importers.gtfs.flex import read_flex
-from drt_abm.importers.job import Job
-from drt_abm.importers.network.roads import Roads
+from drt_abm.importers.job import ImportJob
+from drt_abm.importers.network.roads import ImportedRoads
 from drt_abm.importers.parsing import names
 from drt_abm.scenario.demand.ridership import SHORTEST_TRIP_M
 from drt_abm.scenario.files.columns import ENDS
@@ -33,7 +33,7 @@ from drt_abm.tables import Table
 _REDRAWS = 20
 
 
-def read_shape_layer(path: Path, usual: Any, job: Job) -> tuple[Table, str | None]:
+def read_shape_layer(path: Path, usual: Any, job: ImportJob) -> tuple[Table, str | None]:
     """A file's layer of polygons, or else of points."""
     try:
         return layers.read_layer(path, "Polygon", usual, job)
@@ -45,7 +45,7 @@ def read_shape_layer(path: Path, usual: Any, job: Job) -> tuple[Table, str | Non
 
 
 def in_network_terms(
-    shapes: np.ndarray, crs: str | None, source: object, roads: Roads, job: Job
+    shapes: np.ndarray, crs: str | None, source: object, roads: ImportedRoads, job: ImportJob
 ) -> np.ndarray:
     """A layer's shapes in degrees, or in the network's metres if that is nowhere on Earth."""
     in_degrees = looks_like_degrees(*shapely.get_coordinates(shapes).T)
@@ -66,13 +66,16 @@ def in_network_terms(
     return shapes_to_lonlat(crs, shapes)
 
 
-def _read_file(path: Path, roads: Roads, job: Job) -> tuple[pd.DataFrame, list[str]]:
+def _read_file(path: Path, roads: ImportedRoads, job: ImportJob) -> tuple[pd.DataFrame, list[str]]:
     """A file's rows under our names, and where in it each one is."""
     if Feed(path, job).has("stop_times.txt"):
         table, crs = read_flex(path, job), WGS84
     elif path.is_file() and layers.is_layer(path):
         layer, layer_crs = read_shape_layer(path, names.ZONES, job)
-        table, crs = job.adopt(layer, names.ZONES, lambda header: header == "geometry"), layer_crs or ""
+        table, crs = (
+            job.match_columns(layer, names.ZONES, lambda header: header == "geometry"),
+            layer_crs or "",
+        )
     else:
         raise InputError(
             f"{path}: this is not a shapefile, GeoPackage, GeoJSON or GTFS-Flex feed. Give one of those to "
@@ -86,7 +89,7 @@ def _read_file(path: Path, roads: Roads, job: Job) -> tuple[pd.DataFrame, list[s
     return rows, [table.place(row) for row in range(len(table))]
 
 
-def _fill_ids(rows: pd.DataFrame, job: Job) -> None:
+def _fill_ids(rows: pd.DataFrame, job: ImportJob) -> None:
     """A polygon with no id takes its name or a number, and a point with none goes with the nearest polygon."""
     shapes = rows["geometry"].to_numpy()
     is_area = shapely.get_dimensions(shapes) == 2
@@ -98,7 +101,7 @@ def _fill_ids(rows: pd.DataFrame, job: Job) -> None:
         if is_area.any() and shapes[row] is not None:
             nearest = np.flatnonzero(is_area)[shapely.distance(shapes[row], shapes[is_area]).argmin()]
             rows.loc[row, "zone_id"] = zone_id = rows.loc[nearest, "zone_id"]
-            job.say(f"  A point with no zone_id is taken as an outside place of the nearest zone, {zone_id}.")
+            job.log(f"  A point with no zone_id is taken as an outside place of the nearest zone, {zone_id}.")
 
 
 class _Gathered(Table):
@@ -108,7 +111,7 @@ class _Gathered(Table):
         return f"{self.rows[row]}, {name}" if name else str(self.rows[row])
 
 
-def import_zones(paths: list[Path], roads: Roads, job: Job) -> pd.DataFrame:
+def import_zones(paths: list[Path], roads: ImportedRoads, job: ImportJob) -> pd.DataFrame:
     """The zones that have roads, as `make_scenario` takes them."""
     files = [_read_file(path, roads, job) for path in paths]
     rows, source = pd.concat([rows for rows, _ in files], ignore_index=True), ", ".join(map(str, paths))
@@ -133,13 +136,13 @@ def import_zones(paths: list[Path], roads: Roads, job: Job) -> pd.DataFrame:
     return table.assign(geometry=shapes_to_lonlat(roads.crs, shapes) if roads.crs else shapes)
 
 
-def zones_of_import(table: pd.DataFrame, roads: Roads) -> list[Zone]:
+def zones_of_import(table: pd.DataFrame, roads: ImportedRoads) -> list[Zone]:
     shapes = table["geometry"].to_numpy()
     return zones_in(table.assign(geometry=shapes_to_xy(roads.crs, shapes) if roads.crs else shapes))
 
 
 def _points_served(
-    zone: Zone, nodes_xy: np.ndarray, roads: Roads, reach_m: float
+    zone: Zone, nodes_xy: np.ndarray, roads: ImportedRoads, reach_m: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Where trips in the zone may start, and where they may end."""
     places = zone.places[roads.gauge.distances(zone.places, reach_m) <= reach_m]
@@ -151,7 +154,7 @@ def _points_served(
     return inside, np.vstack([inside, places])
 
 
-def spread_in_zones(count: int, zones: list[Zone], roads: Roads, settings: Settings) -> pd.DataFrame:
+def spread_in_zones(count: int, zones: list[Zone], roads: ImportedRoads, settings: Settings) -> pd.DataFrame:
     """Trips between random nodes and places of each zone, evenly over its hours, and booked in time."""
     random = np.random.default_rng(settings.seed)
     nodes_xy = roads.metres(*roads.nodes[list(roads.axes)].to_numpy().T)

@@ -22,7 +22,7 @@ from drt_abm.model import DRTModel
 from drt_abm.reports.basemap import basemap
 from drt_abm.reports.browser import listed
 from drt_abm.reports.run.periods import Periods
-from drt_abm.scenario.cache import town_of
+from drt_abm.scenario.cache import cache_of
 from drt_abm.scenario.checks.review import review_scenario
 from drt_abm.scenario.run_settings import settings_for
 from drt_abm.scenario.scenario import Scenario, generated_in_runs
@@ -36,7 +36,7 @@ class Session:
     """`keywords` are settings and the plug-ins of `DRTModel`. As on the command line, the seed defaults to 0."""
 
     def __init__(self, scenario: Scenario, keywords: Mapping[str, Any]) -> None:
-        self._scenario, self._shapes = scenario, RoadShapes(town_of(scenario).network)
+        self._scenario, self._shapes = scenario, RoadShapes(cache_of(scenario).network)
         self._plugins = {key: keywords[key] for key in PLUGIN_METHODS if keywords.get(key) is not None}
         self._overrides = {key: value for key, value in keywords.items() if key not in PLUGIN_METHODS}
         self._selected: int | None = None

@@ -129,7 +129,7 @@ def route(model: DRTModel, v: int) -> np.ndarray:
     shuttle, row, stops = (
         model.vehicles[v],
         model.day.shuttles[v],
-        model.inspector.plan(v, model.simulator.now),
+        model.queries.plan(v, model.simulator.now),
     )
     calls = stops[np.isin(stops["kind"], CALLS)]
     is_soon = calls["time"] <= to_ms(model.now_s + _PLAN_SHOWN_S)
@@ -139,7 +139,7 @@ def route(model: DRTModel, v: int) -> np.ndarray:
         return shuttle.route
     else:
         goals = calls["place"][is_soon]
-    return model.inspector.path([int(place) for place in (row["anchor"], *goals)])
+    return model.queries.path([int(place) for place in (row["anchor"], *goals)])
 
 
 def _stop(model: DRTModel, stop: np.void) -> dict[str, Any]:
@@ -152,7 +152,7 @@ def _stop(model: DRTModel, stop: np.void) -> dict[str, Any]:
         "party": int(stop["people"]),
         "wheelchairs": int(stop["wheelchairs"]),
         "time": time_s,
-        "at": listed(model.inspector.xy(stop["place"])),
+        "at": listed(model.queries.xy(stop["place"])),
     }
 
 
@@ -180,7 +180,7 @@ def plan(model: DRTModel, v: int) -> dict[str, Any]:
         "wheelchairs": int(row["wheelchair_load"]),
         "wheelchair_spaces": shuttle.wheelchair_spaces if model.day.demand.wheelchairs.any() else None,
         "range_km": _range_km(model, v),
-        "stops": [_stop(model, stop) for stop in model.inspector.plan(v, model.simulator.now)],
+        "stops": [_stop(model, stop) for stop in model.queries.plan(v, model.simulator.now)],
     }
 
 

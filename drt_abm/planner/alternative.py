@@ -13,7 +13,7 @@ from drt_abm.errors import InputError
 from drt_abm.files import contents, file_in
 from drt_abm.planner.towns import DEPOTS, FLEET, SERVICE_FILES, TOML, ZONES, town_under
 from drt_abm.planner.workspace import OWN, Changes, Workspace, content_of, stamp
-from drt_abm.scenario.cache import town_of
+from drt_abm.scenario.cache import cache_of
 from drt_abm.scenario.files import fleet_tables, zone_tables
 from drt_abm.scenario.files.columns import is_known
 from drt_abm.scenario.files.load import load_scenario
@@ -111,7 +111,7 @@ class Alternative:
         }
         nodes, zones, fleet, depots = Nodes(base.nodes, base.crs, "nodes.csv"), None, None, None
         if (table := self._table(ZONES)) is not None:
-            zones = zone_tables.check_zones(table, base.crs, town_of(base).network.lines)
+            zones = zone_tables.check_zones(table, base.crs, cache_of(base).network.lines)
         if (table := self._table(FLEET)) is not None:
             fleet = fleet_tables.check_fleet(table, nodes)
             zone_tables.check_fleet_zones(table, zones)

@@ -14,7 +14,7 @@ from drt_abm.planner.town_map import from_the_map, in_metres
 from drt_abm.planner.towns import DEPOTS, FLEET, ZONES
 from drt_abm.planner.typed import typed_number
 from drt_abm.planner.workspace import Changes
-from drt_abm.scenario.cache import town_of
+from drt_abm.scenario.cache import cache_of
 from drt_abm.scenario.files.shapes import POINTS
 from drt_abm.scenario.files.zone_tables import NEAR_ROAD_M
 from drt_abm.scenario.service.timetable import named_routes
@@ -52,7 +52,7 @@ def _outline(alternative: Alternative, polygons: list[list[Any]]) -> Any:
     if not shape.is_valid:
         raise InputError("That outline crosses itself. Put the corners in order around the zone.")
     if not shapely.intersects(
-        in_metres(alternative.base, shape), town_of(alternative.base).network.lines
+        in_metres(alternative.base, shape), cache_of(alternative.base).network.lines
     ).any():
         raise InputError("That zone lies off the map: there is no road in it. Draw it around some roads.")
     return shape
@@ -140,7 +140,7 @@ def _near_roads(alternative: Alternative, point: list[float], what: str) -> tupl
     """The point as the files have it, and in metres."""
     placed = shapely.Point(from_the_map(alternative.base, point)[0])
     metres = in_metres(alternative.base, placed)
-    away_m = shapely.distance(metres, town_of(alternative.base).network.lines).min()
+    away_m = shapely.distance(metres, cache_of(alternative.base).network.lines).min()
     if not away_m <= NEAR_ROAD_M:
         raise InputError(
             f"That is {away_m / 1000:,.1f} km from the nearest road. Place the {what} by a road."
@@ -180,7 +180,7 @@ def remove_hub(alternative: Alternative, row: int) -> Changes:
 
 def _depot_node(alternative: Alternative, point: list[float], moved: str = "") -> str:
     """The nearest junction from which the whole town can be reached."""
-    network, metres = town_of(alternative.base).network, _near_roads(alternative, point, "depot")[1]
+    network, metres = cache_of(alternative.base).network, _near_roads(alternative, point, "depot")[1]
     away_m = np.hypot(*(network.xy - [metres.x, metres.y]).T)
     node = str(network.node_ids[np.where(network.in_main_part, away_m, np.inf).argmin()])
     if node != moved and node in set(_fleet_rows(alternative)["start_node"]):

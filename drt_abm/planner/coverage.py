@@ -13,10 +13,10 @@ from drt_abm.planner.alternative import Alternative
 from drt_abm.planner.area_edits import zone_rows
 from drt_abm.planner.town_map import as_geojson, on_the_map, routes_between
 from drt_abm.planner.typed import spell
-from drt_abm.scenario.cache import town_of
+from drt_abm.scenario.cache import cache_of
 from drt_abm.scenario.checks.coverage import covered_by, people_in
 from drt_abm.scenario.demand.travellers import is_drawn_from_population, trips_a_day
-from drt_abm.scenario.demand.trip_demand import SHAPES_TRAVELLERS, Wanted, trips_wanted
+from drt_abm.scenario.demand.trip_demand import SHAPES_TRAVELLERS, TripDemand, trips_wanted
 from drt_abm.scenario.files.shapes import POINTS
 from drt_abm.scenario.scenario import Scenario
 from drt_abm.scenario.service.timetable import named_routes
@@ -28,7 +28,7 @@ _LARGEST_SAMPLE = 20_000
 
 
 class _Day(NamedTuple):
-    wanted: Wanted
+    wanted: TripDemand
     weight: float
     """How many trips each one stands for."""
 
@@ -93,7 +93,7 @@ def _zones(alternative: Alternative, zones: list[Zone]) -> list[dict[str, Any]]:
 def _depots(alternative: Alternative) -> list[dict[str, Any]]:
     if (fleet := alternative.scenario.fleet) is None:
         return []
-    network, shuttles = town_of(alternative.base).network, alternative.settings.shuttles
+    network, shuttles = cache_of(alternative.base).network, alternative.settings.shuttles
     repeats = shuttles // len(fleet) + (np.arange(len(fleet)) < shuttles % len(fleet))
     depots = fleet.assign(repeats=repeats).groupby("start_node", sort=False)
     depots = depots.agg(shuttles=("repeats", "sum"), zones=("zone_id", "unique"))

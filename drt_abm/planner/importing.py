@@ -10,7 +10,7 @@ from drt_abm.planner.jobs import DONE, RUNNING, Job, Jobs
 from drt_abm.planner.names import title, unused_title
 from drt_abm.planner.recognition import COLUMNS, column_for
 from drt_abm.planner.towns import first_settings, new_town_folder, town_titles
-from drt_abm.planner.uploads import Tray, Upload
+from drt_abm.planner.uploads import PendingUploads, Upload
 from drt_abm.planner.workspace import UPLOADS, Workspace
 
 KINDS = {
@@ -102,7 +102,7 @@ def _by_kind(uploads: list[Upload], place: str) -> dict[str, list[Upload]]:
     return by_kind
 
 
-def _usual_name(tray: Tray, uploads: list[Upload]) -> str:
+def _usual_name(tray: PendingUploads, uploads: list[Upload]) -> str:
     """That of the place, or of the one folder that was brought."""
     folders = {short_name(upload).partition("/")[0] for upload in uploads}
     folder = folders.pop() if len(folders) == 1 and len(uploads) > 1 else "My town"
@@ -112,12 +112,12 @@ def _usual_name(tray: Tray, uploads: list[Upload]) -> str:
 
 def lone_scenario(workspace: Workspace) -> Upload | None:
     """A saved scenario with nothing to add to it. An import would take only its roads."""
-    used = [upload for upload in Tray.of(workspace).uploads(workspace) if upload.kind != "unused"]
+    used = [upload for upload in PendingUploads.of(workspace).uploads(workspace) if upload.kind != "unused"]
     return used[0] if [upload.kind for upload in used] == ["scenario"] else None
 
 
 def start_import(workspace: Workspace, jobs: Jobs) -> Job:
-    tray = Tray.of(workspace)
+    tray = PendingUploads.of(workspace)
     if any(job.kind == "import" and job.state == RUNNING for job in jobs.newest_first()):
         raise InputError("Files are being read already. Wait for that, or cancel it.")
     options = {key: value for key, value in tray.options.items() if value}
@@ -139,7 +139,7 @@ def start_import(workspace: Workspace, jobs: Jobs) -> Job:
     return jobs.start(arguments, out, {"tray": asdict(tray)})
 
 
-def _column_rows(upload: Upload, tray: Tray, fault: str) -> list[dict[str, Any]]:
+def _column_rows(upload: Upload, tray: PendingUploads, fault: str) -> list[dict[str, Any]]:
     usual = COLUMNS.get(upload.kind, {}) if upload.headers else {}
     asked = set(re.findall(r"--column \"?(\w+)=", fault))
     if "no coordinates" in fault:
@@ -170,7 +170,7 @@ def _without_options(fault: str) -> str:
 
 def describe_tray(workspace: Workspace, jobs: Jobs) -> dict[str, Any]:
     """The files and answers so far. The last import's error stands at the file that it names."""
-    tray = Tray.of(workspace)
+    tray = PendingUploads.of(workspace)
     uploads, prefix = tray.uploads(workspace), f"{UPLOADS}/{tray.folder}/"
     last = next((job for job in jobs.newest_first() if job.kind == "import"), None)
     if last and (last.state == DONE or last.about["tray"]["folder"] != tray.folder):

@@ -17,7 +17,7 @@ from drt_abm.planner.service import describe_service
 from drt_abm.planner.towns import alternatives_by_town, saved_scenarios, title_of
 from drt_abm.planner.workspace import TOWNS, Workspace
 from drt_abm.reports.basemap import drawn_links
-from drt_abm.scenario.cache import town_of
+from drt_abm.scenario.cache import cache_of
 from drt_abm.scenario.checks.review import Review, review_scenario
 from drt_abm.scenario.demand.trip_demand import SHAPES_TRAVELLERS
 from drt_abm.scenario.scenario import Scenario, generated_in_runs
@@ -41,7 +41,7 @@ def _review_timetable(base: Scenario, start: str, end: str) -> Review:
 
 
 def _counts(base: Scenario) -> list[tuple[str, str]]:
-    network = town_of(base).network
+    network = cache_of(base).network
     counts = {"km of street": network.length_m[drawn_links(network)].sum() / 1000}
     if base.population is not None:
         counts |= {"residents": base.population["population"].sum(), "jobs": base.population["jobs"].sum()}

@@ -11,7 +11,7 @@ import shapely
 from drt_abm.errors import InputError
 from drt_abm.files import contents, file_in, is_stray
 from drt_abm.importers import layers
-from drt_abm.importers.job import Job, Names
+from drt_abm.importers.job import ImportJob, Names
 from drt_abm.importers.network.csv_network import find_tables
 from drt_abm.importers.parsing import markup, names
 from drt_abm.tables import header_key, read_table
@@ -100,7 +100,7 @@ def _archive(path: Path) -> Found | None:
 def _layer(path: Path) -> Found:
     for shape in ("LineString", "Polygon", "Point") if path.stat().st_size <= _LARGEST_TO_OPEN else ():
         with suppress(InputError):
-            table = layers.read_layer(path, shape, {}, Job())[0]
+            table = layers.read_layer(path, shape, {}, ImportJob())[0]
             headers = tuple(table.unread)
             dimension = shapely.get_dimensions(table.cells["geometry"]).max(initial=0)
             if dimension == 1:

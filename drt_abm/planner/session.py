@@ -18,7 +18,7 @@ from drt_abm.planner.recognition import COLUMNS
 from drt_abm.planner.service import set_field
 from drt_abm.planner.town_map import town_map
 from drt_abm.planner.typed import spell, typed_number
-from drt_abm.planner.uploads import Tray
+from drt_abm.planner.uploads import PendingUploads
 from drt_abm.planner.workspace import ALTERNATIVES, REMOVED, TOWNS, Changes, Workspace, stamp
 
 Reply = dict[str, Any]
@@ -30,21 +30,21 @@ def open_jobs(workspace: Workspace) -> Jobs:
     def finish(job: Job) -> None:
         if job.kind == "import":
             with workspace.lock:
-                town, tray = workspace.path(job.out), Tray(**job.about["tray"])
+                town, tray = workspace.path(job.out), PendingUploads(**job.about["tray"])
                 old = workspace.path(TOWNS, tray.replaces)
                 if tray.replaces and (before := import_of(jobs, old)):
                     keeps_rate = before.about["tray"]["options"].get("trips") == tray.options.get("trips")
                     job.printed += "".join(
                         f"\nWarning: {line}" for line in carry_over(workspace, old, town, keeps_rate)
                     )
-                towns.furnish(workspace, town)
-                if Tray.of(workspace).folder == tray.folder:
-                    Tray.empty(workspace)
+                towns.add_default_alternatives(workspace, town)
+                if PendingUploads.of(workspace).folder == tray.folder:
+                    PendingUploads.empty(workspace)
 
     by_town, faults = towns.alternatives_by_town(workspace)
     for town, alternatives in by_town.items():
         if not alternatives and not faults:
-            towns.furnish(workspace, town)
+            towns.add_default_alternatives(workspace, town)
     jobs = Jobs(workspace, finish)
     return jobs
 
@@ -133,7 +133,7 @@ class Session:
         return {"job": job.number}
 
     def _start_saved(self, name: str) -> None:
-        workspace, tray = self._workspace, Tray.of(self._workspace)
+        workspace, tray = self._workspace, PendingUploads.of(self._workspace)
         source = next(
             (path for path in towns.saved_scenarios(workspace) if workspace.name_of(path) == name), None
         )
@@ -150,9 +150,9 @@ class Session:
     def _change_tray(self, what: str, key: str = "", value: str = "", header: str = "") -> None:
         workspace = self._workspace
         with workspace.lock:
-            tray = Tray.of(workspace)
+            tray = PendingUploads.of(workspace)
             if what == "clear":
-                tray = Tray.empty(workspace)
+                tray = PendingUploads.empty(workspace)
             elif what == "option" and key in importing.TYPED:
                 if key in ("trips", "days") and value.strip():
                     value = spell(
@@ -175,7 +175,7 @@ class Session:
         if imported is None:
             raise InputError("This town was not read from files here.")
         with workspace.lock:
-            Tray(**imported.about["tray"]).copy(workspace, town)
+            PendingUploads(**imported.about["tray"]).copy(workspace, town)
 
     def _edit(self, edit: Callable[..., Changes], *arguments: Any) -> None:
         with self._workspace.lock:

@@ -10,7 +10,7 @@ from shapely.geometry import mapping
 
 from drt_abm.errors import InputError
 from drt_abm.reports.basemap import drawn_links
-from drt_abm.scenario.cache import town_of
+from drt_abm.scenario.cache import cache_of
 from drt_abm.scenario.projection import shapes_to_lonlat, shapes_to_xy
 from drt_abm.scenario.scenario import Scenario
 from drt_abm.settings import Settings
@@ -49,7 +49,7 @@ def _lines(scenario: Scenario, lines: np.ndarray) -> list[list[list[float]]]:
 
 
 def _roads(scenario: Scenario) -> tuple[list[Any], str]:
-    network = town_of(scenario).network
+    network = cache_of(scenario).network
     links = drawn_links(network)
     links = links[np.argsort(-network.length_m[links], kind="stable")]
     lines = shapely.simplify(network.lines[links], _SMALLEST_BEND_M, preserve_topology=False)
@@ -84,7 +84,7 @@ def routes_between(scenario: Scenario, start: str, end: str) -> pd.DataFrame:
 
 @lru_cache(maxsize=2)
 def town_map(scenario: Scenario) -> dict[str, Any]:
-    network, (roads, omitted) = town_of(scenario).network, _roads(scenario)
+    network, (roads, omitted) = cache_of(scenario).network, _roads(scenario)
     routes = routes_between(scenario, "00:00", "24:00")
 
     def bounds(left_out_pct: float) -> list[list[float]]:

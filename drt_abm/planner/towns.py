@@ -110,7 +110,7 @@ def _add_first_alternatives(
     )
 
 
-def furnish(workspace: Workspace, town: Path) -> None:
+def add_default_alternatives(workspace: Workspace, town: Path) -> None:
     """Give a town that was just imported its first alternatives, if it has none, and one for its zones and fleet."""
     with workspace.lock:
         files = _service_files(town)

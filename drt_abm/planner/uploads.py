@@ -32,7 +32,7 @@ class Upload(NamedTuple):
 
 
 @dataclass
-class Tray:
+class PendingUploads:
     """A folder of `uploads/`, and the answers to the questions of an import."""
 
     folder: str
@@ -45,7 +45,7 @@ class Tray:
     """The folder of the town whose files these were, if any."""
 
     @classmethod
-    def of(cls, workspace: Workspace) -> "Tray":
+    def of(cls, workspace: Workspace) -> "PendingUploads":
         with workspace.lock:
             try:
                 return cls(**workspace.read_record(_RECORD))
@@ -53,7 +53,7 @@ class Tray:
                 return cls.empty(workspace)
 
     @classmethod
-    def empty(cls, workspace: Workspace) -> "Tray":
+    def empty(cls, workspace: Workspace) -> "PendingUploads":
         """Take a new tray. The last one's files stay, so that the command that read them still works."""
         tray = cls(unused_folder_name("files", workspace.path(UPLOADS)))
         workspace.path(UPLOADS, tray.folder).mkdir(parents=True)
@@ -65,7 +65,7 @@ class Tray:
 
     def copy(self, workspace: Workspace, town: Path) -> None:
         """Make a copy of these files and answers, which made `town`, the tray in use."""
-        tray, files = Tray.empty(workspace), workspace.path(UPLOADS, self.folder)
+        tray, files = PendingUploads.empty(workspace), workspace.path(UPLOADS, self.folder)
         if files.is_dir():
             shutil.copytree(files, workspace.path(UPLOADS, tray.folder), symlinks=True, dirs_exist_ok=True)
         tray.kinds = {name.replace(self.folder, tray.folder, 1): kind for name, kind in self.kinds.items()}
@@ -110,7 +110,7 @@ def arriving(workspace: Workspace, given_name: str) -> Iterator[Path]:
 
 
 def place_for(workspace: Workspace, given_name: str) -> Path:
-    return workspace.path(UPLOADS, Tray.of(workspace).folder, relative_path(given_name))
+    return workspace.path(UPLOADS, PendingUploads.of(workspace).folder, relative_path(given_name))
 
 
 def unpack(workspace: Workspace, path: Path) -> None:

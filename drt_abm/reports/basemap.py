@@ -8,7 +8,7 @@ import shapely
 
 from drt_abm.reports.browser import listed, pack
 from drt_abm.roads.network import Network
-from drt_abm.scenario.cache import town_of
+from drt_abm.scenario.cache import cache_of
 from drt_abm.scenario.scenario import Scenario
 from drt_abm.scenario.service.zones import zones_in
 
@@ -36,7 +36,7 @@ def _lines(lines: np.ndarray, step: float) -> dict[str, Any]:
 
 def basemap(scenario: Scenario, levels: np.ndarray) -> dict[str, Any]:
     """`levels` is [hour, link]. `omitted` says in sentences what had to be left out."""
-    network, omitted = town_of(scenario).network, []
+    network, omitted = cache_of(scenario).network, []
     step, links = resolution_m(network.xy), drawn_links(network)
     lines = shapely.simplify(network.lines[links], step, preserve_topology=False)
     longest = np.argsort(-network.length_m[links], kind="stable")

@@ -10,7 +10,7 @@ import pandas as pd
 from drt_abm.results.kpis import FORMAT_VERSION
 from drt_abm.results.results import Results
 from drt_abm.results.route_points import route_points
-from drt_abm.scenario.cache import town_of
+from drt_abm.scenario.cache import cache_of
 from drt_abm.scenario.projection import to_lonlat
 
 GEOJSON_FILES = ("trips.geojson", "routes.geojson")
@@ -38,7 +38,7 @@ def _trips(trips: pd.DataFrame, axes: tuple[str, str]) -> Iterator[str]:
 
 def _routes(results: Results, axes: tuple[str, str]) -> Iterator[str]:
     assert results.scenario is not None
-    network, crs = town_of(results.scenario).network, results.scenario.crs
+    network, crs = cache_of(results.scenario).network, results.scenario.crs
     legs = results.legs.drop(columns=[f"{end}_{axis}" for end in ("from", "to") for axis in axes])
     for first in range(0, len(legs), _ROWS_AT_ONCE):
         rows = np.arange(first, min(first + _ROWS_AT_ONCE, len(legs)))

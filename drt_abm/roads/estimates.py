@@ -7,7 +7,7 @@ from drt_abm.roads.conditions import Conditions
 from drt_abm.roads.graph import Roads
 from drt_abm.roads.network import Network
 from drt_abm.roads.places import Spots, number_places
-from drt_abm.roads.router import Planner
+from drt_abm.roads.router import RoadRouter
 from drt_abm.roads.time_dependent import drive_time
 from drt_abm.roads.travel import search_around
 from drt_abm.settings import Settings
@@ -29,6 +29,6 @@ def direct_drives(
 ) -> np.ndarray:
     """Milliseconds, or `FAR` if there is no way. `ends` are all the origins, and then all the destinations."""
     places, numbers = number_places(network, ends)
-    planner = Planner(network, places, conditions, settings, has_router=False, requests=len(leave))
-    planner.update(0, looks_ahead=True, own_times={})
-    return _drive_times(planner.roads, *np.split(numbers, 2), np.ascontiguousarray(leave, np.int64))
+    road_router = RoadRouter(network, places, conditions, settings, has_router=False, requests=len(leave))
+    road_router.update(0, looks_ahead=True, own_times={})
+    return _drive_times(road_router.roads, *np.split(numbers, 2), np.ascontiguousarray(leave, np.int64))

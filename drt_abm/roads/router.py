@@ -68,7 +68,7 @@ def _inform(
     roads.incidents_until, roads.faster_until = incidents_until, faster_until
 
 
-class Planner:
+class RoadRouter:
     """Owns `roads`. Call `update` before the first question, and whenever links change."""
 
     def __init__(

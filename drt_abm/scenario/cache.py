@@ -11,7 +11,7 @@ from drt_abm.roads.places import Snapper
 from drt_abm.scenario.scenario import Scenario
 
 
-class Town:
+class ScenarioCache:
     """A scenario's network, and the demand that was drawn last with the settings that shaped it."""
 
     def __init__(self, scenario: Scenario) -> None:
@@ -28,8 +28,8 @@ class Town:
         return self.any_road if inside.all() or not inside.any() else Snapper(self.network, inside)
 
 
-_towns: WeakKeyDictionary[Scenario, Town] = WeakKeyDictionary()
+_towns: WeakKeyDictionary[Scenario, ScenarioCache] = WeakKeyDictionary()
 
 
-def town_of(scenario: Scenario) -> Town:
-    return _towns.get(scenario) or _towns.setdefault(scenario, Town(scenario))
+def cache_of(scenario: Scenario) -> ScenarioCache:
+    return _towns.get(scenario) or _towns.setdefault(scenario, ScenarioCache(scenario))

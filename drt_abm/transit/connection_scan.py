@@ -10,7 +10,7 @@ import numpy as np
 from drt_abm.engine.clock import MS, NEVER
 from drt_abm.engine.jit.compiled import Records, entry, inline
 
-HOP = np.dtype(
+CONNECTION = np.dtype(
     [
         *((name, "i8") for name in ("depart", "arrive")),
         *((name, "i4") for name in ("from_stop", "to_stop", "run", "route")),
@@ -68,7 +68,7 @@ def _board(hop: Records, aboard: Records, start: int, walk_from_door: int, chang
 
 
 @entry
-def scan(
+def connection_scan(
     hops: Records,
     stops_xy: np.ndarray,
     footpaths: Records,

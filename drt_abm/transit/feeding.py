@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from drt_abm.engine.clock import MS, NEVER
-from drt_abm.scenario.demand.request_attributes import Needs, milliseconds
+from drt_abm.scenario.demand.request_attributes import RequestAttributes, milliseconds
 from drt_abm.scenario.demand.ridership import SHORTEST_TRIP_M
 from drt_abm.scenario.demand.rides import Rides, rides_between
 from drt_abm.scenario.service.zone_trips import Verdict
@@ -32,7 +32,10 @@ def best_feeds(options: Options, travellers: np.ndarray) -> Feeds:
     is_flexible = (asked.arrive_by == NEVER) & (asked.pickup_by == NEVER) & (asked.earliest_dropoff == 0)
     who, transit, doors = _tries(options, travellers[is_flexible[travellers]])
     is_from, start_s = transit["feeds"] == FROM_ROUTE, wanted.start_s[who]
-    needs, takes_a_route = Needs(*(column[who] for column in wanted.needs)), np.zeros(len(who), bool)
+    needs, takes_a_route = (
+        RequestAttributes(*(column[who] for column in wanted.needs)),
+        np.zeros(len(who), bool),
+    )
 
     # The fixed route comes first for some, and their shuttle is booked for when they reach the hub.
     there = find_journeys(

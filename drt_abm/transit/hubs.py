@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
-from drt_abm.scenario.cache import town_of
+from drt_abm.scenario.cache import cache_of
 from drt_abm.scenario.scenario import Scenario
 from drt_abm.scenario.service.timetable import named_routes
 from drt_abm.scenario.service.zones import zones_in
@@ -43,7 +43,7 @@ def _hubs_by_zone(
     """The rows of the doors in each zone, and the zone's hubs. Without zones, every door may use every hub."""
     if stops.empty:
         return
-    town, stops_xy = town_of(scenario), stops[["x", "y"]].to_numpy()
+    town, stops_xy = cache_of(scenario), stops[["x", "y"]].to_numpy()
     kerbs = town.connected_roads.snap(stops_xy).xy(town.network)
     by_road = np.hypot(*(kerbs - stops_xy).T) <= settings.transfer_walk_m + 1
     at_kerbs = stops.assign(x=kerbs[:, 0], y=kerbs[:, 1])[by_road]

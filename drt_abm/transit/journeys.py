@@ -11,7 +11,7 @@ from drt_abm.engine.clock import MS, NEVER, to_ms
 from drt_abm.scenario.scenario import Scenario
 from drt_abm.scenario.service.timetable import DAY_S, Timetable, named_routes
 from drt_abm.settings import Settings
-from drt_abm.transit.connection_scan import FOOTPATH, HOP, LABEL, QUERY, scan
+from drt_abm.transit.connection_scan import CONNECTION, FOOTPATH, LABEL, QUERY, connection_scan
 from drt_abm.transit.runs import counting_up, runs_between, stop_numbers
 
 
@@ -64,12 +64,12 @@ def _search(
     timetable: Timetable | None, settings: Settings, day: int, queries: np.ndarray, must_ride: bool
 ) -> np.ndarray:
     metres_per_s = settings.walk_speed_kmh / 3.6
-    hops, stops_xy = np.zeros(0, HOP), np.zeros((0, 2))
+    hops, stops_xy = np.zeros(0, CONNECTION), np.zeros((0, 2))
     if timetable is not None:
         hops = _hops(timetable, settings.without_routes, day)
         stops_xy = np.array(timetable.stops[["x", "y"]], float, order="C")
     journeys = np.zeros(len(queries), LABEL)
-    scan(
+    connection_scan(
         hops,
         stops_xy,
         *_footpaths(stops_xy, settings.transfer_walk_m, metres_per_s),
@@ -96,7 +96,7 @@ def _hops(timetable: Timetable, without_routes: str, day: int) -> np.ndarray:
     counts = (runs["last"] - runs["first"]).to_numpy()
     run = np.repeat(np.arange(len(runs)), counts)
     row, shift_s = runs["first"].to_numpy()[run] + counting_up(counts), runs["shift_s"].to_numpy()[run]
-    hops = np.zeros(len(run), HOP)
+    hops = np.zeros(len(run), CONNECTION)
     hops["depart"] = np.rint((calls["departure_s"].to_numpy()[row] + shift_s) * MS)
     hops["arrive"] = np.rint((calls["arrival_s"].to_numpy()[row + 1] + shift_s) * MS)
     hops["from_stop"], hops["to_stop"] = stops[row], stops[row + 1]

@@ -8,11 +8,11 @@ from drt_abm.engine.clock import MS, NEVER
 from drt_abm.roads.conditions import Conditions
 from drt_abm.roads.estimates import direct_drives
 from drt_abm.roads.graph import FAR
-from drt_abm.scenario.cache import town_of
+from drt_abm.scenario.cache import cache_of
 from drt_abm.scenario.demand.request_attributes import milliseconds
 from drt_abm.scenario.demand.ridership import congestion_levels
 from drt_abm.scenario.demand.rides import Rides
-from drt_abm.scenario.demand.trip_demand import Wanted
+from drt_abm.scenario.demand.trip_demand import TripDemand
 from drt_abm.scenario.hourly_speeds import given_speed_factors
 from drt_abm.scenario.scenario import Scenario
 from drt_abm.scenario.service.zone_trips import Verdict
@@ -20,7 +20,7 @@ from drt_abm.settings import Settings
 from drt_abm.transit.journeys import Journeys, find_journeys
 
 
-def journeys_wanted(scenario: Scenario, settings: Settings, wanted: Wanted) -> Journeys:
+def journeys_wanted(scenario: Scenario, settings: Settings, wanted: TripDemand) -> Journeys:
     """By fixed route or on foot. Whoever must arrive by some time sets out at the last second that allows it."""
     start_s, needs, (origins, destinations) = wanted.start_s, wanted.needs, wanted.doors
     rows = np.flatnonzero(needs.arrive_by < NEVER)
@@ -38,7 +38,9 @@ def journeys_wanted(scenario: Scenario, settings: Settings, wanted: Wanted) -> J
 class Options:
     """`whole_trips` are the rides that go from door to door."""
 
-    def __init__(self, scenario: Scenario, settings: Settings, wanted: Wanted, whole_trips: Rides) -> None:
+    def __init__(
+        self, scenario: Scenario, settings: Settings, wanted: TripDemand, whole_trips: Rides
+    ) -> None:
         self.scenario, self.settings, self.wanted = scenario, settings, wanted
         self.by_route = journeys_wanted(scenario, settings, wanted)
         self.direct_s = np.full(len(wanted.ids), np.inf)
@@ -55,7 +57,7 @@ class Options:
 
     def drives_s(self, calls: np.ndarray, leave_s: np.ndarray) -> np.ndarray:
         """`calls` is [origin or destination, drive]. The time is infinite where there is no way."""
-        town = town_of(self.scenario)
+        town = cache_of(self.scenario)
         ends = town.connected_roads.snap(calls.reshape(-1, 2))
         town.connected_roads.choose_sides(ends)
         times = direct_drives(town.network, self._conditions, self.settings, ends, milliseconds(leave_s, 0))
@@ -63,7 +65,7 @@ class Options:
 
     @cached_property
     def _conditions(self) -> Conditions:
-        about = self.scenario, town_of(self.scenario).network, self.settings
+        about = self.scenario, cache_of(self.scenario).network, self.settings
         return Conditions(
             about[1], congestion_levels(*about), given_speed_factors(*about), None, self.settings
         )

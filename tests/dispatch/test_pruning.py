@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from drt_abm import DRTModel, Passenger, Settings, Shuttle
-from drt_abm.fleet import parameters as rules
+from drt_abm.fleet import parameters
 from drt_abm.roads.conditions import Conditions
 from drt_abm.roads.estimates import direct_drives
 from drt_abm.roads.graph import FAR
@@ -59,7 +59,7 @@ def test_rings_find_the_shuttle_that_a_search_of_the_whole_fleet_finds(settings,
     if is_large:
         route_as_on_a_large_network(monkeypatch)
     by_rings = DRTModel(**RUSH_HOUR | settings).run()
-    monkeypatch.setattr(rules, "fleet_for_rings", 10**6)
+    monkeypatch.setattr(parameters, "fleet_for_rings", 10**6)
     whole_fleet = DRTModel(**RUSH_HOUR | settings).run()
     assert by_rings.summary["served"] > 100
     assert by_rings.trips.equals(whole_fleet.trips) and by_rings.legs.equals(whole_fleet.legs)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from drt_abm.fleet import parameters as rules
+from drt_abm.fleet import parameters
 from tests.support.mixed_days import CLOSES_S, OPENS_S, SPUR, H, mixed_day, mixed_request
 from tests.support.streets import incident, route_as_on_a_large_network
 
@@ -186,8 +186,8 @@ def test_no_bound_changes_the_day(seed, monkeypatch):
     if seed % 2:
         day = replace(day, fleet=[{"start_node": row["start_node"], "capacity": 3} for row in day.fleet])
     with_all = day.run()
-    for switched_off in ({rules.BOUNDS[seed % len(rules.BOUNDS)]}, set(rules.BOUNDS)):
-        monkeypatch.setattr(rules, "bounds_in_use", set(rules.BOUNDS) - switched_off)
+    for switched_off in ({parameters.BOUNDS[seed % len(parameters.BOUNDS)]}, set(parameters.BOUNDS)):
+        monkeypatch.setattr(parameters, "bounds_in_use", set(parameters.BOUNDS) - switched_off)
         assert_same_day(with_all, day.run())
 
 
@@ -196,7 +196,7 @@ def test_rings_change_no_day(seed, monkeypatch):
     day = mixed_day(seed, surprises=seed % 2 == 0)
     settings = {"fd_cvs": False, "sa_va": seed % 3 > 0, "routing": "table"}
     whole_fleet = day.run(**settings)
-    monkeypatch.setattr(rules, "fleet_for_rings", 0)
+    monkeypatch.setattr(parameters, "fleet_for_rings", 0)
     assert_same_day(whole_fleet, day.run(**settings))
 
 

@@ -15,13 +15,13 @@ from drt_abm.engine.jit import compiled
 from drt_abm.roads.conditions import Conditions
 from drt_abm.roads.network import Network
 from drt_abm.roads.places import Spots, number_places
-from drt_abm.roads.router import Planner
+from drt_abm.roads.router import RoadRouter
 from tests.support.streets import ask, town
 scenario = town([ask(0, 0, 1)])
 network = Network(scenario.nodes, scenario.links)
 places = number_places(network, Spots.at_nodes(np.zeros(0)))[0]
 conditions = Conditions(network, np.zeros((24, len(scenario.links)), int), None, None, Settings())
-Planner(network, places, conditions, Settings(), has_router=False).update(0, False, {})
+RoadRouter(network, places, conditions, Settings(), has_router=False).update(0, False, {})
 print(compiled._cache_folder())
 """
 

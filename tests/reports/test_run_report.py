@@ -19,7 +19,7 @@ from drt_abm.reports.run import replay
 from drt_abm.reports.run.report import rebuild_report, run_page
 from drt_abm.results import store
 from drt_abm.results.route_points import route_points
-from drt_abm.scenario.cache import town_of
+from drt_abm.scenario.cache import cache_of
 
 EIGHT = 8 * 3600
 
@@ -41,7 +41,7 @@ def test_packed_numbers_come_back_within_half_a_step(numbers, step):
 
 
 def test_a_drive_follows_the_bends_of_its_road_in_time(village, village_results):
-    _, time_s, xy = route_points(town_of(village).network, village_results.routes_of([0]))
+    _, time_s, xy = route_points(cache_of(village).network, village_results.routes_of([0]))
     assert xy.tolist() == [[0, 0], [1000, 0], [1300, -400], [1700, -400], [2000, 0]]
     assert time_s - EIGHT == pytest.approx([5, 105, 155, 195, 245])
 
@@ -50,7 +50,7 @@ def test_part_of_a_bent_road_has_only_the_bends_within_it(village, village_resul
     part = (
         village_results.routes_of([0]).tail(1).assign(from_share=0.5, to_share=23 / 28, enter_s=0, exit_s=45)
     )
-    _, time_s, xy = route_points(town_of(village).network, part)
+    _, time_s, xy = route_points(cache_of(village).network, part)
     assert xy == pytest.approx(np.array([[1500, -400], [1700, -400], [1850, -200]]))
     assert time_s == pytest.approx([0, 20, 45])
 

@@ -6,7 +6,7 @@ import pytest
 
 from drt_abm import DRTModel, load_scenario, load_sweep, save_scenario
 from drt_abm.experiments.sweep.run import prepare
-from drt_abm.scenario.checks.unused_settings import idle_notes, idle_settings
+from drt_abm.scenario.checks.unused_settings import idle_notes, unused_settings
 from drt_abm.scenario.run_settings import settings_for
 from tests.support.importing import command
 from tests.support.streets import EXACT, ask, town
@@ -96,7 +96,7 @@ MORNING = {"start": "08:00", "end": "08:20"}
 )
 def test_changing_every_idle_setting_leaves_the_day_as_it_was(scenario, settings):
     scenario, settings = load_scenario(scenario), EXACT | settings
-    idle = idle_settings(scenario, settings_for(scenario, settings))
+    idle = unused_settings(scenario, settings_for(scenario, settings))
     changes = {key: OTHER_VALUES.get(key, 20) for key in idle}
     before, after = (DRTModel(scenario, **given).run() for given in (settings, settings | changes))
     assert len(changes) > 5 and before.summary["served"] > 0

@@ -5,7 +5,7 @@ import numpy as np
 from drt_abm.agents.bookings import Bookings
 from drt_abm.agents.passenger import Passenger
 from drt_abm.dispatch.operations.charging import charge_for
-from drt_abm.dispatch.prebooking.drafts import pencil_in, planned_moves
+from drt_abm.dispatch.prebooking.drafts import insert_tentatively, planned_moves
 from drt_abm.dispatch.prebooking.search import BookingSearch, load_kernels
 from drt_abm.dispatch.sa_va import NO_SHUTTLE
 from drt_abm.engine.clock import NEVER
@@ -41,7 +41,7 @@ class BookingPlanner(Atomic):
         held = [rider for r, rider in self._bookings.passengers.items() if day.ruled_out[r] == NONE]
         shuttle_of = np.full(max((rider.index + 1 for rider in held), default=0), NO_SHUTTLE, np.int64)
         for rider in sorted(held, key=self._wanted_time):
-            shuttle_of[rider.index] = self._pencil_in(rider, now)
+            shuttle_of[rider.index] = self._insert_tentatively(rider, now)
         held = [rider for rider in held if day.riders["direct"][rider.index] != UNKNOWN]
         if held:
             numbers = np.array([rider.index for rider in held], np.int64)
@@ -56,14 +56,14 @@ class BookingPlanner(Atomic):
         by_arrival = demand.arrive_by[r] < NEVER
         return int(demand.arrive_by[r] if by_arrival else max(demand.ready[r], demand.earliest_dropoff[r]))
 
-    def _pencil_in(self, rider: Passenger, now: int) -> int:
+    def _insert_tentatively(self, rider: Passenger, now: int) -> int:
         """The search starts from the cheapest bids, and keeps the charges that these need."""
         fleet, r = self._day.fleet, rider.index
         self._bookings.choose_meeting_points(rider, now)
         self._bookings.ask_shuttles(rider)
-        v = pencil_in(fleet, r, now)
+        v = insert_tentatively(fleet, r, now)
         if v == NO_SHUTTLE and self._day.has_electric_vans and charge_for(fleet, r, now) != NO_SHUTTLE:
-            return pencil_in(fleet, r, now)
+            return insert_tentatively(fleet, r, now)
         return v
 
     def _refusals(self, held: list[Passenger], riders: int) -> np.ndarray:

@@ -12,7 +12,7 @@ _MOST_TRIES_TO_MAKE_ROOM, _MOST_TRIES_SAVED = 60, 120
 _TRIES_SAVED_PER_REQUEST, _TRIES_SAVED_PER_BOOKING = 1, 30
 
 
-class Reshuffles:
+class Reassignment:
     """Tries to make room are saved up, request by request.
 
     So a rare rejection gets a thorough search. An overloaded fleet gets little, and loses nothing by that, since a

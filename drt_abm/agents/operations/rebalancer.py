@@ -58,7 +58,7 @@ class Rebalancer(Atomic):
     def _weigh_fleet(self, now: int) -> Outputs:
         day, areas, shuttles = self._day, self._areas, self._day.shuttles
         may_move = (shuttles["phase"] == IDLE) & self._moves_shuttles
-        if not (day.rules.foresight or may_move.any()):
+        if not (day.parameters.foresight or may_move.any()):
             return ()
         places, free_at, is_free = free_places.call(day.fleet, now)
         area = areas.of_node[day.demand.places["head"][places]]
@@ -76,10 +76,10 @@ class Rebalancer(Atomic):
                 messages += [
                     (self.relocate[own[shuttle]], int(areas.hubs[there])) for shuttle, there in moves
                 ]
-            if day.rules.foresight:
+            if day.parameters.foresight:
                 gains = coverage.gains()
                 worth_s += _WORTH_S * (gains - gains[area[own]].mean())
-        if day.rules.foresight:  # Whole seconds, so that no machine's rounding decides between shuttles.
+        if day.parameters.foresight:  # Whole seconds, so that no machine's rounding decides between shuttles.
             worth = np.rint(worth_s) * MS
             day.worth[:-1], day.worth[-1] = worth[areas.of_node], worth.min()
         return messages

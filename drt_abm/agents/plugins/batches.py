@@ -73,7 +73,7 @@ class Batches:
     def _assign(self, due: list[Passenger], now: int) -> None:
         batch = [passenger for passenger in due if not self._ends_unasked(passenger, now)]
         if batch:
-            requests = [self._bookings.inspector.request(passenger.index) for passenger in batch]
+            requests = [self._bookings.queries.request(passenger.index) for passenger in batch]
             self._desk._open(now, batch)
             call_plugin(self._call, self._plugin.assign, requests, self._desk)
             self._finish(now)

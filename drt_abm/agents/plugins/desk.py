@@ -6,7 +6,7 @@ from numbers import Real
 from drt_abm.agents.bookings import Bookings
 from drt_abm.agents.passenger import Passenger
 from drt_abm.agents.plugins.group_booking import GroupBooking
-from drt_abm.agents.plugins.queries import Enquiries, Rider, is_open
+from drt_abm.agents.plugins.queries import DeskQueries, Rider, is_open
 from drt_abm.dispatch.assign import relocate
 from drt_abm.dispatch.plugins.prices import bid_of
 from drt_abm.dispatch.plugins.protocols import Offer
@@ -21,7 +21,7 @@ from drt_abm.fleet.stops import UNKNOWN
 LONGEST_DEFERRAL = 24 * HOUR_MS
 
 
-class Desk(Enquiries):
+class Desk(DeskQueries):
     """It is open only during the call to which it is passed. Each verb takes effect at once."""
 
     def __init__(self, bookings: Bookings, answer: Callable[[Passenger, int], None]) -> None:
@@ -36,7 +36,7 @@ class Desk(Enquiries):
         """Every way to serve an open request within all limits, in order of fleet and position."""
         passenger = self._open_rider(request, "offers")
         self._bookings.ask_shuttles(passenger)
-        _, _, views, offers = self._inspector.shortlist(passenger.index, self._now, filters=False)
+        _, _, views, offers = self._queries.shortlist(passenger.index, self._now, filters=False)
         numbers = {view: v for v, view in views.items()}
         self._offered |= {offer: (passenger.index, numbers[offer.shuttle]) for offer in offers}
         return offers
@@ -96,8 +96,8 @@ class Desk(Enquiries):
         """End the request. The reason is the limit that stands in the way, or else `declined_by_dispatcher`."""
         passenger = self._open_rider(request, "reject")
         self._bookings.ask_shuttles(passenger)
-        obstacle = self._inspector.shortlist(passenger.index, self._now, filters=False)[0]
-        reason = DECLINED_BY_DISPATCHER if obstacle == NONE else obstacle
+        rejection_reason = self._queries.shortlist(passenger.index, self._now, filters=False)[0]
+        reason = DECLINED_BY_DISPATCHER if rejection_reason == NONE else rejection_reason
         self._bookings.turn_down(passenger, rejection(reason), self._now)
 
     def delegate(self, request: Rider) -> None:

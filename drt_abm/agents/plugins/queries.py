@@ -38,9 +38,9 @@ def _as_list(given: Any, call: str) -> list[Any]:
     return list(given)
 
 
-class Enquiries:
+class DeskQueries:
     def __init__(self, bookings: Bookings) -> None:
-        self._bookings, self._day, self._inspector = bookings, bookings.day, bookings.inspector
+        self._bookings, self._day, self._queries = bookings, bookings.day, bookings.queries
         self._now = UNKNOWN
         self._in_reach: dict[int, set[int]] = {}
         """By rider, the shuttles that could come in time and would. No verb changes that within a call."""
@@ -54,14 +54,14 @@ class Enquiries:
     def fleet(self) -> FleetView:
         """Where the shuttles are, and what they have to do."""
         self._check_open("fleet")
-        return survey(self._day.fleet, self._inspector.shuttle_ids(self._now)[:], self._now)
+        return survey(self._day.fleet, self._queries.shuttle_ids(self._now)[:], self._now)
 
     @property
     def waiting(self) -> dict[Request, int]:
         """The riders who have a shuttle but have not boarded, in order of request, with that shuttle's number."""
         self._check_open("waiting")
         riders = filter(is_waiting, self._bookings.passengers.values())
-        return {self._inspector.request(rider.index): int(rider.shuttle) for rider in riders}
+        return {self._queries.request(rider.index): int(rider.shuttle) for rider in riders}
 
     def prices(self, requests: Iterable[Rider]) -> Prices:
         """Each shuttle's bid for each of these open requests, if it alone were added to the plan."""

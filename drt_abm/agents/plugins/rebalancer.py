@@ -28,7 +28,7 @@ class OwnRebalancer(Atomic):
 
     def output(self, now: int) -> Outputs:
         if self.state == "WATCH":
-            requests, self._new = [self._bookings.inspector.request(r) for r in self._new], []
+            requests, self._new = [self._bookings.queries.request(r) for r in self._new], []
             self._desk._open(now, [])
             call_plugin(self._call, self._plugin.rebalance, requests, self._desk)
         self._desk._close(self._call)

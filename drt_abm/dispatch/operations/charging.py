@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from drt_abm.dispatch.insertion import best_insertion, take_up
+from drt_abm.dispatch.insertion import best_insertion, set_current_request
 from drt_abm.dispatch.sa_va import NO_SHUTTLE, cost, open_request
 from drt_abm.engine.clock import MS, NEVER
 from drt_abm.engine.jit.compiled import entry, kernel
@@ -35,10 +35,10 @@ def _cost_with_charge(fleet: Fleet, v: int, r: int, position: int, end_by: int, 
     save_plan(fleet, v)
     bid = np.inf
     if _add_charge(fleet, v, r, position, end_by):
-        take_up(fleet, r)
-        trial = best_insertion(fleet, v, now, EVERY_LIMIT, NEVER)
-        if trial.broken == NONE:
-            bid = cost(fleet.rules, trial.dissatisfaction, trial.added_driving)
+        set_current_request(fleet, r)
+        insertion = best_insertion(fleet, v, now, EVERY_LIMIT, NEVER)
+        if insertion.violation == NONE:
+            bid = cost(fleet.parameters, insertion.dissatisfaction, insertion.added_driving)
     restore_plans(fleet)
     return bid
 
@@ -48,14 +48,14 @@ def charge_for(fleet: Fleet, r: int, now: int) -> int:
     """Add the charge with which a van can serve the request most cheaply. Returns the van, or `NO_SHUTTLE`."""
     count = open_request(fleet, r, now)[0]
     pickup = fleet.added[0]
-    origin, pickup_times = pickup.place, (pickup.earliest, latest_allowed(fleet.rules, pickup))
+    origin, pickup_times = pickup.place, (pickup.earliest, latest_allowed(fleet.parameters, pickup))
     van, best_position, best_end, least = NO_SHUTTLE, 0, 0, np.inf
     for v in fleet.pool[:count]:
         shuttle = fleet.shuttles[v]
         if not is_electric(shuttle):
             continue
-        take_up(fleet, r)
-        if best_insertion(fleet, v, now, EVERY_LIMIT, NEVER).broken == NONE:
+        set_current_request(fleet, r)
+        if best_insertion(fleet, v, now, EVERY_LIMIT, NEVER).violation == NONE:
             continue  # It needs no charge, but was passed over.
         bid = _cost_with_charge(fleet, v, r, _AFTER_THE_RIDE, NEVER, now)
         if bid < least:
@@ -64,7 +64,7 @@ def charge_for(fleet: Fleet, r: int, now: int) -> int:
             end_by = NEVER
             if pickup_time < NEVER:
                 end_by = latest_departure(
-                    fleet.roads, shuttle.depot, origin, now, pickup_time - fleet.rules.halt
+                    fleet.roads, shuttle.depot, origin, now, pickup_time - fleet.parameters.halt
                 )
             for position in range(shuttle.stop_count + 1):
                 previous = visit_before(fleet, v, position)

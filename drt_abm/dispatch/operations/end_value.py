@@ -32,14 +32,14 @@ def _worth_at(fleet: Fleet, place: int) -> float:
 @inline
 def plan_worth(fleet: Fleet, v: int) -> float:
     """Worth is counted from that of an average place, so a plan that leaves no free time is worth 0."""
-    position = first_free_position(fleet, v) if fleet.rules.foresight else NO_POSITION
+    position = first_free_position(fleet, v) if fleet.parameters.foresight else NO_POSITION
     return 0.0 if position == NO_POSITION else _worth_at(fleet, visit_before(fleet, v, position).place)
 
 
 @inline
-def worth_at_stake(fleet: Fleet, v: int) -> tuple[int, float]:
+def end_value_lost(fleet: Fleet, v: int) -> tuple[int, float]:
     """The position at which the new drop-off would change where a shuttle falls free, and the worth that is lost."""
-    position = first_free_position(fleet, v) if fleet.rules.foresight else NO_POSITION
+    position = first_free_position(fleet, v) if fleet.parameters.foresight else NO_POSITION
     if position == NO_POSITION or fleet.added[0].earliest > fleet.shuttles[v].anchor_time + _HORIZON:
         return NO_POSITION, 0.0
     return position, _worth_at(fleet, visit_before(fleet, v, position).place) - _worth_at(
@@ -50,4 +50,4 @@ def worth_at_stake(fleet: Fleet, v: int) -> tuple[int, float]:
 @inline
 def most_worth_gained(fleet: Fleet) -> float:
     """By any shuttle, from falling free at the new drop-off."""
-    return _worth_at(fleet, fleet.added[1].place) - fleet.worth[-1] if fleet.rules.foresight else 0.0
+    return _worth_at(fleet, fleet.added[1].place) - fleet.worth[-1] if fleet.parameters.foresight else 0.0

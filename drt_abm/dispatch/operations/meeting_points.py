@@ -31,22 +31,25 @@ def choose_points(fleet: Fleet, r: int, now: int, starts: Records, ends: Records
 
     If no shuttle can serve any pair, it is the one that is best without them. Points are in order of walking time.
     """
-    rider, rules = fleet.riders[r], fleet.rules
+    rider, parameters = fleet.riders[r], fleet.parameters
     best, least, fallback, least_without_shuttle = (NOWHERE, NOWHERE), np.inf, (0, 0), np.inf
     for start in range(len(starts)):
         for end in range(len(ends)):
             if ends[end].place == NOWHERE or starts[start].place == NOWHERE:
                 break
-            walking = rules.walk_weight * (starts[start].walk + ends[end].walk)
+            walking = parameters.walk_weight * (starts[start].walk + ends[end].walk)
             if walking >= least or starts[start].place == ends[end].place:
                 continue
             _meet_at(rider, starts[start], ends[end])
             count = open_request(fleet, r, now)[0]
             if count == 0:
                 continue
-            own_cost = walking + (rider.direct if rules.sa_va else 0)
-            if own_cost + rules.driving_weight * rider.direct < least_without_shuttle:
-                fallback, least_without_shuttle = (start, end), own_cost + rules.driving_weight * rider.direct
+            own_cost = walking + (rider.direct if parameters.sa_va else 0)
+            if own_cost + parameters.driving_weight * rider.direct < least_without_shuttle:
+                fallback, least_without_shuttle = (
+                    (start, end),
+                    own_cost + parameters.driving_weight * rider.direct,
+                )
             v, _, bid, _ = choose_shuttle(fleet, r, now, count, least - own_cost)
             if v != NO_SHUTTLE:
                 best, least = (start, end), own_cost + bid

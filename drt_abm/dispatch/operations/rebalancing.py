@@ -7,7 +7,7 @@ from drt_abm.engine.jit.compiled import entry
 from drt_abm.fleet.limits import NO_POSITION
 from drt_abm.fleet.state import Fleet
 from drt_abm.fleet.stops import NOWHERE
-from drt_abm.fleet.timing import locate, timetable, visit_before
+from drt_abm.fleet.timing import locate, update_schedule, visit_before
 
 # Tuned, as `docs/operations.md` says.
 _BUSY_PER_REQUEST_H = 0.05
@@ -27,7 +27,7 @@ def free_places(fleet: Fleet, now: int) -> tuple[np.ndarray, np.ndarray, np.ndar
     )
     for v in range(fleet.size):
         locate(fleet, v, now)
-        timetable(fleet, v)
+        update_schedule(fleet, v)
         position, target = first_free_position(fleet, v), fleet.shuttles[v].target
         if position != NO_POSITION:
             previous = visit_before(fleet, v, position)

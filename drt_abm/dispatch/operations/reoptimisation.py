@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from drt_abm.dispatch.assign import insert_calls, promise
-from drt_abm.dispatch.insertion import take_up
+from drt_abm.dispatch.insertion import set_current_request
 from drt_abm.dispatch.operations.end_value import plan_worth
 from drt_abm.dispatch.sa_va import NO_SHUTTLE, cheapest_in_reach, cost
 from drt_abm.engine.clock import MS
@@ -20,7 +20,7 @@ from drt_abm.fleet.driving import uniform
 from drt_abm.fleet.plans import keep_plans, keeps_limits, restore_plans, save_plan, take_out
 from drt_abm.fleet.state import Fleet
 from drt_abm.fleet.stops import DROPOFF, PICKUP, counts_as_driving
-from drt_abm.fleet.timing import locate, timetable
+from drt_abm.fleet.timing import locate, update_schedule
 
 MOVE = record("rider", "source", "target", "i", "j", "pickup", "dropoff")
 """The source of a new rider is `NO_SHUTTLE`."""
@@ -55,14 +55,14 @@ def _waiting(fleet: Fleet, now: int, around: int, within: int) -> Records:
 @kernel
 def _plan_cost(fleet: Fleet, row: int) -> float:
     """The cost of a timed plan, less a part that is the same wherever its riders are placed."""
-    rules, driving, dissatisfaction = fleet.rules, 0, 0.0
+    parameters, driving, dissatisfaction = fleet.parameters, 0, 0.0
     for stop in fleet.stops[row, : fleet.shuttles[row].stop_count]:
-        driving += stop.leg if counts_as_driving(rules, stop) else 0
+        driving += stop.leg if counts_as_driving(parameters, stop) else 0
         if stop.kind == PICKUP:  # A later pickup lengthens the wait and shortens the ride.
-            dissatisfaction += (rules.wait_weight - 1) * (stop.time - fleet.riders[stop.rider].ready)
+            dissatisfaction += (parameters.wait_weight - 1) * (stop.time - fleet.riders[stop.rider].ready)
         elif stop.kind == DROPOFF:
             dissatisfaction += stop.time - fleet.riders[stop.rider].ready
-    return cost(rules, dissatisfaction, driving) - plan_worth(fleet, row)
+    return cost(parameters, dissatisfaction, driving) - plan_worth(fleet, row)
 
 
 @inline
@@ -123,7 +123,7 @@ def _saving(fleet: Fleet) -> float:
 @inline
 def _sunk_cost(fleet: Fleet, r: int, now: int) -> float:
     """What any bid for a rider includes: the wait so far."""
-    return cost(fleet.rules, fleet.rules.wait_weight * max(now - fleet.riders[r].ready, 0), 0)
+    return cost(fleet.parameters, fleet.parameters.wait_weight * max(now - fleet.riders[r].ready, 0), 0)
 
 
 @kernel
@@ -135,16 +135,18 @@ def _place_anew(fleet: Fleet, moves: Records, now: int, least_gain: float) -> bo
     _take_all_out(fleet, moves)
     to_spend = _saving(fleet) - least_gain
     for move in moves:  # A plan's cost includes the direct ride, and a bid does not.
-        to_spend -= cost(fleet.rules, fleet.riders[move.rider].direct, 0) + _sunk_cost(fleet, move.rider, now)
+        to_spend -= cost(fleet.parameters, fleet.riders[move.rider].direct, 0) + _sunk_cost(
+            fleet, move.rider, now
+        )
     for move in moves:
-        take_up(fleet, move.rider)
+        set_current_request(fleet, move.rider)
         to_spend += _sunk_cost(fleet, move.rider, now)
-        v, trial, bid = cheapest_in_reach(fleet, now, to_spend)
+        v, insertion, bid = cheapest_in_reach(fleet, now, to_spend)
         if v == NO_SHUTTLE:
             return False
-        move.target, move.i, move.j, to_spend = v, trial.i, trial.j, to_spend - bid
+        move.target, move.i, move.j, to_spend = v, insertion.i, insertion.j, to_spend - bid
         save_plan(fleet, v)
-        insert_calls(fleet, v, trial.i, trial.j)
+        insert_calls(fleet, v, insertion.i, insertion.j)
     for v in fleet.saved[: fleet.saved_count]:  # noqa: SIM110 (numba has no generator expressions)
         if not keeps_limits(fleet, v):
             return False
@@ -200,7 +202,7 @@ def improve(fleet: Fleet, first: int, now: int) -> tuple[int, Records]:
     """
     waiting = _waiting(fleet, now, now, HORIZON)
     for k in range(first, len(waiting)):
-        timetable(fleet, waiting[k].source)
+        update_schedule(fleet, waiting[k].source)
         rider, key = fleet.riders[waiting[k].rider], (now << 24) + (k << 4)
         while rider.ready <= now and rider.tries < _tries_due(rider) and len(waiting) > 1:
             rider.tries += 1
@@ -254,7 +256,7 @@ def carry_out(fleet: Fleet, moves: Records) -> None:
     """Make a reshuffle that was found at this instant."""
     _take_all_out(fleet, moves)
     for move in moves:
-        take_up(fleet, move.rider)
+        set_current_request(fleet, move.rider)
         save_plan(fleet, move.target)
         insert_calls(fleet, move.target, move.i, move.j)
     keep_plans(fleet)

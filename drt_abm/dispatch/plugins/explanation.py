@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from drt_abm.dispatch.plugins.protocols import Request
-from drt_abm.dispatch.plugins.queries import Inspector
+from drt_abm.dispatch.plugins.queries import DispatchQueries
 from drt_abm.dispatch.sa_va import NO_SHUTTLE, Decision, cost
 from drt_abm.engine.clock import MS, format_clock
-from drt_abm.fleet.limits import Trial
+from drt_abm.fleet.limits import Insertion
 from drt_abm.fleet.reasons import NONE, REASONS
 from drt_abm.fleet.state import PHASES
 from drt_abm.fleet.stops import CALLS
@@ -75,32 +75,32 @@ def displaced_by(moves: np.ndarray | None, v: int) -> list[int]:
     return [] if moves is None else moves["rider"][moves["source"] == v].tolist()
 
 
-def _bid(inspector: Inspector, r: int, trial: Trial) -> dict[str, Any]:
-    day = inspector.day
+def _bid(queries: DispatchQueries, r: int, insertion: Insertion) -> dict[str, Any]:
+    day = queries.day
     return {
-        "pickup_position": trial.i,
-        "dropoff_position": trial.j,
-        "wait_s": (trial.pickup - day.riders["ready"][r]) / MS,
-        "ride_s": (trial.dropoff - trial.pickup) / MS,
-        "added_driving_s": trial.added_driving / MS,
-        "dissatisfaction_s": trial.dissatisfaction / MS,
-        "cost_s": cost.py_func(day.rules, trial.dissatisfaction, trial.added_driving) / MS,  # type: ignore[attr-defined]
+        "pickup_position": insertion.i,
+        "dropoff_position": insertion.j,
+        "wait_s": (insertion.pickup - day.riders["ready"][r]) / MS,
+        "ride_s": (insertion.dropoff - insertion.pickup) / MS,
+        "added_driving_s": insertion.added_driving / MS,
+        "dissatisfaction_s": insertion.dissatisfaction / MS,
+        "cost_s": cost.py_func(day.parameters, insertion.dissatisfaction, insertion.added_driving) / MS,  # type: ignore[attr-defined]
     }
 
 
-def _new_route(inspector: Inspector, v: int, r: int, trial: Trial, now: int) -> np.ndarray:
-    day = inspector.day
+def _new_route(queries: DispatchQueries, v: int, r: int, insertion: Insertion, now: int) -> np.ndarray:
+    day = queries.day
     places = [
-        place if kind in CALLS else None for kind, place in inspector.plan(v, now)[["kind", "place"]].tolist()
+        place if kind in CALLS else None for kind, place in queries.plan(v, now)[["kind", "place"]].tolist()
     ]
-    places.insert(trial.j, int(day.demand.destination[r]))
-    places.insert(trial.i, int(day.demand.origin[r]))
-    return inspector.path([int(day.shuttles["anchor"][v]), *(place for place in places if place is not None)])
+    places.insert(insertion.j, int(day.demand.destination[r]))
+    places.insert(insertion.i, int(day.demand.origin[r]))
+    return queries.path([int(day.shuttles["anchor"][v]), *(place for place in places if place is not None)])
 
 
-def _shift_ids(inspector: Inspector, r: int, now: int, decision: Decision) -> list[str]:
+def _shift_ids(queries: DispatchQueries, r: int, now: int, decision: Decision) -> list[str]:
     """Each vehicle goes by the id of the shift in which it would serve the rider, as in the trips."""
-    day = inspector.day
+    day = queries.day
     ready = max(now, day.riders["ready"][r])
     return [
         day.roster.id_at(v, decision.pickup if v == decision.shuttle else ready)
@@ -109,7 +109,7 @@ def _shift_ids(inspector: Inspector, r: int, now: int, decision: Decision) -> li
 
 
 def explain_decision(
-    inspector: Inspector,
+    queries: DispatchQueries,
     r: int,
     now: int,
     decision: Decision,
@@ -121,16 +121,16 @@ def explain_decision(
 
     `tried` names the candidates of a custom dispatcher. `is_declined` says that the rider turned the offer down.
     """
-    day = inspector.day
-    ids = [] if day.ruled_out[r] else _shift_ids(inspector, r, now, decision)
-    near = inspector.in_reach(r, now)[0] if ids else []
-    frechet_m = inspector.frechet_m(r, len(near)) if near else {}
+    day = queries.day
+    ids = [] if day.ruled_out[r] else _shift_ids(queries, r, now, decision)
+    near = queries.in_reach(r, now)[0] if ids else []
+    frechet_m = queries.frechet_m(r, len(near)) if near else {}
     if tried is None:
         tried = list(frechet_m)[: len(near) - decision.passed_over]
     rows: list[dict[str, Any]] = []
     routes, detours, new_routes = {}, {}, {}
     for v in [*frechet_m, *(v for v in range(len(ids)) if v not in frechet_m)]:
-        view, is_winner = inspector.view(v, r, now), v == decision.shuttle
+        view, is_winner = queries.view(v, r, now), v == decision.shuttle
         row = {"shuttle_id": ids[v], "x": view.route[0, 0], "y": view.route[0, 1], "load": view.load}
         row |= {"stops": view.stops, "reach_s": view.reach_s, "in_reach": v in frechet_m, "obstacle": ""}
         row |= {"frechet_m": frechet_m.get(v), "candidate": v in tried, "chosen": is_winner}
@@ -138,16 +138,16 @@ def explain_decision(
         rows.append(row)
         if v not in frechet_m:
             continue
-        routes[ids[v]], detours[ids[v]] = view.route, inspector.detour(v, r)
-        with inspector.without(v, displaced_by(moves, v) if is_winner else []):
-            trial = inspector.trial(v, r, now, *((decision.i, decision.j) if is_winner else ()))
-            if trial.broken == NONE:
-                row |= _bid(inspector, r, trial)
-                new_routes[ids[v]] = _new_route(inspector, v, r, trial, now)
+        routes[ids[v]], detours[ids[v]] = view.route, queries.detour(v, r)
+        with queries.without(v, displaced_by(moves, v) if is_winner else []):
+            insertion = queries.insertion(v, r, now, *((decision.i, decision.j) if is_winner else ()))
+            if insertion.violation == NONE:
+                row |= _bid(queries, r, insertion)
+                new_routes[ids[v]] = _new_route(queries, v, r, insertion, now)
             else:
-                row["obstacle"] = REASONS[inspector.obstacle([v], now)]
+                row["obstacle"] = REASONS[queries.rejection_reason([v], now)]
     winner = None if decision.shuttle == NO_SHUTTLE else ids[decision.shuttle]
     table = pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
     reason = "patience" if is_declined else REASONS[decision.reason]
     moved = () if moves is None or is_declined else tuple(day.demand.ids[moves["rider"][1:]])
-    return Explanation(inspector.request(r), winner, reason, table, routes, detours, new_routes, moved)
+    return Explanation(queries.request(r), winner, reason, table, routes, detours, new_routes, moved)

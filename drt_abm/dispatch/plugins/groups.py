@@ -12,7 +12,7 @@ import numpy as np
 
 from drt_abm.dispatch.assign import insert_calls, list_offers, promise
 from drt_abm.dispatch.fd_cvs import find_in_reach
-from drt_abm.dispatch.insertion import take_up
+from drt_abm.dispatch.insertion import set_current_request
 from drt_abm.dispatch.sa_va import NO_SHUTTLE, cost
 from drt_abm.dispatch.time_windows import set_limits
 from drt_abm.engine.clock import MS
@@ -22,7 +22,7 @@ from drt_abm.fleet.limits import delays_only_cost
 from drt_abm.fleet.plans import keep_plans, keeps_limits, remove_stop, restore_plans, save_plan, take_out
 from drt_abm.fleet.state import Fleet, is_electric
 from drt_abm.fleet.stops import DROPOFF
-from drt_abm.fleet.timing import locate, timetable
+from drt_abm.fleet.timing import locate, update_schedule
 
 _MOST_STEPS = 5000
 """Of one search, which then gives the best that it has found. Only loose limits and long plans come near this."""
@@ -34,14 +34,14 @@ def shuttles_in_reach(fleet: Fleet, r: int, now: int) -> np.ndarray:
     if not set_limits(fleet, r):
         return fleet.pool[:0]
     planned_pickup = fleet.riders[r].pickup
-    take_up(fleet, r)
+    set_current_request(fleet, r)
     fleet.riders[r].pickup = planned_pickup
     return fleet.pool[: find_in_reach(fleet, now)[0]]
 
 
 @kernel
 def _insert(fleet: Fleet, v: int, r: int, i: int, j: int) -> None:
-    take_up(fleet, r)
+    set_current_request(fleet, r)
     insert_calls(fleet, v, i, j)
 
 
@@ -49,7 +49,7 @@ def _insert(fleet: Fleet, v: int, r: int, i: int, j: int) -> None:
 def _undo(fleet: Fleet, v: int, offer: Any) -> None:
     remove_stop(fleet, v, offer.j + 1)
     remove_stop(fleet, v, offer.i)
-    timetable(fleet, v)
+    update_schedule(fleet, v)
 
 
 @kernel
@@ -57,7 +57,7 @@ def _cheapest_left(fleet: Fleet, offers: Records) -> tuple[int, float]:
     """The position and cost of the cheapest offer that is not yet crossed out. Infinite if there is none."""
     best, least = 0, np.inf
     for k in range(len(offers)):
-        price = cost(fleet.rules, offers[k].dissatisfaction, offers[k].added_driving)
+        price = cost(fleet.parameters, offers[k].dissatisfaction, offers[k].added_driving)
         if offers[k].shuttle != NO_SHUTTLE and price < least:
             best, least = k, price
     return best, least
@@ -70,10 +70,10 @@ def _search(fleet: Fleet, v: int, riders: np.ndarray, positions: np.ndarray) -> 
     `positions[k]` becomes the insertion of rider k, when they are made in turn.
     """
     size, only_v = len(riders), np.full(1, v, np.int64)
-    take_up(fleet, riders[0])
+    set_current_request(fleet, riders[0])
     offers = [list_offers(fleet, only_v)]  # For each rider down to the present one
     taken, cost_before = np.zeros(size, np.int64), np.zeros(size)
-    riders_only_add_cost = delays_only_cost(fleet) or not fleet.rules.sa_va
+    riders_only_add_cost = delays_only_cost(fleet) or not fleet.parameters.sa_va
     least, depth, steps = np.inf, 0, 0
     while depth >= 0:
         taken[depth], price = _cheapest_left(fleet, offers[depth])
@@ -91,7 +91,7 @@ def _search(fleet: Fleet, v: int, riders: np.ndarray, positions: np.ndarray) -> 
         if not is_last:
             depth += 1
             cost_before[depth] = so_far
-            take_up(fleet, riders[depth])
+            set_current_request(fleet, riders[depth])
             offers.append(list_offers(fleet, only_v))
             continue
         if keeps_limits(fleet, v):

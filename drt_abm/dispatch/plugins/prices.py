@@ -10,7 +10,7 @@ from drt_abm.engine.jit.compiled import entry, kernel
 from drt_abm.fleet.limits import NO_POSITION
 from drt_abm.fleet.state import IDLE, OFF_DUTY, Fleet
 from drt_abm.fleet.stops import NOWHERE, is_call
-from drt_abm.fleet.timing import locate, timetable
+from drt_abm.fleet.timing import locate, update_schedule
 from drt_abm.roads.graph import FAR
 from drt_abm.roads.time_dependent import drive_time
 from drt_abm.roads.travel import search_around
@@ -36,13 +36,13 @@ def no_prices(requests: int, shuttles: int) -> np.ndarray:
 def fill_prices(fleet: Fleet, r: int, now: int, prices: np.ndarray, row: int) -> None:
     """Write each shuttle's bid for an open request into one row of `no_prices`."""
     for k in range(open_request(fleet, r, now)[0]):
-        v, trial, bid = cheapest_below(fleet, now, k, k + 1, np.inf)
+        v, insertion, bid = cheapest_below(fleet, now, k, k + 1, np.inf)
         if v != NO_SHUTTLE:
             prices[COST, row, v] = bid / MS
-            prices[PICKUP_TIME, row, v] = trial.pickup / MS
-            prices[DROPOFF_TIME, row, v] = trial.dropoff / MS
-            prices[ADDED_DRIVING, row, v] = trial.added_driving / MS
-            prices[DISSATISFACTION, row, v] = trial.dissatisfaction / MS
+            prices[PICKUP_TIME, row, v] = insertion.pickup / MS
+            prices[DROPOFF_TIME, row, v] = insertion.dropoff / MS
+            prices[ADDED_DRIVING, row, v] = insertion.added_driving / MS
+            prices[DISSATISFACTION, row, v] = insertion.dissatisfaction / MS
 
 
 @entry
@@ -50,8 +50,8 @@ def bid_of(fleet: Fleet, v: int, r: int, now: int) -> tuple[int, int, int, int]:
     """The positions and times of one shuttle's bid. The positions are `NO_POSITION` if it has none."""
     for k in range(open_request(fleet, r, now)[0]):
         if fleet.pool[k] == v:
-            trial = cheapest(fleet, now, k, k + 1)[1]
-            return trial.i, trial.j, trial.pickup, trial.dropoff
+            insertion = cheapest(fleet, now, k, k + 1)[1]
+            return insertion.i, insertion.j, insertion.pickup, insertion.dropoff
     return NO_POSITION, NO_POSITION, 0, 0
 
 
@@ -70,7 +70,7 @@ def travel_times_s(fleet: Fleet, origins: np.ndarray, destinations: np.ndarray, 
 def finish_of(fleet: Fleet, v: int, now: int) -> tuple[int, int, int]:
     """Locate a shuttle. Returns its `stops`, `finish_s` in milliseconds and `finish_place`, as in a `FleetView`."""
     locate(fleet, v, now)
-    timetable(fleet, v)
+    update_schedule(fleet, v)
     shuttle, calls, finish = fleet.shuttles[v], 0, now
     last_place = shuttle.anchor if shuttle.target == NOWHERE else shuttle.target
     for stop in fleet.stops[v, : shuttle.stop_count]:

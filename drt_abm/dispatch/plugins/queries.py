@@ -7,19 +7,19 @@ from itertools import pairwise
 import numpy as np
 
 from drt_abm.dispatch.fd_cvs import X, Y, add_detour, add_path, add_route, nearest_point, rank
-from drt_abm.dispatch.insertion import best_insertion, take_up
+from drt_abm.dispatch.insertion import best_insertion, set_current_request
 from drt_abm.dispatch.plugins.protocols import Offer, Request, ShuttleView
 from drt_abm.dispatch.plugins.shortlist import offers_of, request_fields, shortlist, views_of
-from drt_abm.dispatch.rejection import obstacle
+from drt_abm.dispatch.rejection import rejection_reason
 from drt_abm.dispatch.sa_va import open_request
 from drt_abm.engine.clock import MS, NEVER
 from drt_abm.engine.jit.compiled import entry
-from drt_abm.fleet.limits import EVERY_LIMIT, NO_POSITION, Trial, check_plan
+from drt_abm.fleet.limits import EVERY_LIMIT, NO_POSITION, Insertion, check_plan
 from drt_abm.fleet.plans import restore_plans, save_plan, take_out
 from drt_abm.fleet.service_day import ServiceDay
 from drt_abm.fleet.state import Fleet
 from drt_abm.fleet.stops import CALLS
-from drt_abm.fleet.timing import locate, timetable
+from drt_abm.fleet.timing import locate, update_schedule
 
 Shortlist = tuple[int, list[int], dict[int, ShuttleView], list[Offer]]
 """The reason if there is no offer, the shuttles tried, views of those that have offers or of more, and the offers."""
@@ -63,14 +63,14 @@ def _path(fleet: Fleet, origin: int, destination: int) -> np.ndarray:
 @entry
 def _plan(fleet: Fleet, v: int, now: int) -> np.ndarray:
     locate(fleet, v, now)
-    timetable(fleet, v)
+    update_schedule(fleet, v)
     return fleet.stops[v, : fleet.shuttles[v].stop_count]
 
 
 @entry
-def _trial(fleet: Fleet, v: int, r: int, i: int, j: int, now: int) -> Trial:
-    take_up(fleet, r)
-    timetable(fleet, v)
+def _insertion(fleet: Fleet, v: int, r: int, i: int, j: int, now: int) -> Insertion:
+    set_current_request(fleet, r)
+    update_schedule(fleet, v)
     if i == NO_POSITION:
         return best_insertion(fleet, v, now, EVERY_LIMIT, NEVER)
     return check_plan(fleet, v, i, j, EVERY_LIMIT)
@@ -91,14 +91,14 @@ def _put_back(fleet: Fleet) -> None:
 def _obstacle(fleet: Fleet, shuttles: np.ndarray, now: int) -> int:
     for k in range(len(shuttles)):
         fleet.pool[k] = shuttles[k]
-    return obstacle(fleet, now, 0, len(shuttles))
+    return rejection_reason(fleet, now, 0, len(shuttles))
 
 
 def _points(curve: np.ndarray) -> np.ndarray:
     return np.stack([curve[X], curve[Y]], axis=1)
 
 
-class Inspector:
+class DispatchQueries:
     """None of these changes a plan or a result. Those about a request follow `in_reach` at the same instant."""
 
     def __init__(self, day: ServiceDay) -> None:
@@ -198,11 +198,11 @@ class Inspector:
         bidders = self._as_views(views, points, now)
         return reason, tried.tolist(), bidders, self._as_offers(offers, bidders)
 
-    def trial(self, v: int, r: int, now: int, i: int = NO_POSITION, j: int = NO_POSITION) -> Trial:
+    def insertion(self, v: int, r: int, now: int, i: int = NO_POSITION, j: int = NO_POSITION) -> Insertion:
         """The insertion at these positions or, without them, Algorithm 4's choice."""
-        return _trial(self.day.fleet, v, r, i, j, now)
+        return _insertion(self.day.fleet, v, r, i, j, now)
 
-    def obstacle(self, shuttles: list[int], now: int) -> int:
+    def rejection_reason(self, shuttles: list[int], now: int) -> int:
         return _obstacle(self.day.fleet, np.array(shuttles, np.int64), now)
 
     def route(self, v: int, now: int) -> np.ndarray:

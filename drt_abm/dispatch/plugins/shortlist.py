@@ -4,7 +4,7 @@ import numpy as np
 
 from drt_abm.dispatch.assign import OFFER, list_offers
 from drt_abm.dispatch.fd_cvs import X, Y, add_route, rank
-from drt_abm.dispatch.rejection import obstacle
+from drt_abm.dispatch.rejection import rejection_reason
 from drt_abm.dispatch.sa_va import open_request
 from drt_abm.engine.clock import MS, NEVER
 from drt_abm.engine.jit.compiled import Records, allocating, entry, kernel, record
@@ -91,9 +91,9 @@ def shortlist(
     Returns the reason if there are none, the shuttles tried, the offers, and `Views` of those that made them.
     """
     count, reason = open_request(fleet, r, now)
-    rules, pool = fleet.rules, fleet.pool
-    at_a_time = rules.candidates if filters else count
-    last = count if rules.widen else min(at_a_time, count)
+    parameters, pool = fleet.parameters, fleet.pool
+    at_a_time = parameters.candidates if filters else count
+    last = count if parameters.widen else min(at_a_time, count)
     if at_a_time < count:
         rank(fleet, r, count, last)
     offers, tried = np.empty(0, OFFER), 0
@@ -102,7 +102,7 @@ def shortlist(
         _sort(pool[start:tried])
         offers = list_offers(fleet, pool[start:tried])
     if count:
-        reason = NONE if len(offers) else obstacle(fleet, now, 0, tried)
+        reason = NONE if len(offers) else rejection_reason(fleet, now, 0, tried)
     bidders, bidder_count = np.empty(len(offers), np.int64), 0
     for k in range(len(offers)):
         if k == 0 or offers[k].shuttle != offers[k - 1].shuttle:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from drt_abm.dispatch.plugins.protocols import Assigner, CandidateSelector, Offer, ShuttleView
-from drt_abm.dispatch.plugins.queries import Inspector, Shortlist
+from drt_abm.dispatch.plugins.queries import DispatchQueries, Shortlist
 from drt_abm.dispatch.sa_va import Decision, rejection
 from drt_abm.engine.clock import to_ms
 from drt_abm.errors import InputError
@@ -21,24 +21,24 @@ class CustomDispatch:
     """The stage that is not replaced follows the settings, as it does in `decide`."""
 
     def __init__(
-        self, inspector: Inspector, selector: CandidateSelector | None, assigner: Assigner | None
+        self, queries: DispatchQueries, selector: CandidateSelector | None, assigner: Assigner | None
     ) -> None:
-        self._inspector, self._settings = inspector, inspector.day.settings
+        self._queries, self._settings = queries, queries.day.settings
         self._selector, self._assigner = selector, assigner
         self.tried: list[int] = []
         """The candidates for the last request."""
-        inspector.load(has_selector=selector is not None)
+        queries.load(has_selector=selector is not None)
 
     def decide(self, r: int, now: int) -> Decision:
-        inspector = self._inspector
+        queries = self._queries
         if self._selector:
             reason, self.tried, views, offers = self._selected(self._selector, r, now)
         else:
-            reason, self.tried, views, offers = inspector.shortlist(r, now, self._settings.fd_cvs)
+            reason, self.tried, views, offers = queries.shortlist(r, now, self._settings.fd_cvs)
         if not offers:
             return rejection(reason)
         chosen = (
-            self._assigner.choose(inspector.request(r), offers[:]) if self._assigner else self._sa_va(offers)
+            self._assigner.choose(queries.request(r), offers[:]) if self._assigner else self._sa_va(offers)
         )
         if chosen is None:
             return rejection(DECLINED_BY_DISPATCHER)
@@ -49,20 +49,20 @@ class CustomDispatch:
         raise InputError("The assigner must return one of the offers that it is given, or None.")
 
     def _selected(self, selector: CandidateSelector, r: int, now: int) -> Shortlist:
-        inspector = self._inspector
-        near, reason = inspector.in_reach(r, now)
+        queries = self._queries
+        near, reason = queries.in_reach(r, now)
         if not near:
             return reason, [], {}, []
-        numbers = {view: v for v, view in inspector.views(near, r, now).items()}
-        answer = selector.select(inspector.request(r), list(numbers))
+        numbers = {view: v for v, view in queries.views(near, r, now).items()}
+        answer = selector.select(queries.request(r), list(numbers))
         selected: list[Any] = list(answer) if isinstance(answer, Iterable) else [None]
         if not all(isinstance(view, ShuttleView) and view in numbers for view in selected):
             raise InputError("The selector must return some of the shuttles that it is given.")
         views = {numbers[view]: view for view in selected}
-        tried, offers = sorted(views), inspector.offers(views)
+        tried, offers = sorted(views), queries.offers(views)
         if offers:
             return NONE, tried, views, offers
-        return inspector.obstacle(tried, now) if tried else DECLINED_BY_DISPATCHER, tried, views, offers
+        return queries.rejection_reason(tried, now) if tried else DECLINED_BY_DISPATCHER, tried, views, offers
 
     def _sa_va(self, offers: list[Offer]) -> Offer:
         best: dict[str, Offer] = {}

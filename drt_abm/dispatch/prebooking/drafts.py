@@ -15,18 +15,18 @@ from drt_abm.fleet.charging import plan_charging
 from drt_abm.fleet.plans import copy_plan, note_pickups
 from drt_abm.fleet.state import Fleet, is_electric
 from drt_abm.fleet.stops import DROPOFF, PICKUP, UNKNOWN, counts_as_driving, is_call
-from drt_abm.fleet.timing import expect_as_planned, locate, timetable
+from drt_abm.fleet.timing import expect_as_planned, locate, update_schedule
 
 
 @entry
-def pencil_in(fleet: Fleet, r: int, now: int) -> int:
+def insert_tentatively(fleet: Fleet, r: int, now: int) -> int:
     """Give a rider to the shuttle with the cheapest bid, but promise nothing. Returns it, or `NO_SHUTTLE`."""
     count = open_request(fleet, r, now)[0]
     if count == 0:
         return NO_SHUTTLE
-    v, trial = cheapest(fleet, now, 0, count)
+    v, insertion = cheapest(fleet, now, 0, count)
     if v != NO_SHUTTLE:
-        insert_calls(fleet, v, trial.i, trial.j)
+        insert_calls(fleet, v, insertion.i, insertion.j)
         if is_electric(fleet.shuttles[v]):
             plan_charging(fleet, v)
     return v
@@ -36,7 +36,7 @@ def pencil_in(fleet: Fleet, r: int, now: int) -> int:
 def open_drafts(fleet: Fleet, now: int) -> None:
     for v in range(fleet.size):
         locate(fleet, v, now)
-        timetable(fleet, v)
+        update_schedule(fleet, v)
         fleet.shuttles[v].is_saved = True
         for stop in fleet.stops[v, : fleet.shuttles[v].stop_count]:
             if is_call(stop):
@@ -75,13 +75,13 @@ def draft_cost(fleet: Fleet, row: int, aim: Aim) -> float:
     """That of a timed plan. A ride counts by how much longer it is than a direct one."""
     driving = waiting = riding = 0
     for stop in fleet.stops[row, : fleet.shuttles[row].stop_count]:
-        driving += stop.leg if counts_as_driving(fleet.rules, stop) else 0
+        driving += stop.leg if counts_as_driving(fleet.parameters, stop) else 0
         if stop.kind == PICKUP:
             waiting += stop.time - fleet.riders[stop.rider].ready
             riding -= stop.time
         elif stop.kind == DROPOFF:
             riding += stop.time - fleet.riders[stop.rider].direct
-    return aim.dissatisfaction * (fleet.rules.wait_weight * waiting + riding) + aim.driving * driving
+    return aim.dissatisfaction * (fleet.parameters.wait_weight * waiting + riding) + aim.driving * driving
 
 
 @entry

@@ -9,7 +9,7 @@ from drt_abm.engine.jit.compiled import inline, kernel
 from drt_abm.fleet.plans import mark_edited
 from drt_abm.fleet.state import Fleet
 from drt_abm.fleet.stops import DROPOFF, PICKUP
-from drt_abm.fleet.timing import timetable
+from drt_abm.fleet.timing import update_schedule
 
 _MOST_PASSES = 8
 
@@ -78,7 +78,7 @@ def hold_back(fleet: Fleet, search: Search, v: int) -> bool:
     """Time a plan, with the holds that it needs. Returns whether no ride is then too long, and no call too late."""
     search.hold_count = 0
     for _ in range(_MOST_PASSES):  # One hold can lengthen the ride of a rider who is already on board.
-        timetable(fleet, v)
+        update_schedule(fleet, v)
         holds_before = search.hold_count
         for k in range(fleet.shuttles[v].stop_count):
             stop = fleet.stops[v, k]

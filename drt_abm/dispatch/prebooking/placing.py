@@ -6,7 +6,7 @@ Lower bounds on times and on cost rule out most insertions, and `check_plan` dec
 
 from typing import Any, NamedTuple
 
-from drt_abm.dispatch.insertion import may_alight_at, may_board_at, take_up
+from drt_abm.dispatch.insertion import may_alight_at, may_board_at, set_current_request
 from drt_abm.dispatch.prebooking.drafts import begin_change, draft_cost
 from drt_abm.dispatch.prebooking.holding import hold_back, may_need_only_holds, undo_holds
 from drt_abm.dispatch.prebooking.state import Aim, Search, draw, draw_below
@@ -18,7 +18,7 @@ from drt_abm.fleet.plans import insert_stop, keeps_limits, remove_stop
 from drt_abm.fleet.reasons import MAX_DETOUR, NONE
 from drt_abm.fleet.state import Fleet
 from drt_abm.fleet.stops import BREAK, DROPOFF, PICKUP, counts_as_driving, is_call
-from drt_abm.fleet.timing import timetable, visit_before
+from drt_abm.fleet.timing import update_schedule, visit_before
 from drt_abm.roads.graph import FAR, FLOOR
 from drt_abm.roads.time_dependent import layer_end, least_time
 from drt_abm.roads.travel import NO_LIMIT, layer_time
@@ -59,7 +59,7 @@ def _last_start(fleet: Fleet, stop: Any) -> int:
 @inline
 def _reach(fleet: Fleet, place: int, leave: int, stop: Any, latest: int) -> Reached:
     roads = fleet.roads
-    halt = fleet.rules.halt if is_call(stop) and stop.place != place else 0
+    halt = fleet.parameters.halt if is_call(stop) and stop.place != place else 0
     leg = 0 if stop.kind == BREAK else least_time(roads, place, stop.place, leave, latest - halt)
     if leg == FAR or leave > latest:
         return Reached(NEVER, 0, 0)
@@ -72,7 +72,7 @@ def _reach(fleet: Fleet, place: int, leave: int, stop: Any, latest: int) -> Reac
 @kernel
 def _makes_a_stop_late(fleet: Fleet, v: int, k: int, time: int) -> bool:
     """Whether starting stop `k` at `time` is sure to, by passing the delay on until waits have taken it up."""
-    stops, roads, halt = fleet.stops, fleet.roads, fleet.rules.halt
+    stops, roads, halt = fleet.stops, fleet.roads, fleet.parameters.halt
     planned = stops[v, k].time
     steady_until = layer_end(roads, planned) if planned >= roads.incidents_until else planned
     delay = time - planned
@@ -123,8 +123,8 @@ def _cost_with_holds(fleet: Fleet, search: Search, v: int, i: int, j: int, aim: 
     undo_holds(fleet, search, v)
     remove_stop(fleet, v, j + 1)
     remove_stop(fleet, v, i)
-    timetable(fleet, v)
-    take_up(fleet, fleet.added[0].rider)
+    update_schedule(fleet, v)
+    set_current_request(fleet, fleet.added[0].rider)
     return cost - draft_cost(fleet, v, aim) if is_allowed else NEVER
 
 
@@ -140,7 +140,7 @@ def _least_driving_on(fleet: Fleet, v: int, j: int, leave: int) -> int:
         return NEVER
     if stop.kind == BREAK and j + 1 < count:  # The break moves to the drop-off, and with it the next leg.
         return -fleet.stops[v, j + 1].leg
-    return reached.leg - stop.leg if counts_as_driving(fleet.rules, stop) else 0
+    return reached.leg - stop.leg if counts_as_driving(fleet.parameters, stop) else 0
 
 
 @kernel
@@ -149,7 +149,7 @@ def _try_dropoffs(
 ) -> Placing:
     pickup, dropoff, shuttle = fleet.added[0], fleet.added[1], fleet.shuttles[v]
     rider, last_dropoff = fleet.riders[pickup.rider], _last_start(fleet, dropoff)
-    own_wait = fleet.rules.wait_weight * (boarded.time - rider.ready)
+    own_wait = fleet.parameters.wait_weight * (boarded.time - rider.ready)
     place, leave, ride, driving = pickup.place, boarded.time + pickup.dwell, pickup.dwell, boarded.leg
     for j in range(i, shuttle.stop_count + 1):
         if j > i:
@@ -176,11 +176,11 @@ def _try_dropoffs(
             continue
         if not may_alight_at(fleet, v, i, j) or draw(search) < _SHARE_OVERLOOKED:
             continue
-        trial, cost = check_plan(fleet, v, i, j, EVERY_LIMIT), float(NEVER)
+        insertion, cost = check_plan(fleet, v, i, j, EVERY_LIMIT), float(NEVER)
         to_board, to_alight = driving + pickup.dwell, alighted.leg + driving_on + dropoff.dwell
-        if trial.broken == NONE:
-            cost = aim.dissatisfaction * trial.dissatisfaction + aim.driving * trial.added_driving
-        elif trial.broken == MAX_DETOUR and may_need_only_holds(fleet, v, i, j, to_board, to_alight):
+        if insertion.violation == NONE:
+            cost = aim.dissatisfaction * insertion.dissatisfaction + aim.driving * insertion.added_driving
+        elif insertion.violation == MAX_DETOUR and may_need_only_holds(fleet, v, i, j, to_board, to_alight):
             cost = _cost_with_holds(fleet, search, v, i, j, aim)
         if cost < best.cost:
             best = Placing(cost, v, i, j)
@@ -234,7 +234,7 @@ def _cheapest(fleet: Fleet, search: Search, r: int, aim: Aim) -> Placing:
 @kernel
 def place(fleet: Fleet, search: Search, r: int, aim: Aim) -> float:
     """Put a rider who is in no plan where they cost least, if anywhere. Returns what that adds to the aim."""
-    take_up(fleet, r)
+    set_current_request(fleet, r)
     best = _cheapest(fleet, search, r, aim)
     if best.shuttle == NO_SHUTTLE:
         return aim.unserved

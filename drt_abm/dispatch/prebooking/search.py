@@ -14,8 +14,8 @@ from drt_abm.dispatch.prebooking.drafts import (
     close_drafts,
     confirm,
     copy_drafts,
+    insert_tentatively,
     open_drafts,
-    pencil_in,
     planned_moves,
     return_to,
     total_cost,
@@ -68,7 +68,7 @@ def load_kernels(fleet: Fleet) -> None:
     total_cost.load(fleet, aim)
     return_to.load(fleet, *copy_drafts(fleet))
     open_drafts.load(fleet, 0)
-    for step in (pencil_in, confirm):
+    for step in (insert_tentatively, confirm):
         step.load(fleet, 0, 0)
     for step in (close_drafts, planned_moves):
         step.load(fleet)
@@ -85,7 +85,7 @@ class BookingSearch:
         related = _related_bookings(day, bookings, len(shuttle_of))
         self._search = new_search(bookings, related, refuses, shuttle_of, key)
         self._mean_ride = max(float(day.riders["direct"][bookings].mean()), 1.0)
-        weights = (1.0, day.rules.driving_weight) if day.rules.sa_va else (0.0, 1.0)
+        weights = (1.0, day.parameters.driving_weight) if day.parameters.sa_va else (0.0, 1.0)
         self._least_cost = Aim(_UNSERVED_AFTERWARDS * self._mean_ride * sum(weights), *weights)
         # Less driving leaves time for more riders, so that is the guide while some are unserved.
         self._most_served = Aim(_UNSERVED_WHILE_SERVING * self._mean_ride, 0.0, 1.0)

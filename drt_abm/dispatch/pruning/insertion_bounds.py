@@ -1,5 +1,5 @@
 """Short cuts for the search of insertions. Each rules out only what the check of limits would refuse, or what
-could not be the best. None changes a trip, and `fleet.rules.bounds_in_use` switches each off to show that.
+could not be the best. None changes a trip, and `fleet.parameters.bounds_in_use` switches each off to show that.
 """
 
 from typing import Any
@@ -33,14 +33,14 @@ from drt_abm.roads.time_dependent import is_steady, least_time
 
 @inline
 def _uses(fleet: Fleet, bound: int) -> bool:
-    return fleet.rules.bounds & bound != 0
+    return fleet.parameters.bounds & bound != 0
 
 
 @inline
 def cannot_come_in_time(fleet: Fleet, place: int, leave: int) -> bool:
     """The pickup time: not even the straight drive from `place` would make the pickup."""
     pickup = fleet.added[0]
-    latest = latest_allowed(fleet.rules, pickup)
+    latest = latest_allowed(fleet.parameters, pickup)
     return _uses(fleet, PICKUP_BOUND) and least_time(fleet.roads, place, pickup.place, leave, latest) == FAR
 
 
@@ -52,7 +52,7 @@ def _minds_later_stops(fleet: Fleet, limits: int) -> bool:
 @inline
 def latest_for(fleet: Fleet, stop: Any, limits: int) -> int:
     """Later stops: none of those already in the plan may start after this."""
-    return latest_allowed(fleet.rules, stop) if _minds_later_stops(fleet, limits) else NEVER
+    return latest_allowed(fleet.parameters, stop) if _minds_later_stops(fleet, limits) else NEVER
 
 
 @kernel
@@ -61,7 +61,7 @@ def _makes_later_stop_late(fleet: Fleet, v: int, position: int, delay: int) -> b
     stops = fleet.stops
     for k in range(position + 1, fleet.shuttles[v].stop_count):
         before, stop = stops[v, k - 1], stops[v, k]
-        latest = latest_allowed(fleet.rules, stop)
+        latest = latest_allowed(fleet.parameters, stop)
         never_waits = is_call(before) and is_call(stop) and stop.earliest <= before.leave
         if not (never_waits and is_steady(fleet.roads, before.leave, max(latest, stop.time))):
             return False
@@ -80,8 +80,8 @@ def cannot_go_on(fleet: Fleet, v: int, position: int, place: int, leave: int, li
     latest, longest = latest_for(fleet, stop, limits), most + stop.leg
     if stop.kind == BREAK:
         return leave > latest
-    last_arrival = max(leave + longest + fleet.added[1].dwell + 2 * fleet.rules.halt, stop.earliest)
-    limits_driving = _uses(fleet, DRIVING_BOUND) and counts_as_driving(fleet.rules, stop)
+    last_arrival = max(leave + longest + fleet.added[1].dwell + 2 * fleet.parameters.halt, stop.earliest)
+    limits_driving = _uses(fleet, DRIVING_BOUND) and counts_as_driving(fleet.parameters, stop)
     if limits_driving and is_steady(fleet.roads, leave, last_arrival):
         latest = min(latest, leave + longest)
     drive = least_time(fleet.roads, place, stop.place, leave, latest)
@@ -105,7 +105,9 @@ def last_dropoff(fleet: Fleet, pickup_time: int, limits: int) -> int:
     if not _uses(fleet, RIDE_BOUND) or limits == OWN_WAIT_AND_SEATS:
         return NEVER
     dropoff = fleet.added[1]
-    return min(pickup_time + longest_ride(fleet.riders[dropoff.rider]), latest_allowed(fleet.rules, dropoff))
+    return min(
+        pickup_time + longest_ride(fleet.riders[dropoff.rider]), latest_allowed(fleet.parameters, dropoff)
+    )
 
 
 @inline
@@ -140,10 +142,10 @@ def least_dissatisfaction(fleet: Fleet, soonest: int, ride: int) -> float:
 
     `soonest` is when a shuttle could be at the pickup, and `ride` is what `least_ride` gave.
     """
-    roads, rules, rider = fleet.roads, fleet.rules, fleet.riders[fleet.added[0].rider]
+    roads, parameters, rider = fleet.roads, fleet.parameters, fleet.riders[fleet.added[0].rider]
     if not has_cost_bound(fleet):
         return -np.inf
     pickup = max(soonest, rider.ready)
     if not is_steady(roads, rider.ready, pickup + ride):
         ride = least_time(roads, rider.origin, rider.destination, pickup, NEVER)
-    return rules.wait_weight * (pickup - rider.ready) + ride - rider.direct
+    return parameters.wait_weight * (pickup - rider.ready) + ride - rider.direct

@@ -30,9 +30,9 @@ _USUAL_REACH = 600 * MS
 @inline
 def can_use_rings(fleet: Fleet, now: int) -> bool:
     """Whether a shuttle's cost can be bounded, and one row of the table gives all the distances."""
-    rules, roads = fleet.rules, fleet.roads
-    has_one_row = roads.method == TABLE and is_steady(roads, now, latest_allowed(rules, fleet.added[0]))
-    return fleet.size >= rules.fleet_for_rings and has_cost_bound(fleet) and has_one_row
+    parameters, roads = fleet.parameters, fleet.roads
+    has_one_row = roads.method == TABLE and is_steady(roads, now, latest_allowed(parameters, fleet.added[0]))
+    return fleet.size >= parameters.fleet_for_rings and has_cost_bound(fleet) and has_one_row
 
 
 @inline
@@ -81,7 +81,7 @@ def next_in_ring(
     It is `fleet.size` if there is none. `may_bid_below` says what a bid is under these `limits`.
     """
     distances, trip, ride = fleet.distances, new_trip(fleet, now), least_ride(fleet)
-    wait_costs = fleet.rules.sa_va and limits == EVERY_LIMIT
+    wait_costs = fleet.parameters.sa_va and limits == EVERY_LIMIT
     for v in range(first, fleet.size):
         is_in_ring = np.uint64(distances[v] - inner - 1) < np.uint64(outer - inner)  # One test, not two.
         if not is_in_ring:

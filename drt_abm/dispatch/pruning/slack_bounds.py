@@ -15,7 +15,7 @@ from drt_abm.engine.jit.compiled import inline, int64, kernel
 from drt_abm.fleet.limits import ALL_BUT_SEATS, OWN_WAIT_AND_SEATS, longest_ride
 from drt_abm.fleet.state import Fleet, is_electric
 from drt_abm.fleet.stops import PICKUP, is_call, latest_allowed
-from drt_abm.fleet.timing import timetable, visit_before
+from drt_abm.fleet.timing import update_schedule, visit_before
 from drt_abm.roads.graph import BACKWARD, FAR, FORWARD, Roads
 from drt_abm.roads.rows import NO_ROW, NOT_WORKED_OUT, filled_row
 from drt_abm.roads.time_dependent import layer_at, layer_end
@@ -51,7 +51,7 @@ def draw_outline(fleet: Fleet, v: int, now: int) -> None:
     shuttle, outline, legs = fleet.shuttles[v], fleet.outlines[v], fleet.outline_legs[v]
     if shuttle.is_saved or is_electric(shuttle):
         return
-    timetable(fleet, v)
+    update_schedule(fleet, v)
     outline.number = shuttle.outline_number = outline.number + 1
     outline.until, outline.roads_version = fleet.sightings[v].until, fleet.roads.version
     outline.start = (
@@ -71,8 +71,8 @@ def draw_outline(fleet: Fleet, v: int, now: int) -> None:
         before, leg = visit_before(fleet, v, k), legs[k]
         if k < count:
             stop = fleet.stops[v, k]
-            slack = min(slack, max(latest_allowed(fleet.rules, stop) - stop.time, 0) + drift)
-            weight += fleet.rules.wait_weight - 1 if stop.kind == PICKUP else 1
+            slack = min(slack, max(latest_allowed(fleet.parameters, stop) - stop.time, 0) + drift)
+            weight += fleet.parameters.wait_weight - 1 if stop.kind == PICKUP else 1
             leg.drive, leg.time = stop.leg, stop.time - before.leave
         start = fleet.roads.access[layer_at(fleet.roads, now), before.place]
         leg.place, leg.tail, leg.head = start.place, start.tail, start.head
@@ -123,7 +123,7 @@ def new_trip(fleet: Fleet, now: int) -> Trip:
         roads.row_owners[-1],
         ride,
         longest_ride(rider),
-        latest_allowed(fleet.rules, pickup),
+        latest_allowed(fleet.parameters, pickup),
         rider.ready,
         rider.ready + rider.direct,
     )
@@ -140,12 +140,14 @@ def may_bid_below(fleet: Fleet, v: int, now: int, trip: Trip, limits: int, ceili
 
     Without SA-VA, or under `OWN_WAIT_AND_SEATS`, only driving costs anything.
     """
-    roads, rules, outline, legs = fleet.roads, fleet.rules, fleet.outlines[v], fleet.outline_legs[v]
+    roads, parameters, outline, legs = fleet.roads, fleet.parameters, fleet.outlines[v], fleet.outline_legs[v]
     pickup, dropoff, count, start = fleet.added[0], fleet.added[1], outline.count, max(outline.start, now)
     layer, ride, minds_times = trip.layer, trip.ride, limits != OWN_WAIT_AND_SEATS
     origin, destination = roads.access[layer, pickup.place], roads.access[layer, dropoff.place]
     seats = -NEVER if limits == ALL_BUT_SEATS else pickup.people - pickup.wheelchairs
-    per_delay, per_drive = (1.0, rules.driving_weight) if minds_times and rules.sa_va else (0.0, 1.0)
+    per_delay, per_drive = (
+        (1.0, parameters.driving_weight) if minds_times and parameters.sa_va else (0.0, 1.0)
+    )
     longest = trip.longest_ride if minds_times else NEVER
     # Any longer drive back to the plan might meet other traffic, and so is only known to take this long.
     sure_drive, change = NEVER, layer_end(roads, now)
@@ -162,7 +164,7 @@ def may_bid_below(fleet: Fleet, v: int, now: int, trip: Trip, limits: int, ceili
         boards = max(start + leg.leave + to_pickup, pickup.earliest)
         # What the new rider's own trip costs, if it is direct.
         own = per_delay * (
-            (rules.wait_weight - 1) * (boards - trip.ready) + boards + pickup.dwell + ride - trip.due
+            (parameters.wait_weight - 1) * (boards - trip.ready) + boards + pickup.dwell + ride - trip.due
         )
         if boards > trip.last_pickup or own > ceiling:
             break  # From a later stop it comes later still.

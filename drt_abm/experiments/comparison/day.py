@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from drt_abm.scenario.demand.trip_demand import Wanted, trips_wanted
+from drt_abm.scenario.demand.trip_demand import TripDemand, trips_wanted
 from drt_abm.scenario.scenario import Scenario
 from drt_abm.settings import Settings
 from drt_abm.transit.journeys import find_journeys
@@ -36,7 +36,7 @@ class Day(NamedTuple):
     """The times before any limit on walking, however long the walk."""
 
 
-def digest(wanted: Wanted) -> str:
+def digest(wanted: TripDemand) -> str:
     """Equal for the same travellers."""
     numbers = np.concatenate([wanted.start_s, wanted.party, wanted.doors.ravel()]).round(2) + 0.0
     return hashlib.sha256(numbers.tobytes() + "\0".join(wanted.ids).encode(errors="replace")).hexdigest()

@@ -24,7 +24,7 @@ from drt_abm.experiments.statistics import mean_intervals
 from drt_abm.experiments.sweep.design import Run
 from drt_abm.files import whole_file
 from drt_abm.scenario.demand.population import dots_of, group_shares
-from drt_abm.scenario.demand.trip_demand import Wanted, trips_wanted
+from drt_abm.scenario.demand.trip_demand import TripDemand, trips_wanted
 from drt_abm.tables import write_csv
 
 EVERYONE = "Everyone"
@@ -76,7 +76,7 @@ class Comparison:
 
     def _paired_days(
         self, records: Mapping[Run, dict[str, Any]], level: int, replication: int
-    ) -> tuple[Wanted, list[Day]]:
+    ) -> tuple[TripDemand, list[Day]]:
         job = self._job
         wanted = trips_wanted(job.scenario, job.settings(Case(0, level), replication))
         runs = [Run(number, replication) for number, case in enumerate(job.cases) if case.level == level]
@@ -97,13 +97,13 @@ class Comparison:
             "seed": job.design.seed_of(replication),
         }
 
-    def _measures(self, days: list[Day], wanted: Wanted, level: int) -> list[dict[str, float]]:
+    def _measures(self, days: list[Day], wanted: TripDemand, level: int) -> list[dict[str, float]]:
         rows = traveller_measures(days, wanted.party, self._limits)
         for number, (row, day, supply) in enumerate(zip(rows, days, self._supplies, strict=True)):
             row |= supply.measures | money_measures(row, day, supply, self._job.settings(Case(number, level)))
         return rows
 
-    def _by_group(self, wanted: Wanted, time_s: np.ndarray, all_s: np.ndarray) -> list[dict[str, Any]]:
+    def _by_group(self, wanted: TripDemand, time_s: np.ndarray, all_s: np.ndarray) -> list[dict[str, Any]]:
         """A traveller counts towards a group by that group's share of the residents at their home."""
         limits, home = self._limits, wanted.home
         if home is None and self._shares:

@@ -18,7 +18,7 @@ from drt_abm.experiments.sizing.trials import (
     Trials,
     open_trials,
 )
-from drt_abm.scenario.cache import town_of
+from drt_abm.scenario.cache import cache_of
 from drt_abm.scenario.files.columns import with_later_columns
 from drt_abm.scenario.service.roster import roster_for
 
@@ -55,7 +55,7 @@ class _Sizes:
         if size is None or scenario.fleet is None:
             return size
         settings = self._trials.settings.model_copy(update={"shuttles": size})
-        roster = roster_for(scenario, town_of(scenario).network, settings)
+        roster = roster_for(scenario, cache_of(scenario).network, settings)
         is_named = (with_later_columns("fleet", scenario.fleet)["vehicle_id"] != "").to_numpy()
         unshared, changes = 0, []
         for shifts in roster.shifts:

@@ -33,7 +33,7 @@ class DemandSample(NamedTuple):
 
 def sample_demand(job: Job, demand_rate: float) -> DemandSample:
     """Draw the requests again, from the same seeds as the runs."""
-    from drt_abm.scenario.cache import town_of
+    from drt_abm.scenario.cache import cache_of
     from drt_abm.transit.demand import demand_of_run
 
     design, scenario = job.design, job.scenario
@@ -50,7 +50,7 @@ def sample_demand(job: Job, demand_rate: float) -> DemandSample:
         served_s = np.minimum((hours + 1) * 3600, settings.end_s) - np.maximum(hours * 3600, settings.start_s)
         profile = scenario.profile[settings.day_type].to_numpy(float)[hours % 24] * served_s / 3600
     places = demand.places[np.concatenate([demand.origin, demand.destination])]
-    points, link = shapely.get_coordinates(town_of(scenario).network.lines, return_index=True)
+    points, link = shapely.get_coordinates(cache_of(scenario).network.lines, return_index=True)
     return DemandSample(
         hours,
         np.array(counts[::-1]),

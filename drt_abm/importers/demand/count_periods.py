@@ -9,7 +9,7 @@ import pandas as pd
 
 from drt_abm.importers.gtfs import ride as gtfs_ride
 from drt_abm.importers.gtfs.feed import WEEK, Feed
-from drt_abm.importers.job import Job
+from drt_abm.importers.job import ImportJob
 from drt_abm.importers.parsing import unused
 from drt_abm.importers.parsing.dates import is_weekend, keep_dates, read_moments
 from drt_abm.tables import Table, values
@@ -56,13 +56,13 @@ def _seems_many_days(table: Table) -> bool:
     return table.has("record_use") or bool(_MANY_DAYS.search(table.header("boardings")))
 
 
-def _dates(table: Table, name: str, job: Job) -> np.ndarray:
+def _dates(table: Table, name: str, job: ImportJob) -> np.ndarray:
     days = read_moments(table, name, job)[0]
     table.refuse(np.isnan(days), name, "{} is not a date")
     return days
 
 
-def _spans(table: Table, first: np.ndarray, last: np.ndarray, feed: Feed, job: Job) -> Periods:
+def _spans(table: Table, first: np.ndarray, last: np.ndarray, feed: Feed, job: ImportJob) -> Periods:
     """Rows that each add up a span of days. A stop's mean is over the days on which it was counted."""
     codes, periods = gtfs_ride.days_counted(table, first, last, feed, job)
     sizes = np.array([len(days) for days in periods])[codes]
@@ -80,12 +80,12 @@ def _spans(table: Table, first: np.ndarray, last: np.ndarray, feed: Feed, job: J
             f"{table.source}: at {overlapping:,} stops the periods of the rows overlap, so riders may be counted "
             "twice. --where can keep one kind of row."
         )
-    job.say(f"  Counts are each stop's mean over the days of its periods, up to {counted.max():g} days.")
+    job.log(f"  Counts are each stop's mean over the days of its periods, up to {counted.max():g} days.")
     ones = np.ones(len(table))
     return Periods(weekend, ones, weekend, (sizes if _holds_means(table) else 1) / counted)
 
 
-def _by_date(table: Table, feed: Feed, job: Job) -> Periods:
+def _by_date(table: Table, feed: Feed, job: ImportJob) -> Periods:
     first = last = _dates(table, "date", job)
     if table.has("last_date") and not job.days:
         last = _dates(table, "last_date", job)
@@ -107,7 +107,7 @@ def _days_in_month(text: str, days_of_the_week: tuple[int, ...]) -> float:
     return sum((first + day) % 7 in (days_of_the_week or range(7)) for day in range(length))
 
 
-def read_periods(table: Table, feed: Feed, job: Job) -> Periods:
+def read_periods(table: Table, feed: Feed, job: ImportJob) -> Periods:
     """`feed` is where to look for a calendar that the rows name."""
     if table.has("date"):
         return _by_date(table, feed, job)
@@ -120,10 +120,10 @@ def read_periods(table: Table, feed: Feed, job: Job) -> Periods:
         lengths = [_days_in_month(month, week) for (month, _), week in zip(distinct, weeks, strict=True)]
         table.refuse(np.isnan(lengths)[codes], "month", "{} is not a month such as 2026-03")
         if _holds_means(table):
-            job.say("  Counts are taken as each month's daily means, as their header says.")
+            job.log("  Counts are taken as each month's daily means, as their header says.")
         else:
             days = np.array(lengths)[codes]
-            job.say("  Counts are taken as each month's totals. If they are daily means, give --days 1.")
+            job.log("  Counts are taken as each month's totals. If they are daily means, give --days 1.")
     elif not job.days and _seems_many_days(table):
         job.warn(
             f"{table.source}: no dates are given, so {table.header('boardings')} is taken as one day's. "

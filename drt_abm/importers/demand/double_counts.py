@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from drt_abm.importers.job import Job
+from drt_abm.importers.job import ImportJob
 from drt_abm.tables import Table, values
 
 _STOP_KEYS = ("stop_id", "stop_code", "name")
@@ -17,7 +17,7 @@ def _means_all(text: str) -> bool:
     return values.is_total(text) or values.tidy(text).split()[:1] == ["all"]
 
 
-def refuse_subtotals(table: Table, boardings: np.ndarray, job: Job) -> None:
+def refuse_subtotals(table: Table, boardings: np.ndarray, job: ImportJob) -> None:
     """A stop may have a row for each route or fare, and one more for all. Only an unused column shows that."""
     labelled = [header for header, sample in job.unused(table).items() if any(map(_means_all, set(sample)))]
     whole = job.read_unused(table) if labelled else {}
@@ -38,7 +38,7 @@ def refuse_subtotals(table: Table, boardings: np.ndarray, job: Job) -> None:
             )
 
 
-def warn_of_repeated_rows(table: Table, boardings: np.ndarray, job: Job) -> None:
+def warn_of_repeated_rows(table: Table, boardings: np.ndarray, job: ImportJob) -> None:
     """As when two downloads that overlap are joined into one file."""
     telling = np.flatnonzero(table.good & (boardings >= _TELLING_COUNT))
 

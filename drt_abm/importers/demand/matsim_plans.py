@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from drt_abm.errors import InputError
-from drt_abm.importers.job import Job, listed, table_of
+from drt_abm.importers.job import ImportJob, listed, table_of
 from drt_abm.importers.matsim import ON_DEMAND, stated_crs
-from drt_abm.importers.network.roads import Roads
+from drt_abm.importers.network.roads import ImportedRoads
 from drt_abm.importers.parsing.markup import elements
 from drt_abm.scenario.files.columns import ENDS
 from drt_abm.scenario.files.network_tables import check_count
@@ -76,7 +76,7 @@ def _xy(activity: dict[str, str]) -> tuple[float, float]:
 class _Places:
     """Where the two ends of a leg are on the imported roads."""
 
-    def __init__(self, roads: Roads, crs: str | None) -> None:
+    def __init__(self, roads: ImportedRoads, crs: str | None) -> None:
         self._roads, self._crs = roads, crs
         self._rows = {id: row for row, id in enumerate(roads.nodes["node_id"])}
 
@@ -140,7 +140,7 @@ def _in_degrees(table: Table, crs: str) -> None:
         table.cells[f"{end}_x"], table.cells[f"{end}_y"] = to_lonlat(crs, x, y)
 
 
-def read_plans(path: Path, roads: Roads, job: Job) -> Table:
+def read_plans(path: Path, roads: ImportedRoads, job: ImportJob) -> Table:
     """The legs of the chosen mode, as a table of `names.REQUESTS`."""
     own_crs = stated_crs(path, "person", job) if roads.crs else None
     crs = (own_crs or job.crs or roads.raw.crs) if roads.crs else None
@@ -165,9 +165,9 @@ def read_plans(path: Path, roads: Roads, job: Job) -> Table:
         raise InputError(
             f"{path}: no leg is by {job.mode or 'drt'}. Choose a mode with --mode; legs: {tally}."
         )
-    job.say(f"{path}: MATSim plans of {people:,} people read. Legs: {tally}. Took {len(records):,}.")
+    job.log(f"{path}: MATSim plans of {people:,} people read. Legs: {tally}. Took {len(records):,}.")
     if estimates:
-        job.say(
+        job.log(
             f"  The times of {estimates:,} depend on an earlier leg that states no travel time. Its length is "
             f"assumed to be {_DETOUR} times the straight line."
         )

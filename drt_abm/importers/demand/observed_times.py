@@ -7,8 +7,8 @@ import pandas as pd
 
 from drt_abm.errors import InputError
 from drt_abm.importers.demand import trips
-from drt_abm.importers.job import Job
-from drt_abm.importers.network.roads import Roads
+from drt_abm.importers.job import ImportJob
+from drt_abm.importers.network.roads import ImportedRoads
 from drt_abm.importers.network.ways import RawNetwork
 from drt_abm.importers.parsing import names
 from drt_abm.importers.pipeline import check_options_were_used
@@ -29,12 +29,12 @@ _OPTIMISTIC = (
 _VEHICLE = {"vehicle_id": ["vehicle", "shuttle_id", "van_id", "Fahrzeug ID", "차량번호"]}
 
 
-def compare_roads_with_trips(scenario: Scenario, job: Job) -> None:
+def compare_roads_with_trips(scenario: Scenario, job: ImportJob) -> None:
     """Say how the direct times compare with the observed rides or, if there are none, that nothing does."""
     requests = scenario.requests
     if requests is None or not (timed := observed_ride_s(requests) > 0).any():
         unchecked = "No observed trip times were given to check the roads' speeds."
-        job.say(f"{unchecked} {_OPTIMISTIC}" if scenario.speeds is None else unchecked)
+        job.log(f"{unchecked} {_OPTIMISTIC}" if scenario.speeds is None else unchecked)
         return
     settings, network = settings_for(scenario, {}, "--set"), Network(scenario.nodes, scenario.links)
     sample = requests[timed].sample(min(int(timed.sum()), _MOST_COMPARED), random_state=0)
@@ -42,7 +42,7 @@ def compare_roads_with_trips(scenario: Scenario, job: Job) -> None:
     rides = rides.take(rides.off_road_m <= settings.max_snap_m)
     _, direct_s = rides.routes(network, link_times(scenario, network, settings))
     if not len(ratios := (direct_s / rides.seconds)[direct_s > 0]):
-        job.say("No trip with observed times has a route on these roads, so their speeds were not checked.")
+        job.log("No trip with observed times has a route on these roads, so their speeds were not checked.")
         return
     ratio = np.median(ratios)
     finding = (
@@ -50,7 +50,7 @@ def compare_roads_with_trips(scenario: Scenario, job: Job) -> None:
         f"{'sampled ' if len(sample) < timed.sum() else ''}trips)."
     )
     if abs(ratio - 1) <= _NEAR_ENOUGH:
-        job.say(finding)
+        job.log(finding)
         return
     scale = f"scale every speed with --set speed_factor={settings.speed_factor * ratio:.2g}"
     if ratio < 1:
@@ -69,14 +69,14 @@ def _in_file_terms(scenario: Scenario, places: pd.DataFrame) -> pd.DataFrame:
     return places.assign(lon=lon, lat=lat)
 
 
-def _roads_of(scenario: Scenario) -> Roads:
+def _roads_of(scenario: Scenario) -> ImportedRoads:
     raw = RawNetwork(scenario.name, scenario.nodes, scenario.links, WGS84 if scenario.crs else None)
     gauge = Gauge(Network(scenario.nodes, scenario.links).lines)
     nodes = _in_file_terms(scenario, scenario.nodes)
-    return Roads(nodes, scenario.links, raw, scenario.crs, None, gauge, np.array([], dtype=object))
+    return ImportedRoads(nodes, scenario.links, raw, scenario.crs, None, gauge, np.array([], dtype=object))
 
 
-def read_observed_trips(path: Path, scenario: Scenario, job: Job) -> pd.DataFrame:
+def read_observed_trips(path: Path, scenario: Scenario, job: ImportJob) -> pd.DataFrame:
     """A file of trips as requests of this scenario, with each one's `row` in the file and its `vehicle`."""
     if not path.is_file():
         raise InputError(f"{path}: there is no such file. Check the path.")

@@ -10,8 +10,8 @@ from scipy.spatial import KDTree
 
 from drt_abm.errors import InputError
 from drt_abm.importers import layers
-from drt_abm.importers.job import Job, listed, need
-from drt_abm.importers.network.roads import Roads
+from drt_abm.importers.job import ImportJob, listed, need
+from drt_abm.importers.network.roads import ImportedRoads
 from drt_abm.importers.parsing import names
 from drt_abm.importers.zones import in_network_terms, read_shape_layer
 from drt_abm.scenario.files.demand_tables import MAX_COUNT
@@ -25,7 +25,7 @@ _NEIGHBOURS = 3
 _LONE_REACH_M = 500
 
 
-def _open(path: Path, job: Job) -> tuple[Table, str | None]:
+def _open(path: Path, job: ImportJob) -> tuple[Table, str | None]:
     """The table with all its columns, and the coordinate system of its shapes."""
     if not layers.is_layer(path):
         keys = {header_key(header) for some in job.spellings(names.POPULATION).values() for header in some}
@@ -34,7 +34,7 @@ def _open(path: Path, job: Job) -> tuple[Table, str | None]:
     return read_shape_layer(path, {header: [] for header in headers}, job)
 
 
-def _zone_areas(roads: Roads) -> dict[str, shapely.Geometry]:
+def _zone_areas(roads: ImportedRoads) -> dict[str, shapely.Geometry]:
     """Each zone of the network is the land nearer to its nodes than to another's, up to its neighbours' distance."""
     nodes = roads.raw.nodes
     if "zone" not in nodes or not (nodes["zone"].fillna("") != "").any():
@@ -54,7 +54,7 @@ def _zone_areas(roads: Roads) -> dict[str, shapely.Geometry]:
     return {str(zone): shapely.union_all(areas[rows]) for zone, rows in nodes.groupby("zone").indices.items()}
 
 
-def _keyed_shapes(table: Table, roads: Roads, job: Job) -> np.ndarray:
+def _keyed_shapes(table: Table, roads: ImportedRoads, job: ImportJob) -> np.ndarray:
     areas = _zone_areas(roads)
     if not table.has("zone") or not areas:
         cause = (
@@ -66,11 +66,11 @@ def _keyed_shapes(table: Table, roads: Roads, job: Job) -> np.ndarray:
         )
     shapes = np.array([areas.get(zone) for zone in table.text("zone")], object)
     table.refuse(shapely.is_missing(shapes), None, "no node of the network is in its zone")
-    job.say("  The network has no outlines of its zones, so each is taken as the land nearest to its nodes.")
+    job.log("  The network has no outlines of its zones, so each is taken as the land nearest to its nodes.")
     return shapes
 
 
-def _shapes(table: Table, crs: str | None, roads: Roads, job: Job) -> np.ndarray:
+def _shapes(table: Table, crs: str | None, roads: ImportedRoads, job: ImportJob) -> np.ndarray:
     """Each row's point or polygon, in metres."""
     if table.has("geometry") and not shapely.is_missing(shapes := read_shapes(table)).all():
         shapes = in_network_terms(shapes, crs, table.source, roads, job)
@@ -78,7 +78,7 @@ def _shapes(table: Table, crs: str | None, roads: Roads, job: Job) -> np.ndarray
         crossing = np.isin(shapely.get_type_id(shapes), POLYGONS) & ~shapely.is_valid(shapes)
         shapes[crossing] = shapely.buffer(shapely.make_valid(shapes[crossing]), 0)
         if crossing.any():
-            job.say(f"  Mended {crossing.sum():,} outlines that cross themselves.")
+            job.log(f"  Mended {crossing.sum():,} outlines that cross themselves.")
     elif any(map(table.has, names.PLACE)):
         xy = roads.metres(*roads.read_points(table, "", job))
         shapes = shapely.points(np.nan_to_num(xy))
@@ -89,7 +89,7 @@ def _shapes(table: Table, crs: str | None, roads: Roads, job: Job) -> np.ndarray
     return shapes
 
 
-def _groups(table: Table, population: np.ndarray, asked: list[str], job: Job) -> dict[str, np.ndarray]:
+def _groups(table: Table, population: np.ndarray, asked: list[str], job: ImportJob) -> dict[str, np.ndarray]:
     own = {table.header(name) for name in names.POPULATION if table.has(name)}
     headers = [table.header(name) for name in asked] or [name for name in table.cells if name not in own]
     kept = replace(table, cells={name: table.cells[name][table.good] for name in headers}, reasons=None)
@@ -103,18 +103,18 @@ def _groups(table: Table, population: np.ndarray, asked: list[str], job: Job) ->
             f"residents, nor 2 to {MOST_CLASSES} classes of places. Check its values, or leave it out."
         )
     if groups:
-        job.say(f"  Groups of residents: {listed(groups, 20)}. --group chooses others.")
+        job.log(f"  Groups of residents: {listed(groups, 20)}. --group chooses others.")
     if unused := [name for name in table.cells if name not in own and name not in groups]:
-        job.say(f"  Columns not used: {listed(unused)}.")
+        job.log(f"  Columns not used: {listed(unused)}.")
     return groups
 
 
 def import_population(
-    path: Path, asked_groups: list[str], roads: Roads, reach_m: float, job: Job
+    path: Path, asked_groups: list[str], roads: ImportedRoads, reach_m: float, job: ImportJob
 ) -> pd.DataFrame:
     """The places within `reach_m` of a road, as `make_scenario` takes them."""
     table, crs = _open(path, job)
-    job.adopt(table, names.POPULATION, lambda header: True)
+    job.match_columns(table, names.POPULATION, lambda header: True)
     need(table, "population")
     population, jobs = (
         table.numbers("population", 0, 0, MAX_COUNT),
@@ -125,13 +125,13 @@ def import_population(
     near = np.zeros(len(table), bool)
     near[roads.gauge.tree.query_nearest(shapes, max(reach_m, 1), all_matches=False)[0]] = True
     table.refuse(~near, None, f"it is over {reach_m:g} m (max_snap_m) from any road")
-    good = job.settle(table, "place", table.text("zone", required=False))
+    good = job.record_rejected_rows(table, "place", table.text("zone", required=False))
     if not population[good].any():
         raise InputError(
             f"{path}: nobody lives in its places near the roads. Check --column population=HEADER."
         )
     if lost := population[~good].sum():
-        report = job.warn if lost > population.sum() / 10 else job.say
+        report = job.warn if lost > population.sum() / 10 else job.log
         report(f"  {lost:,.0f} of the {population.sum():,.0f} residents of {path} live in places set aside.")
     shapes = shapes[good]
     points = shapely.point_on_surface(shapes)
@@ -143,7 +143,9 @@ def import_population(
     return pd.DataFrame(columns | _groups(table, population, asked_groups, job) | {"geometry": areas})
 
 
-def choose_rate(trips: int | None, default_trips: int, settings: Settings, job: Job) -> dict[str, float]:
+def choose_rate(
+    trips: int | None, default_trips: int, settings: Settings, job: ImportJob
+) -> dict[str, float]:
     """The setting that `--trips` stands for, unless `--set` gave a rate."""
     if settings.trips_per_day or settings.trips_per_resident:
         if trips:

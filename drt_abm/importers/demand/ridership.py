@@ -11,7 +11,7 @@ from drt_abm.importers.demand import double_counts
 from drt_abm.importers.demand.count_periods import read_periods
 from drt_abm.importers.gtfs import ride as gtfs_ride
 from drt_abm.importers.gtfs.feed import Feed
-from drt_abm.importers.job import Job, need
+from drt_abm.importers.job import ImportJob, need
 from drt_abm.importers.parsing import unused
 from drt_abm.importers.parsing.dates import hour_shares
 from drt_abm.scenario.files.demand_tables import MAX_COUNT, parse_hour
@@ -69,7 +69,7 @@ def _refuse_days_and_months(table: Table) -> None:
         )
 
 
-def _count_columns(table: Table, job: Job) -> list[tuple[str, float | None, str]]:
+def _count_columns(table: Table, job: ImportJob) -> list[tuple[str, float | None, str]]:
     """Each column of counts: its header, its hour if it has one, and its side if the header tells."""
     wide = [header for header in table.cells if is_hour_header(header)]
     if not wide:
@@ -85,7 +85,7 @@ def _count_columns(table: Table, job: Job) -> list[tuple[str, float | None, str]
     columns = [
         (h, _hour(h.removesuffix(CONTINUED)), sides[h]) for h in wide if sides[h] or not h.endswith(CONTINUED)
     ]
-    job.say(f"  Took {len(columns)} columns, {columns[0][0]} to {columns[-1][0]}, as counts by hour.")
+    job.log(f"  Took {len(columns)} columns, {columns[0][0]} to {columns[-1][0]}, as counts by hour.")
     if table.has("alightings") and "alightings" not in sides.values():
         return [*columns, ("alightings", None, "alightings")]
     return columns
@@ -101,7 +101,7 @@ class Ridership:
 class Counts:
     """A table's counts, read. Rows may still be set aside before `mean_day` adds up the rest."""
 
-    def __init__(self, table: Table, feed: Feed, job: Job) -> None:
+    def __init__(self, table: Table, feed: Feed, job: ImportJob) -> None:
         self.table, self.job = table, job
         if not len(table):
             raise InputError(f"{table.source}: there are no counts in it. Check that it is the right file.")
@@ -125,7 +125,7 @@ class Counts:
         ]
         self._boardings = np.sum([np.where(off, 0, counts) for counts, _, off in self._columns], axis=0)
         if blank := sum((table.good & np.isnan(table.plain_numbers(h))).sum() for h, _, _ in columns):
-            job.say(f"  Counts that are empty, and taken as 0: {blank:,}.")
+            job.log(f"  Counts that are empty, and taken as 0: {blank:,}.")
         if not table.has("date"):
             job.check_faults(table)
         self._periods = read_periods(table, feed, job)
@@ -171,13 +171,15 @@ class Counts:
             rows = good & main
             np.add.at(daily, (off[rows].astype(int), stop[rows]), (counts * self._periods.scale)[rows] / days)
         if not daily[0].any():
-            self.job.settle(self.table, "ridership row", "")  # If no row can be used, this says why.
+            self.job.record_rejected_rows(
+                self.table, "ridership row", ""
+            )  # If no row can be used, this says why.
             raise InputError(
                 f"{self.table.source}: no boardings are left to use. Check the columns and the stops."
             )
         if (days != 1 or other_days) and np.isscalar(self._periods.scale):
             kind = "weekdays" if other_days else "days"
-            self.job.say(f"  Counts are the mean of {days:g} {kind}; --date can choose the days.")
+            self.job.log(f"  Counts are the mean of {days:g} {kind}; --date can choose the days.")
         profile = None
         if hourly[0].any():
             profile = pd.DataFrame({"hour": range(24), "weekday": hourly[0] / hourly[0].sum()})

@@ -5,8 +5,8 @@ import pandas as pd
 
 from drt_abm.errors import InputError
 from drt_abm.importers.demand.trip_times import STARTS
-from drt_abm.importers.job import Job, need
-from drt_abm.importers.network.roads import Roads
+from drt_abm.importers.job import ImportJob, need
+from drt_abm.importers.network.roads import ImportedRoads
 from drt_abm.importers.parsing.dates import keep_dates, read_moments
 from drt_abm.importers.parsing.unused import REPEATED_ROWS, warn_of_unused
 from drt_abm.scenario.files.columns import ENDS
@@ -19,13 +19,15 @@ _SHORTEST_M = 300
 _REDRAWS = 20
 
 
-def _requests(times: np.ndarray, origins: np.ndarray, destinations: np.ndarray, roads: Roads) -> pd.DataFrame:
+def _requests(
+    times: np.ndarray, origins: np.ndarray, destinations: np.ndarray, roads: ImportedRoads
+) -> pd.DataFrame:
     order, ids = np.argsort(times, kind="stable"), roads.nodes["node_id"].to_numpy()
     ends = {"origin_node": ids[origins[order]], "destination_node": ids[destinations[order]]}
     return pd.DataFrame({"request_id": np.arange(1, len(order) + 1), "time_s": times[order], **ends})
 
 
-def spread_trips(count: int, roads: Roads, settings: Settings) -> pd.DataFrame:
+def spread_trips(count: int, roads: ImportedRoads, settings: Settings) -> pd.DataFrame:
     """Trips between nodes drawn at random, at least 300 m apart if the network allows, evenly over the day."""
     random = np.random.default_rng(settings.seed)
     xy = roads.metres(*roads.nodes[list(roads.axes)].to_numpy().T)
@@ -43,7 +45,7 @@ def is_matrix(table: Table) -> bool:
     return not any(map(table.has, STARTS)) and (table.has("origin_zone") or table.has("trips"))
 
 
-def _days_counted(table: Table, job: Job) -> float:
+def _days_counted(table: Table, job: ImportJob) -> float:
     """How many days' trips the table adds up to."""
     count = job.days or 1
     if table.has("date"):
@@ -52,12 +54,12 @@ def _days_counted(table: Table, job: Job) -> float:
         keep_dates(table, days, job)
         count *= max(len(np.unique(days[table.good])), 1)
     if count != 1:
-        job.say(f"  Trips are the mean of {count:g} days; --date can choose the days.")
+        job.log(f"  Trips are the mean of {count:g} days; --date can choose the days.")
     return count
 
 
 def draw_from_matrix(
-    table: Table, count: int | None, roads: Roads, settings: Settings, job: Job
+    table: Table, count: int | None, roads: ImportedRoads, settings: Settings, job: ImportJob
 ) -> pd.DataFrame:
     """The table's trips, or `count` in proportion. A zone is the nodes that name it, or the node of its id."""
     zones = {id: np.array([row]) for row, id in enumerate(roads.nodes["node_id"])}
@@ -75,7 +77,7 @@ def draw_from_matrix(
     hours = table.numbers("hour", np.nan, 0, 30, whole=True, other=parse_hour, what="an hour")
     job.check_faults(table)
     days = _days_counted(table, job)
-    good = np.flatnonzero(job.settle(table, "pair", ""))
+    good = np.flatnonzero(job.record_rejected_rows(table, "pair", ""))
     job.reconcile(table, trips, "trips")
     trips = trips / days
     warn_of_unused(table, REPEATED_ROWS, job)
@@ -96,7 +98,7 @@ def draw_from_matrix(
         destinations[i] = end[int(b * len(end))]
     all_day = random.integers(settings.start_s, settings.end_s, size=count)
     times = np.where(np.isnan(hours[rows]), all_day, hours[rows] * 3600 + random.integers(3600, size=count))
-    job.say(
+    job.log(
         f"  Generated {count:,} requests from its {total:,.0f} trips, at random times and nodes of the zones."
     )
     return _requests(times, origins, destinations, roads)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from drt_abm.errors import InputError
-from drt_abm.importers.job import Job, listed, need
+from drt_abm.importers.job import ImportJob, listed, need
 from drt_abm.tables import Table, header_key
 
 KEYS = ("stop_id", "stop_code", "name")
@@ -88,7 +88,7 @@ def _is_borne_out(join: Join, theirs: Columns, ours: Columns) -> bool:
 
 
 def _choose(
-    counts: Table, table: Table, stops: pd.DataFrame, parents: Mapping[str, str], job: Job
+    counts: Table, table: Table, stops: pd.DataFrame, parents: Mapping[str, str], job: ImportJob
 ) -> tuple[Join | None, Columns, Columns]:
     """The best join, and the columns of the counts and of the stops' whole table that it was chosen from.
 
@@ -128,7 +128,7 @@ def _set_aside_unmatched(
     counts.refuse(join.group < 0, None, "its stop is not among the stops kept")
 
 
-def _warn_of_doubts(counts: Table, join: Join, job: Job) -> None:
+def _warn_of_doubts(counts: Table, join: Join, job: ImportJob) -> None:
     remedy = "Name the matching columns with --column stop_id=HEADER."
     sizes = np.array([len(members) for members in join.groups])
     if shared := int((sizes > 1).sum()):
@@ -136,7 +136,7 @@ def _warn_of_doubts(counts: Table, join: Join, job: Job) -> None:
             f"For {shared:,} of its stops there are several matches, which get equal shares of the counts."
         )
         if join.ours == "stop_id" and not join.remark:
-            job.say(f"  {sharing}")
+            job.log(f"  {sharing}")
         else:
             job.warn(f"{counts.source}: {sharing} {remedy}")
     matched = join.group >= 0
@@ -147,7 +147,7 @@ def _warn_of_doubts(counts: Table, join: Join, job: Job) -> None:
         )
 
 
-def join_counts(counts: Table, table: Table, stops: pd.DataFrame, job: Job) -> Join:
+def join_counts(counts: Table, table: Table, stops: pd.DataFrame, job: ImportJob) -> Join:
     """Join by the pair of columns that finds most stops, and set aside the rows that find none.
 
     `stops` are those that are kept of `table`, each with its `row` there.
@@ -164,7 +164,7 @@ def join_counts(counts: Table, table: Table, stops: pd.DataFrame, job: Job) -> J
             "stop_id=HEADER."
         )
     header = counts.header(join.theirs) if join.theirs in KEYS else join.theirs
-    job.say(f"  Joined {header} to the stops' {join.ours}{join.remark}.")
+    job.log(f"  Joined {header} to the stops' {join.ours}{join.remark}.")
     job.count_as_used(counts, join.theirs)
     job.count_as_used(table, join.ours)
     _warn_of_doubts(counts, join, job)

@@ -13,8 +13,8 @@ from drt_abm.importers.demand.stop_join import KEYS, join_counts
 from drt_abm.importers.gtfs import ride as gtfs_ride
 from drt_abm.importers.gtfs.calls import calls_by_hour
 from drt_abm.importers.gtfs.feed import Feed, use_decimal_points
-from drt_abm.importers.job import OUTSIDE_THE_AREA, Job, listed
-from drt_abm.importers.network.roads import Roads
+from drt_abm.importers.job import OUTSIDE_THE_AREA, ImportJob, listed
+from drt_abm.importers.network.roads import ImportedRoads
 from drt_abm.importers.parsing import markup, names
 from drt_abm.tables import Table
 
@@ -27,7 +27,9 @@ class Stops:
     """What stands in for ridership, if there is none."""
 
 
-def _locate(table: Table, crs: str | None, roads: Roads, max_snap_m: float, job: Job) -> pd.DataFrame:
+def _locate(
+    table: Table, crs: str | None, roads: ImportedRoads, max_snap_m: float, job: ImportJob
+) -> pd.DataFrame:
     """Every row's stop. Rows with no usable place are set aside."""
     refuse_totals(table)
     key = next(filter(table.has, KEYS), None)
@@ -53,7 +55,7 @@ def _locate(table: Table, crs: str | None, roads: Roads, max_snap_m: float, job:
     return stops.assign(**{name: table.text(name, required=False) for name in ("stop_code", "name", "zone")})
 
 
-def _open_stops(feed: Feed, job: Job) -> tuple[Table, str | None]:
+def _open_stops(feed: Feed, job: ImportJob) -> tuple[Table, str | None]:
     """The table of stops, and its coordinate system if it names one."""
     path, crs = feed.path, None
     if feed.has("stops.txt"):
@@ -79,14 +81,14 @@ def _open_stops(feed: Feed, job: Job) -> tuple[Table, str | None]:
     return job.filter_rows(table, "stop row", "stop_id"), crs
 
 
-def _open_counts(path: Path, stops_feed: Feed, job: Job) -> Counts:
+def _open_counts(path: Path, stops_feed: Feed, job: ImportJob) -> Counts:
     """The counts of a table, or of a GTFS-ride feed."""
     feed = stops_feed if path == stops_feed.path else Feed(path, job)
     if files := gtfs_ride.files_of_counts(feed):
         table = job.read(path / files[0], names.RIDERSHIP, is_count_header, feed._bytes(files[0]))
         use_decimal_points(table)
         if files[1:]:
-            job.say(f"  {files[1]} counts the same riders, and is not used. --ridership can name it instead.")
+            job.log(f"  {files[1]} counts the same riders, and is not used. --ridership can name it instead.")
     elif path.is_dir() or feed.has("stops.txt"):
         raise InputError(
             f"{path}: it has no board_alight.txt or ridership.txt with counts by stop. Give --ridership a table."
@@ -96,7 +98,7 @@ def _open_counts(path: Path, stops_feed: Feed, job: Job) -> Counts:
     return Counts(job.filter_rows(table, "ridership row", "stop_id"), feed, job)
 
 
-def _counts_in_feed(feed: Feed, wanted: bool, job: Job) -> Path | None:
+def _counts_in_feed(feed: Feed, wanted: bool, job: ImportJob) -> Path | None:
     """The feed itself if its own counts are to be used. Counts that are passed over are mentioned."""
     if wanted and gtfs_ride.files_of_counts(feed):
         return feed.path
@@ -108,13 +110,13 @@ def _counts_in_feed(feed: Feed, wanted: bool, job: Job) -> Path | None:
     return None
 
 
-def _joined_ridership(counts: Counts, table: Table, stops: pd.DataFrame, job: Job) -> Ridership:
+def _joined_ridership(counts: Counts, table: Table, stops: pd.DataFrame, job: ImportJob) -> Ridership:
     join = join_counts(counts.table, table, stops, job)
     found = counts.mean_day(join.group, len(join.groups))
     ids = counts.table.text(next(filter(counts.table.has, KEYS), "stop_id"), required=False)
-    counted = set(join.group[job.settle(counts.table, "ridership row", ids)].tolist())
+    counted = set(join.group[job.record_rejected_rows(counts.table, "ridership row", ids)].tolist())
     if lacking := len(stops) - len({stop for group in counted for stop in join.groups[group]}):
-        job.say(f"  {lacking:,} stops have no row of ridership, and get 0.")
+        job.log(f"  {lacking:,} stops have no row of ridership, and get 0.")
     by_stop = join.share_out(found.stops, len(stops))
     if found.stops["alightings"].isna().all():
         by_stop["alightings"] = np.nan
@@ -125,9 +127,9 @@ def read_stops(
     path: Path,
     ridership: Path | None,
     weigh: bool,
-    roads: Roads,
+    roads: ImportedRoads,
     max_snap_m: float,
-    job: Job,
+    job: ImportJob,
     generate: bool = False,
 ) -> Stops:
     """Stops with their ridership. If there is none and they must `weigh` something, with weights instead.
@@ -147,9 +149,9 @@ def read_stops(
     index = pd.Index(stops["stop_id"])
     if counts and len(stops):
         if len(stops) < table.good.sum():
-            job.say("  Rows of the same stop are added up.")
+            job.log("  Rows of the same stop are added up.")
         found = counts.mean_day(index.get_indexer(pd.Index(rows["stop_id"])), len(stops))
-    job.settle(table, "stop row", rows["stop_id"].to_numpy())
+    job.record_rejected_rows(table, "stop row", rows["stop_id"].to_numpy())
     if ridership:
         counts = _open_counts(ridership, feed, job)
         found = _joined_ridership(counts, table, stops, job)
@@ -171,7 +173,7 @@ def read_stops(
         raise InputError(
             f"{path}: nothing departs from the stops near the roads on that day. Choose another --date."
         )
-    job.say(f"  {calls['boardings'].sum():,.0f} departures from the stops kept.")
+    job.log(f"  {calls['boardings'].sum():,.0f} departures from the stops kept.")
     by_stop = calls.groupby("stop_id")[["boardings", "alightings"]].sum().reindex(index, fill_value=0)
     shares = calls.groupby("hour")["boardings"].sum() / calls["boardings"].sum()
     profile = pd.DataFrame({"hour": shares.index, "weekday": shares.to_numpy().round(8)})

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from drt_abm.errors import InputError
-from drt_abm.importers.job import Job, need
+from drt_abm.importers.job import ImportJob, need
 from drt_abm.importers.parsing import names
 from drt_abm.importers.parsing.dates import DAY_S, read_moments, show_day
 from drt_abm.importers.parsing.durations import read_durations
@@ -43,7 +43,7 @@ def _filled(table: Table, name: str) -> np.ndarray:
     return np.array([values.tidy(text) not in values.BLANKS for text in texts], bool)[codes]
 
 
-def _read(table: Table, name: str, job: Job) -> tuple[np.ndarray, np.ndarray]:
+def _read(table: Table, name: str, job: ImportJob) -> tuple[np.ndarray, np.ndarray]:
     """As `read_moments`, but no row is set aside."""
     if not table.has(name):
         return np.full(len(table), np.nan), np.full(len(table), np.nan)
@@ -69,7 +69,7 @@ def _has_end_of_ride(table: Table) -> bool:
     return table.has("observed_dropoff") or table.has("duration")
 
 
-def _dated(table: Table, job: Job) -> tuple[dict[str, np.ndarray], bool]:
+def _dated(table: Table, job: ImportJob) -> tuple[dict[str, np.ndarray], bool]:
     """Each time column, and whether the file has dates. A time with no date gets its row's."""
     read = {name: _read(table, name, job) for name in ("time", *_CHOSEN, *_RECORDED)}
     lacking = any((np.isnan(days) & ~np.isnan(seconds)).any() for days, seconds in read.values())
@@ -99,7 +99,7 @@ def _dated(table: Table, job: Job) -> tuple[dict[str, np.ndarray], bool]:
     return moments, dated
 
 
-def _fill_bookings(table: Table, of: dict[str, np.ndarray], job: Job) -> None:
+def _fill_bookings(table: Table, of: dict[str, np.ndarray], job: ImportJob) -> None:
     """Give a time of request to the rows that have none."""
     stand_ins = {name: of[name] for name in STARTS[1:]} | {"arrive_by": of["arrive_by"] - _AHEAD_S}
     if time_is_the_pickup(table):  # What the rider asked for is nearer the truth than when the van came.
@@ -114,7 +114,7 @@ def _fill_bookings(table: Table, of: dict[str, np.ndarray], job: Job) -> None:
             )
 
 
-def _warn_of_lone_pickup(table: Table, job: Job) -> None:
+def _warn_of_lone_pickup(table: Table, job: ImportJob) -> None:
     """Beside a time of booking and nothing else, a header such as pickup_time may be a wish or a record."""
     if not table.has("time", "observed_pickup") or table.has("earliest_pickup") or _has_end_of_ride(table):
         return
@@ -126,7 +126,7 @@ def _warn_of_lone_pickup(table: Table, job: Job) -> None:
         )
 
 
-def read_times(table: Table, job: Job) -> Moments:
+def read_times(table: Table, job: ImportJob) -> Moments:
     if not any(map(table.has, STARTS)):
         need(table, "time")
     of, dated = _dated(table, job)
@@ -136,7 +136,7 @@ def read_times(table: Table, job: Job) -> Moments:
             table.refuse(unreadable.pop(name), name, "{} is not a time")
     if time_is_the_pickup(table) and _has_end_of_ride(table) and not table.has("observed_pickup"):
         of["observed_pickup"] = of["time"]
-        job.say(f"  {table.header('time')} is also the observed pickup, so the record shows no waits.")
+        job.log(f"  {table.header('time')} is also the observed pickup, so the record shows no waits.")
     _fill_bookings(table, of, job)
     _warn_of_lone_pickup(table, job)
     table.refuse(np.isnan(of["time"]), next(filter(table.has, STARTS)), "{} is not a time")
@@ -145,7 +145,7 @@ def read_times(table: Table, job: Job) -> Moments:
     no_wish = np.isnan(of["earliest_pickup"]) & np.isnan(of["arrive_by"])
     if (ahead := no_wish & (promised > of["time"] + _AHEAD_S)).any():
         of["earliest_pickup"] = np.where(ahead, promised, of["earliest_pickup"])
-        job.say(
+        job.log(
             f"  {ahead.sum():,} trips with a {table.header('promised_pickup')} over an hour after their booking "
             "are assumed to be booked for that time."
         )
@@ -160,7 +160,7 @@ def read_times(table: Table, job: Job) -> Moments:
     return Moments(of, wanted, wanted // DAY_S if dated else np.full(len(table), np.nan), unreadable)
 
 
-def with_durations(table: Table, moments: Moments, straight_m: np.ndarray, job: Job) -> Moments:
+def with_durations(table: Table, moments: Moments, straight_m: np.ndarray, job: ImportJob) -> Moments:
     """The same, with the observed times that a column of durations completes."""
     pickup, dropoff = moments.of["observed_pickup"], moments.of["observed_dropoff"]
     recorded = np.stack([pickup, dropoff])[:, ~np.isnan(pickup + dropoff)]
@@ -174,14 +174,14 @@ def with_durations(table: Table, moments: Moments, straight_m: np.ndarray, job: 
     if np.isnan(pickup).all() and not np.isnan(seconds).all():
         if job.for_calibration:
             pickup = np.fmax(moments.of["time"], moments.of["earliest_pickup"])
-            job.say("  There are no observed pickups, so each ride is assumed to start when it was wanted.")
+            job.log("  There are no observed pickups, so each ride is assumed to start when it was wanted.")
         elif table.has("time"):
             job.warn(
                 f"{table.source}: {header} is not used, because there is no observed pickup. If the rides began "
                 f'at {table.header("time")}, give --column "observed_pickup={table.header("time")}".'
             )
     if rounded:
-        job.say(f"  The observed times look rounded, so each ride ends {header} after its pickup.")
+        job.log(f"  The observed times look rounded, so each ride ends {header} after its pickup.")
     ends = (pickup + seconds, dropoff) if rounded else (dropoff, pickup + seconds)
     observed = {"observed_pickup": pickup, "observed_dropoff": _first_known(*ends)}
     needed = np.isnan(dropoff) | incomplete
@@ -190,7 +190,7 @@ def with_durations(table: Table, moments: Moments, straight_m: np.ndarray, job: 
     )
 
 
-def from_first_midnight(table: Table, moments: Moments, job: Job) -> Moments:
+def from_first_midnight(table: Table, moments: Moments, job: ImportJob) -> Moments:
     """The same times, counted from the midnight before the first trip that is kept."""
     days, first = moments.day[table.good], 0
     if len(days) and not np.isnan(days).any():
@@ -200,7 +200,7 @@ def from_first_midnight(table: Table, moments: Moments, job: Job) -> Moments:
                 f"{table.source}: the trips run from {show_day(first)} to {show_day(last)}, over a year. "
                 "Choose a day with --date."
             )
-        job.say(f"  Times count from the start of {show_day(first)}.")
+        job.log(f"  Times count from the start of {show_day(first)}.")
         if np.ptp(moments.wanted[table.good]) > DAY_S and not job.dates:
             job.warn(
                 f"{table.source}: the trips run on to {show_day(last)}, and all are kept. --date picks a day."
@@ -209,13 +209,13 @@ def from_first_midnight(table: Table, moments: Moments, job: Job) -> Moments:
     for name in ("time", *_CHOSEN):
         table.refuse(of[name] > MAX_TIME_S, None, "a time is more than a year after the start")
     if early := int((table.good & (of["time"] < 0)).sum()):
-        job.say(f"  {early:,} trips booked on an earlier day count as booked at midnight.")
+        job.log(f"  {early:,} trips booked on an earlier day count as booked at midnight.")
     for name in ("time", *_CHOSEN):
         of[name] = of[name].clip(min=0)
     return replace(moments, of=of)
 
 
-def _cancellations(table: Table, moments: Moments, outcomes: np.ndarray, job: Job) -> np.ndarray:
+def _cancellations(table: Table, moments: Moments, outcomes: np.ndarray, job: ImportJob) -> np.ndarray:
     booked, cancel, cancelled = moments.of["time"], moments.of["cancel"], outcomes == CANCELLED
     if untimed := int((table.good & cancelled & np.isnan(cancel)).sum()):
         job.warn(
@@ -225,7 +225,9 @@ def _cancellations(table: Table, moments: Moments, outcomes: np.ndarray, job: Jo
     return np.where(cancelled, np.fmax(booked, cancel).clip(max=MAX_TIME_S), np.nan)
 
 
-def _observations(table: Table, moments: Moments, outcomes: np.ndarray, job: Job) -> dict[str, np.ndarray]:
+def _observations(
+    table: Table, moments: Moments, outcomes: np.ndarray, job: ImportJob
+) -> dict[str, np.ndarray]:
     """Only a trip that was made has observed times. A faulty pair is left out, and its trip is kept."""
     seen = {name: moments.of[name] for name in ("observed_pickup", "observed_dropoff")}
     made = (outcomes == SERVED) | (outcomes == UNKNOWN)
@@ -248,7 +250,9 @@ def _observations(table: Table, moments: Moments, outcomes: np.ndarray, job: Job
     return {f"{name}_s": np.where(made, moment, np.nan) for name, moment in seen.items()}
 
 
-def time_columns(table: Table, moments: Moments, outcomes: np.ndarray, job: Job) -> dict[str, np.ndarray]:
+def time_columns(
+    table: Table, moments: Moments, outcomes: np.ndarray, job: ImportJob
+) -> dict[str, np.ndarray]:
     """The times as the columns of requests.csv."""
     chosen = {f"{name}_s": moments.of[name] for name in ("time", *_CHOSEN)}
     cancel = {"cancel_s": _cancellations(table, moments, outcomes, job)}

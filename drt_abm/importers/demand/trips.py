@@ -11,8 +11,8 @@ from drt_abm.errors import InputError
 from drt_abm.importers import matsim
 from drt_abm.importers.demand import trip_times
 from drt_abm.importers.demand.matsim_plans import read_plans
-from drt_abm.importers.job import OUTSIDE_THE_AREA, Job, need
-from drt_abm.importers.network.roads import Roads
+from drt_abm.importers.job import OUTSIDE_THE_AREA, ImportJob, need
+from drt_abm.importers.network.roads import ImportedRoads
 from drt_abm.importers.parsing import markup, names, statuses, unused
 from drt_abm.importers.parsing.dates import keep_dates
 from drt_abm.scenario.files.columns import ENDS
@@ -21,7 +21,7 @@ from drt_abm.scenario.projection import to_lonlat
 from drt_abm.tables import Table, header_key, values
 
 
-def open_requests(path: Path, roads: Roads, job: Job) -> Table:
+def open_requests(path: Path, roads: ImportedRoads, job: ImportJob) -> Table:
     if (root := markup.root_tag(path)) in ("population", "plans"):
         return read_plans(path, roads, job)
     if root:
@@ -33,7 +33,9 @@ def _among(ids: np.ndarray, known: pd.Series) -> np.ndarray:
     return pd.Index(known.to_numpy(object), dtype=object).get_indexer(pd.Index(ids, dtype=object))
 
 
-def _end(table: Table, end: str, roads: Roads, stops: pd.DataFrame | None, job: Job) -> dict[str, np.ndarray]:
+def _end(
+    table: Table, end: str, roads: ImportedRoads, stops: pd.DataFrame | None, job: ImportJob
+) -> dict[str, np.ndarray]:
     """One end of each trip: by its coordinates, or failing those by its node or its stop."""
     placed = any(table.has(f"{end}_{axis}") for axis in ("lon", "lat", "x", "y"))
     by_stop = stops is not None and table.has(f"{end}_stop")
@@ -58,7 +60,7 @@ def _end(table: Table, end: str, roads: Roads, stops: pd.DataFrame | None, job: 
     return {f"{end}_node": nodes, f"{end}_{roads.axes[0]}": east, f"{end}_{roads.axes[1]}": north}
 
 
-def _straight_m(ends: dict[str, np.ndarray], roads: Roads) -> np.ndarray:
+def _straight_m(ends: dict[str, np.ndarray], roads: ImportedRoads) -> np.ndarray:
     """The distance between the ends of each trip."""
     at_nodes, places = roads.nodes[list(roads.axes)].to_numpy(), []
     for end in ENDS:
@@ -78,7 +80,7 @@ def _wheelchair_count(text: str) -> float:
     )
 
 
-def _party(table: Table, job: Job) -> tuple[np.ndarray, np.ndarray]:
+def _party(table: Table, job: ImportJob) -> tuple[np.ndarray, np.ndarray]:
     """The people of each trip, and those of them in wheelchairs."""
     party = table.numbers("party_size", 1, 0, 10_000, whole=True)
     wheelchairs = table.numbers("wheelchairs", 0, high=10_000, whole=True, other=_wheelchair_count)
@@ -90,7 +92,7 @@ def _party(table: Table, job: Job) -> tuple[np.ndarray, np.ndarray]:
     return party, wheelchairs.clip(min=0)
 
 
-def _warn_of_unused(table: Table, dated: bool, job: Job) -> None:
+def _warn_of_unused(table: Table, dated: bool, job: ImportJob) -> None:
     booked = table.has("time") and not trip_times.time_is_the_pickup(table)
     settled = {"date": dated, "booked": booked, "status": table.has("cancel_reason")}
     settled["observed_pickup"] = trip_times.time_is_the_pickup(table)
@@ -106,7 +108,7 @@ def _warn_of_unused(table: Table, dated: bool, job: Job) -> None:
             )
 
 
-def _unique_ids(table: Table, job: Job) -> np.ndarray:
+def _unique_ids(table: Table, job: ImportJob) -> np.ndarray:
     ids = table.text("request_id", required=False)
     if (blank := ids == "").any():
         ids[blank] = [f"row-{row}" for row in table.rows[blank]]
@@ -117,7 +119,9 @@ def _unique_ids(table: Table, job: Job) -> np.ndarray:
     return ids
 
 
-def read_requests(table: Table, roads: Roads, stops: pd.DataFrame | None, job: Job) -> pd.DataFrame:
+def read_requests(
+    table: Table, roads: ImportedRoads, stops: pd.DataFrame | None, job: ImportJob
+) -> pd.DataFrame:
     totals = table.row_of_totals("request_id")
     table.refuse(totals, None, "a row of totals")
     moments = trip_times.read_times(table, job)
@@ -133,12 +137,14 @@ def read_requests(table: Table, roads: Roads, stops: pd.DataFrame | None, job: J
     moments, ids = trip_times.from_first_midnight(table, moments, job), _unique_ids(table, job)
     times = trip_times.time_columns(table, moments, outcomes, job)
     if nobody := int((table.good & (party == 0) & (wheelchairs == 0)).sum()):
-        job.say(f"  {nobody:,} trips have 0 passengers, and count as 1.")
+        job.log(f"  {nobody:,} trips have 0 passengers, and count as 1.")
     if larger := int((table.good & (wheelchairs > party)).sum()):
-        job.say(f"  {larger:,} trips have more wheelchairs than passengers, and count a rider for each.")
+        job.log(f"  {larger:,} trips have more wheelchairs than passengers, and count a rider for each.")
     party = np.maximum(party, wheelchairs).clip(min=1)
     riders = {"party_size": party, "wheelchairs": wheelchairs, "no_show": outcomes == statuses.NO_SHOW}
-    requests = pd.DataFrame({"request_id": ids, **times, **ends, **riders})[job.settle(table, "trip", ids)]
+    requests = pd.DataFrame({"request_id": ids, **times, **ends, **riders})[
+        job.record_rejected_rows(table, "trip", ids)
+    ]
     job.reconcile(table, np.where(party <= 10_000, party, 1), "riders", ~totals)
     statuses.report_outcomes(table, outcomes, job)
     _warn_of_unused(table, not np.isnan(moments.day).all(), job)
@@ -162,7 +168,7 @@ def _shift_ids(table: Table) -> tuple[np.ndarray, np.ndarray]:
     ), ids.to_numpy()
 
 
-def read_fleet(path: Path, roads: Roads, job: Job) -> pd.DataFrame:
+def read_fleet(path: Path, roads: ImportedRoads, job: ImportJob) -> pd.DataFrame:
     """A fault in a fleet is an error: one shuttle less would change every result."""
     is_xml = markup.root_tag(path)
     table = matsim.read_vehicles(path, roads.raw.link_heads, job) if is_xml else job.read(path, names.FLEET)
@@ -184,7 +190,7 @@ def read_fleet(path: Path, roads: Roads, job: Job) -> pd.DataFrame:
     if (moved := _among(nodes, roads.nodes["node_id"]) < 0).any():
         distance, nearest = KDTree(roads.metres(*roads.nodes[list(roads.axes)].to_numpy().T)).query(xy[moved])
         nodes[moved] = roads.nodes["node_id"].to_numpy()[nearest]
-        report = job.warn if np.max(distance) > 1000 else job.say
+        report = job.warn if np.max(distance) > 1000 else job.log
         report(
             f"  {moved.sum():,} shuttles start at the nearest node kept, up to {np.max(distance):,.0f} m away."
         )

@@ -88,7 +88,7 @@ def calls_by_hour(feed: Feed, known: np.ndarray) -> pd.DataFrame:
         job.warn(f"{feed.path}: {untimed:,} trips have no times in stop_times.txt, and are not counted.")
     hourly = calls.assign(hour=calls["time"] // 3600 % 24).dropna(subset="hour")[["stop_id", "hour", *_SIDES]]
     if on_demand.any():
-        job.say(
+        job.log(
             f"  {on_demand.sum():,} calls are on demand (GTFS-Flex). Each counts once, spread over its window "
             "and the stops of its group."
         )

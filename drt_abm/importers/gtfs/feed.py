@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from drt_abm.errors import InputError
-from drt_abm.importers.job import Job
+from drt_abm.importers.job import ImportJob
 from drt_abm.importers.parsing.dates import is_weekend, read_moments, show_day
 from drt_abm.tables import Table, header_key, read_table
 from drt_abm.tables.read import check_rows, read_member
@@ -69,7 +69,7 @@ def places_called_at(table: Table) -> np.ndarray:
 class Feed:
     """A GTFS zip archive or folder."""
 
-    def __init__(self, path: Path, job: Job) -> None:
+    def __init__(self, path: Path, job: ImportJob) -> None:
         self.path, self.job = path, job
         if path.is_dir():
             files = [file for file in path.iterdir() if file.is_file() and file.stat().st_size > _EMPTY_BYTES]
@@ -180,7 +180,7 @@ class Feed:
                 f"{show_day(days.min())} to {show_day(days.max())}."
             )
         day = typical_day(by_day)
-        self.job.say(f"  Departures are those of {show_day(day)}; --date can choose another day.")
+        self.job.log(f"  Departures are those of {show_day(day)}; --date can choose another day.")
         return services.isin([service for service in runs if day in runs[service]])
 
     def groups(self) -> dict[str, list[str]]:

@@ -13,7 +13,7 @@ import shapely
 from drt_abm.engine.clock import format_clock
 from drt_abm.errors import InputError
 from drt_abm.importers.gtfs.feed import NOT_ALLOWED, PLACES, WINDOW, Feed, places_called_at
-from drt_abm.importers.job import Job, listed
+from drt_abm.importers.job import ImportJob, listed
 from drt_abm.scenario.files.network_tables import read_degrees
 from drt_abm.scenario.files.shapes import read_features
 from drt_abm.scenario.service.zones import DAY_S, Span, merge_spans, spell_hours
@@ -137,7 +137,7 @@ def _rides(calls: list[Any]) -> list[tuple[str, str]]:
 
 
 def _draft_zones(
-    trips: list[list[Any]], areas: set[str], groups: dict[str, list[str]], feed: Feed, job: Job
+    trips: list[list[Any]], areas: set[str], groups: dict[str, list[str]], feed: Feed, job: ImportJob
 ) -> dict[str, _Draft]:
     """An area is a zone, and so is a group with rides within it. The other stops of a zone's trips are its places."""
     rides = {ride for calls in trips for ride in _rides(calls)}
@@ -163,16 +163,16 @@ def _draft_zones(
     if extra:
         job.warn(f"{feed.path}: the zones also allow trips that the feed does not, {listed(extra)}.")
     if any(not call.flexible for calls in trips for call in calls):
-        job.say(
+        job.log(
             "  Stops with fixed times are served on demand, as outside places, and their times are not kept."
         )
     return drafts
 
 
-def read_flex(path: Path, job: Job) -> Table:
+def read_flex(path: Path, job: ImportJob) -> Table:
     """A table of zones in degrees."""
     feed = _FlexFeed(path, job)
-    job.say(f"{path}: a GTFS-Flex feed.")
+    job.log(f"{path}: a GTFS-Flex feed.")
     calls, areas, groups = feed.on_the_day(feed.all_calls()), feed.areas(), feed.groups()
     trips = [list(rows.itertuples()) for _, rows in calls.groupby("trip", sort=False)]
     drafts, notices = _draft_zones(trips, set(areas), groups, feed, job), feed.notices()

@@ -7,7 +7,7 @@ import pandas as pd
 
 from drt_abm.errors import InputError
 from drt_abm.importers.gtfs.feed import WEEK, Feed
-from drt_abm.importers.job import Job
+from drt_abm.importers.job import ImportJob
 from drt_abm.importers.parsing.dates import DAY_S
 from drt_abm.tables import Table, header_key
 
@@ -34,7 +34,7 @@ def files_of_counts(feed: Feed) -> list[str]:
     return [name for name in valid if (feed._table(name, "stop_id").text("stop_id", False) != "").any()]
 
 
-def apply_rules(table: Table, job: Job) -> None:
+def apply_rules(table: Table, job: ImportJob) -> None:
     """Take the totals that the standard requires, and set aside the rows that would count riders twice."""
     table.refuse(table.numbers("record_use", 0) == 1, None, "a record of service that was cancelled")
     if not table.has("last_date"):
@@ -43,7 +43,7 @@ def apply_rules(table: Table, job: Job) -> None:
         if table.has(f"total_{side}", side) and side not in dict(job.columns):
             taken = table.header(side)
             if table.recognise({side: [f"total_{side}"]})[side] != taken:
-                job.say(f"  Took {table.header(side)} instead of {taken}, since its period is known.")
+                job.log(f"  Took {table.header(side)} instead of {taken}, since its period is known.")
     if not table.has("ridership_start_date"):
         return
     stops = table.text("stop_id", required=False)
@@ -63,18 +63,20 @@ def call_hours(table: Table) -> np.ndarray:
     return np.fmax(*(table.seconds(name, np.nan, high=7 * DAY_S) for name in _CALL_TIMES)) // 3600
 
 
-def windows(table: Table, job: Job) -> np.ndarray | None:
+def windows(table: Table, job: ImportJob) -> np.ndarray | None:
     """The start and end of the part of the day that each row of ridership.txt counts, if every row has one."""
     start, end = (table.seconds(name, np.nan, high=7 * DAY_S) for name in _WINDOW)
     timed = (end > start) & (end - start < _ALL_DAY_S)
     if not timed[table.good].all():
         if timed[table.good].any():
-            job.say("  Only some rows give their hours, so no profile is made.")
+            job.log("  Only some rows give their hours, so no profile is made.")
         return None
     return np.column_stack([start, end])
 
 
-def _services(table: Table, first: np.ndarray, last: np.ndarray, feed: Feed, job: Job) -> dict[str, set[int]]:
+def _services(
+    table: Table, first: np.ndarray, last: np.ndarray, feed: Feed, job: ImportJob
+) -> dict[str, set[int]]:
     named = set(table.text("service_id", required=False)[table.good].tolist()) - {""}
     if not named:
         return {}
@@ -84,7 +86,7 @@ def _services(table: Table, first: np.ndarray, last: np.ndarray, feed: Feed, job
 
 
 def days_counted(
-    table: Table, first: np.ndarray, last: np.ndarray, feed: Feed, job: Job
+    table: Table, first: np.ndarray, last: np.ndarray, feed: Feed, job: ImportJob
 ) -> tuple[np.ndarray, list[frozenset[int]]]:
     """The number of each row's period, and the days of each: those of its service, or its days of the week."""
     week = sum(table.flags(day).astype(int) << number for number, day in enumerate(WEEK))

@@ -12,8 +12,8 @@ import pandas as pd
 
 from drt_abm.errors import InputError
 from drt_abm.importers.gtfs.feed import NOT_ALLOWED, WINDOW, Feed, trips_by_day, typical_day
-from drt_abm.importers.job import Job
-from drt_abm.importers.network.roads import Roads
+from drt_abm.importers.job import ImportJob
+from drt_abm.importers.network.roads import ImportedRoads
 from drt_abm.importers.parsing.dates import DAY_S, show_day
 from drt_abm.scenario.files.timetable_tables import (
     COLUMNS,
@@ -39,7 +39,7 @@ _MODES = {number: mode for mode, numbers in _ROUTE_TYPES.items() for number in n
 class _TimetableFeed(Feed):
     """A feed that is read for its fixed routes."""
 
-    def __init__(self, path: Path, job: Job) -> None:
+    def __init__(self, path: Path, job: ImportJob) -> None:
         super().__init__(path, job)
         for kind in COLUMNS:
             if not self.has(f"{kind}.txt"):
@@ -63,7 +63,7 @@ class _TimetableFeed(Feed):
             return "no trip runs on any day"
         return f"it has service on {len(days):,} days from {show_day(days.min())} to {show_day(days.max())}"
 
-    def tables(self, first_day: int, last_day: int, roads: Roads) -> dict[str, pd.DataFrame]:
+    def tables(self, first_day: int, last_day: int, roads: ImportedRoads) -> dict[str, pd.DataFrame]:
         """The trips of these days that can be used and whose routes come near the roads, with all that they name."""
         stops, routes, trips = self._stops(), self._routes(), self._dated_trips(first_day, last_day)
         calls = self._calls(trips["trip_id"])
@@ -189,7 +189,7 @@ def _trip_faults(
     return faults[~faults.index.duplicated() & faults.index.isin(ids)]
 
 
-def _choose_days(feeds: list[_TimetableFeed], job: Job) -> tuple[int, int]:
+def _choose_days(feeds: list[_TimetableFeed], job: ImportJob) -> tuple[int, int]:
     """The days of `--date`, or else a typical weekday on which every feed has service."""
     if job.dates:
         job.used_dates = True
@@ -216,7 +216,7 @@ def _choose_days(feeds: list[_TimetableFeed], job: Job) -> tuple[int, int]:
     return day, day
 
 
-def _joined(parts: list[dict[str, pd.DataFrame]], job: Job) -> dict[str, pd.DataFrame]:
+def _joined(parts: list[dict[str, pd.DataFrame]], job: ImportJob) -> dict[str, pd.DataFrame]:
     """An id that an earlier feed has taken gets its own feed's number before it, as in 2:15."""
     for name, home in (("stop_id", "stops"), ("route_id", "routes"), ("trip_id", "trips")):
         taken: set[str] = set()
@@ -224,7 +224,7 @@ def _joined(parts: list[dict[str, pd.DataFrame]], job: Job) -> dict[str, pd.Data
             ids = set(part[home][name])
             renamed = {id: f"{number}:{id}" for id in ids & taken}
             if renamed:
-                job.say(
+                job.log(
                     f"  Feed {number} shares {len(renamed):,} {name}s with another; its own start with {number}:."
                 )
             for kind, frame in part.items():
@@ -234,7 +234,7 @@ def _joined(parts: list[dict[str, pd.DataFrame]], job: Job) -> dict[str, pd.Data
     return {kind: pd.concat([part[kind] for part in parts], ignore_index=True) for kind in COLUMNS}
 
 
-def read_transit(paths: Sequence[Path], roads: Roads, job: Job) -> dict[str, pd.DataFrame]:
+def read_transit(paths: Sequence[Path], roads: ImportedRoads, job: ImportJob) -> dict[str, pd.DataFrame]:
     """The fixed routes of these feeds, as `make_scenario(transit=)` takes them."""
     if not roads.crs:
         raise InputError(
@@ -246,16 +246,16 @@ def read_transit(paths: Sequence[Path], roads: Roads, job: Job) -> dict[str, pd.
     feeds = [_TimetableFeed(path, job) for path in paths]
     first, last = _choose_days(feeds, job)
     days = show_day(first) if first == last else f"{show_day(first)} to {show_day(last)}"
-    job.say(f"Fixed routes are those of {days}; --date can choose another day.")
+    job.log(f"Fixed routes are those of {days}; --date can choose another day.")
     parts = []
     for feed in feeds:
-        job.say(f"{feed.path}:")
+        job.log(f"{feed.path}:")
         parts.append(part := feed.tables(first, last, roads))
-        job.say(f"  Kept {len(part['routes']):,} routes, with {part['trips']['trip_id'].nunique():,} trips.")
+        job.log(f"  Kept {len(part['routes']):,} routes, with {part['trips']['trip_id'].nunique():,} trips.")
         if untimed := part["stop_times"]["arrival_s"].isna().sum():
-            job.say(f"  {untimed:,} calls have no time, and get one by their distance between timed stops.")
+            job.log(f"  {untimed:,} calls have no time, and get one by their distance between timed stops.")
         if feed.has("transfers.txt"):
-            job.say(
+            job.log(
                 "  transfers.txt is not used. The settings transfer_s and transfer_walk_m govern changes."
             )
     return _joined(parts, job)

@@ -9,7 +9,7 @@ import shapely
 
 from drt_abm.errors import InputError
 from drt_abm.files import file_in
-from drt_abm.importers.job import Job, need
+from drt_abm.importers.job import ImportJob, need
 from drt_abm.importers.network import gmns
 from drt_abm.importers.network.scenario_roads import SUFFIXES, read_with_speeds
 from drt_abm.importers.network.ways import RawNetwork, has_twin, in_each_direction, link_attributes
@@ -31,14 +31,14 @@ def find_tables(folder: Path) -> tuple[Path, Path] | None:
     return None
 
 
-def _config(folder: Path, job: Job) -> dict[str, str]:
+def _config(folder: Path, job: ImportJob) -> dict[str, str]:
     """The coordinate system and units that GMNS keeps in config.csv, and FleetPy in crs.info."""
     if path := file_in(folder, "crs.info"):
         return {"crs": check_crs(read_bytes(path).decode("utf-8-sig", "replace"), path)}
     return gmns.read_config(folder, job)
 
 
-def _read_nodes(path: Path, job: Job) -> tuple[pd.DataFrame, bool]:
+def _read_nodes(path: Path, job: ImportJob) -> tuple[pd.DataFrame, bool]:
     table = job.read(path, names.NODES | gmns.NODE_COLUMNS)
     in_degrees = table.has("lon", "lat")
     east, north = ("lon", "lat") if in_degrees else ("x", "y")
@@ -48,7 +48,7 @@ def _read_nodes(path: Path, job: Job) -> tuple[pd.DataFrame, bool]:
     nodes |= {"stop_only": table.flags("stop_only"), "zone": table.text("zone", required=False)}
     nodes["centroid"] = gmns.marked_centroids(table)
     job.check_faults(table)
-    return pd.DataFrame(nodes)[job.settle(table, "node", ids)], in_degrees
+    return pd.DataFrame(nodes)[job.record_rejected_rows(table, "node", ids)], in_degrees
 
 
 def _lines(table: Table) -> np.ndarray:
@@ -61,21 +61,21 @@ def _lines(table: Table) -> np.ndarray:
     return read_lines(table)
 
 
-def _shapes(table: Table, folder: Path, job: Job) -> np.ndarray:
+def _shapes(table: Table, folder: Path, job: ImportJob) -> np.ndarray:
     """Each link's line, from its own row or from GMNS's geometry.csv."""
     lines = _lines(table)
     if table.has("geometry_id") and (path := file_in(folder, "geometry.csv")):
         shapes = job.read(path, {"geometry_id": [], "geometry": []})
         need(shapes, "geometry_id", "geometry")
         ids, drawn = shapes.ids("geometry_id"), _lines(shapes)
-        good = job.settle(shapes, "shape", ids, need_some=False)
+        good = job.record_rejected_rows(shapes, "shape", ids, need_some=False)
         by_id = dict(zip(ids[good], drawn[good], strict=True))
         for row, id in enumerate(table.text("geometry_id", required=False)):
             lines[row] = lines[row] or by_id.get(id)
     return lines
 
 
-def _has_a_row_each_way(table: Table, links: pd.DataFrame, job: Job) -> bool:
+def _has_a_row_each_way(table: Table, links: pd.DataFrame, job: ImportJob) -> bool:
     """Whether each row is one direction, though the table does not say so."""
     if not table.has("directed"):  # as in FleetPy's files and ours
         return header_key(table.header("from_node")) == "fromnode" and not table.has("oneway")
@@ -91,11 +91,11 @@ def _has_a_row_each_way(table: Table, links: pd.DataFrame, job: Job) -> bool:
     return True
 
 
-def read_csv_network(node_path: Path, link_path: Path, job: Job) -> RawNetwork:
+def read_csv_network(node_path: Path, link_path: Path, job: ImportJob) -> RawNetwork:
     return read_with_speeds(link_path.parent, partial(_read_tables, node_path, link_path, job), job)
 
 
-def _read_tables(node_path: Path, link_path: Path, job: Job) -> RawNetwork:
+def _read_tables(node_path: Path, link_path: Path, job: ImportJob) -> RawNetwork:
     folder = link_path.parent
     config = _config(folder, job)
     nodes, in_degrees = _read_nodes(node_path, job)
@@ -113,11 +113,11 @@ def _read_tables(node_path: Path, link_path: Path, job: Job) -> RawNetwork:
     links = links.assign(geometry=_shapes(table, folder, job), connector=gmns.centroid_connectors(table))
     if table.has("speed_group"):
         links["speed_group"] = table.text("speed_group", required=False)
-    links = links[job.settle(table, "link", links["link_id"].to_numpy())]
+    links = links[job.record_rejected_rows(table, "link", links["link_id"].to_numpy())]
     if _has_a_row_each_way(table, links, job):
         links = links.assign(direction=1.0)
     if (centroid := gmns.centroids_off_the_roads(nodes, links)).any():
-        job.say(
+        job.log(
             f"  {centroid.sum():,} centroids are stop-only: a route may start or end there, but not pass."
         )
     nodes = nodes.drop(columns="centroid").assign(stop_only=nodes["stop_only"] | centroid)

@@ -15,7 +15,7 @@ from shapely.geometry import shape
 
 from drt_abm import __version__
 from drt_abm.errors import InputError, require
-from drt_abm.importers.job import Job
+from drt_abm.importers.job import ImportJob
 from drt_abm.importers.network.osm import collect_overpass
 from drt_abm.importers.network.osm_tags import DRIVABLE
 from drt_abm.importers.network.ways import RawNetwork
@@ -100,7 +100,7 @@ def _answers(outline: Any, source: str) -> Iterator[Any]:
         yield _ask("Overpass", source, _QUERY_S + _CONNECT_S, pauses_s, data={"data": query})
 
 
-def download_place(place: str, job: Job) -> RawNetwork:
+def download_place(place: str, job: ImportJob) -> RawNetwork:
     source = f"--place {place}"
     name, outline = _find_outline(place, source)
     km2 = shapes_to_xy(local_crs(*shapely.get_coordinates(outline).T), outline).area / 1e6

@@ -7,8 +7,8 @@ import pandas as pd
 import shapely
 
 from drt_abm.errors import InputError
-from drt_abm.importers.job import Job, listed
-from drt_abm.importers.network.roads import Roads
+from drt_abm.importers.job import ImportJob, listed
+from drt_abm.importers.network.roads import ImportedRoads
 from drt_abm.importers.network.stop_only import bridging_links
 from drt_abm.importers.network.ways import Area, RawNetwork
 from drt_abm.roads.network import Network
@@ -44,24 +44,24 @@ _LINK_DEFAULTS = dict.fromkeys(("length", "speed_kmh", "travel_time_s"), np.nan)
 }
 
 
-def _source_crs(raw: RawNetwork, job: Job) -> str | None:
+def _source_crs(raw: RawNetwork, job: ImportJob) -> str | None:
     x, y = raw.nodes["x"].to_numpy(), raw.nodes["y"].to_numpy()
     degrees = looks_like_degrees(x, y)
     if raw.crs and (degrees or not is_geographic(raw.crs)):
         if job.crs and job.crs != raw.crs:
-            job.say("  The network names its own coordinate system, so --crs applies only to other files.")
+            job.log("  The network names its own coordinate system, so --crs applies only to other files.")
         return raw.crs
     if not degrees and looks_like_degrees(y, x) and (raw.crs or max(np.ptp(x), np.ptp(y)) < 5):
         raise InputError(f"{raw.source}: longitude and latitude seem swapped. Put longitude (x) first.")
     if degrees and max(np.ptp(x), np.ptp(y)) < 5:
-        job.say("  The coordinates look like longitude and latitude, and are taken as such.")
+        job.log("  The coordinates look like longitude and latitude, and are taken as such.")
         return WGS84
     if (raw.crs and not job.crs) or (job.crs and is_geographic(job.crs) and not degrees):
         raise InputError(
             f"{raw.source}: the coordinates are not degrees. Name their system, as in --crs EPSG:5186."
         )
     if not job.crs:
-        job.say("  No coordinate system is stated, so x and y are taken as metres. --crs can name one.")
+        job.log("  No coordinate system is stated, so x and y are taken as metres. --crs can name one.")
     return job.crs
 
 
@@ -77,7 +77,9 @@ def _in_metres(nodes: pd.DataFrame, links: pd.DataFrame, crs: str | None) -> Net
     return _network(nodes, links)
 
 
-def _length_unit(raw: RawNetwork, stated: np.ndarray, measured: np.ndarray, to_scale: bool, job: Job) -> str:
+def _length_unit(
+    raw: RawNetwork, stated: np.ndarray, measured: np.ndarray, to_scale: bool, job: ImportJob
+) -> str:
     """If the map is `to_scale` and shows another unit than is stated, the map is right."""
     unit, both = raw.length_unit or "metres", (stated > 0) & (measured > 0)
     if both.any() and (to_scale or not raw.length_unit):
@@ -88,17 +90,17 @@ def _length_unit(raw: RawNetwork, stated: np.ndarray, measured: np.ndarray, to_s
                 f"{raw.source}: lengths should be in {unit}, but fit the coordinates as {fitting}. Read as {fitting}."
             )
         elif fitting != unit:
-            job.say(f"  Lengths fit the coordinates as {fitting}, and are read so.")
+            job.log(f"  Lengths fit the coordinates as {fitting}, and are read so.")
         unit = fitting
     return unit
 
 
-def _speed_unit_kmh(raw: RawNetwork, length_unit: str, job: Job) -> float:
+def _speed_unit_kmh(raw: RawNetwork, length_unit: str, job: ImportJob) -> float:
     """What to multiply the speeds by, now that the unit of the lengths is known."""
     if not raw.guessed_kmh:
         return 1
     if length_unit == "miles" and raw.speeds_follow_lengths:
-        job.say(
+        job.log(
             "  Speeds have no unit, and are taken as mph, like the lengths. --speed-unit can name another."
         )
         return KMH_PER_MPH
@@ -107,12 +109,12 @@ def _speed_unit_kmh(raw: RawNetwork, length_unit: str, job: Job) -> float:
             f"{raw.source}: lengths are in {length_unit}, and speeds have no unit. "
             "Give --speed-unit mph or --speed-unit kmh."
         )
-    job.say("  Speeds have no unit, and are taken as km/h. --speed-unit can name another.")
+    job.log("  Speeds have no unit, and are taken as km/h. --speed-unit can name another.")
     return 1
 
 
 def _keep(
-    nodes: pd.DataFrame, links: pd.DataFrame, kept: np.ndarray, reason: str, raw: RawNetwork, job: Job
+    nodes: pd.DataFrame, links: pd.DataFrame, kept: np.ndarray, reason: str, raw: RawNetwork, job: ImportJob
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Only the `kept` nodes, and the links between them."""
     ids = nodes["node_id"][kept]
@@ -129,7 +131,7 @@ def _keep(
     return nodes[kept].copy(), links[between].copy()
 
 
-def _check_ends(nodes: pd.DataFrame, links: pd.DataFrame, raw: RawNetwork, job: Job) -> None:
+def _check_ends(nodes: pd.DataFrame, links: pd.DataFrame, raw: RawNetwork, job: ImportJob) -> None:
     """Many links to nodes that are not there mean that the two tables spell their ids differently."""
     ends = links[["from_node", "to_node"]]
     unknown = ~ends.isin(set(nodes["node_id"])).to_numpy(bool)
@@ -146,7 +148,7 @@ def _check_ends(nodes: pd.DataFrame, links: pd.DataFrame, raw: RawNetwork, job: 
     job.warn(problem)
 
 
-def _area_on_network(clip: Area, nodes: pd.DataFrame, raw: RawNetwork, job: Job) -> Any:
+def _area_on_network(clip: Area, nodes: pd.DataFrame, raw: RawNetwork, job: ImportJob) -> Any:
     """The shape to clip to, in degrees if the network says where on Earth it is."""
     if clip.shape is None or (raw.crs and clip.in_degrees):
         return clip.shape
@@ -173,7 +175,7 @@ def _clip(nodes: pd.DataFrame, area: Any) -> np.ndarray:
     return inside
 
 
-def _measure(nodes: pd.DataFrame, links: pd.DataFrame, raw: RawNetwork, job: Job) -> None:
+def _measure(nodes: pd.DataFrame, links: pd.DataFrame, raw: RawNetwork, job: ImportJob) -> None:
     """Give `links` their lengths in metres, and drop shapes that belong somewhere else."""
     crs = local_crs(nodes["x"].to_numpy(), nodes["y"].to_numpy()) if raw.crs else None
     network = _in_metres(nodes, links, crs)
@@ -195,7 +197,7 @@ def _measure(nodes: pd.DataFrame, links: pd.DataFrame, raw: RawNetwork, job: Job
     links["speed_kmh"] = speed.where(speed.between(0.01, MAX_SPEED_KMH)).round(6)
 
 
-def _main_part(nodes: pd.DataFrame, links: pd.DataFrame, raw: RawNetwork, job: Job) -> np.ndarray:
+def _main_part(nodes: pd.DataFrame, links: pd.DataFrame, raw: RawNetwork, job: ImportJob) -> np.ndarray:
     main = _network(nodes, links).in_main_part
     if main.sum() < 2:
         raise InputError(
@@ -207,7 +209,7 @@ def _main_part(nodes: pd.DataFrame, links: pd.DataFrame, raw: RawNetwork, job: J
     return main
 
 
-def finish_network(raw: RawNetwork, clip: Area, default_kmh: float, job: Job) -> Roads:
+def finish_network(raw: RawNetwork, clip: Area, default_kmh: float, job: ImportJob) -> ImportedRoads:
     """Convert to degrees and metres, clip, and keep the largest strongly connected part."""
     nodes, links = (
         frame.assign(**{name: value for name, value in defaults.items() if name not in frame})
@@ -228,7 +230,7 @@ def finish_network(raw: RawNetwork, clip: Area, default_kmh: float, job: Job) ->
     check_count(raw.source, len(links), MAX_LINKS, "links")
     _measure(nodes, links, raw, job)
     if nodes["stop_only"].any() and len(more := bridging_links(_network(nodes, links), links, default_kmh)):
-        job.say(
+        job.log(
             f"  Added {len(more):,} links for stretches of road that lead only to or from stop-only nodes."
         )
         links = pd.concat([links, more])
@@ -238,15 +240,15 @@ def finish_network(raw: RawNetwork, clip: Area, default_kmh: float, job: Job) ->
     kept = main[whole.tail] & main[whole.head]
     nodes, links = _keep(nodes, links, main, "not strongly connected to the main network", raw, job)
     nodes = nodes.rename(columns={"x": "lon", "y": "lat"} if crs else {}).reset_index(drop=True)
-    return Roads(
+    return ImportedRoads(
         nodes, _scenario_links(links, job), raw, crs, area, Gauge(whole.lines[kept]), whole.lines[~kept]
     )
 
 
-def _scenario_links(links: pd.DataFrame, job: Job) -> pd.DataFrame:
+def _scenario_links(links: pd.DataFrame, job: ImportJob) -> pd.DataFrame:
     speed = links["speed_kmh"].where(links["travel_time_s"].isna())
     if assumed := int((links["assumed"] & speed.notna()).sum()):
-        job.say(f"  Speeds assumed from the class of road on {assumed:,} of {len(links):,} links.")
+        job.log(f"  Speeds assumed from the class of road on {assumed:,} of {len(links):,} links.")
     lines = links["geometry"].to_numpy()
     columns = {"length_m": links["length"], "speed_kmh": speed, "travel_time_s": links["travel_time_s"]}
     if "speed_group" in links:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from drt_abm.errors import InputError
 from drt_abm.files import file_in
-from drt_abm.importers.job import Job, listed
+from drt_abm.importers.job import ImportJob, listed
 from drt_abm.scenario.projection import check_crs
 from drt_abm.tables import Table, header_key, read_table, values
 
@@ -50,7 +50,7 @@ def _keys(table: Table, name: str) -> pd.Series:
     return pd.Series(table.text(name, required=False), dtype=object).map(header_key)
 
 
-def read_config(folder: Path, job: Job) -> dict[str, str]:
+def read_config(folder: Path, job: ImportJob) -> dict[str, str]:
     """`crs`, `long_length` and `speed` from config.csv. What it does not state is missing or empty."""
     if not (path := file_in(folder, "config.csv")):
         return {}
@@ -67,16 +67,16 @@ def read_config(folder: Path, job: Job) -> dict[str, str]:
     return {"crs": crs and (job.crs or check_crs(crs, path)), "long_length": length_unit, "speed": speed_unit}
 
 
-def mention_unread_files(folder: Path, job: Job) -> None:
+def mention_unread_files(folder: Path, job: ImportJob) -> None:
     if unread := [name for name in _UNREAD_FILES if file_in(folder, name)]:
-        job.say(f"  Files not used: {listed(unread)}. Each link keeps the values of its own row all day.")
+        job.log(f"  Files not used: {listed(unread)}. Each link keeps the values of its own row all day.")
 
 
 def _uses(text: str) -> set[str]:
     return {header_key(use) for use in re.split("[,;|]", _filled(text))} - {""}
 
 
-def read_use_groups(folder: Path, job: Job) -> dict[str, set[str]]:
+def read_use_groups(folder: Path, job: ImportJob) -> dict[str, set[str]]:
     """The members of each group in use_group.csv. A member may be another group."""
     if not (path := file_in(folder, "use_group.csv")):
         return {}
@@ -87,7 +87,7 @@ def read_use_groups(folder: Path, job: Job) -> dict[str, set[str]]:
     return groups
 
 
-def closed_to_cars(table: Table, groups: Mapping[str, set[str]], job: Job) -> np.ndarray:
+def closed_to_cars(table: Table, groups: Mapping[str, set[str]], job: ImportJob) -> np.ndarray:
     """The links whose `allowed_uses` are given, and include neither cars nor buses."""
     cells = pd.Series(table.text("allowed_uses", required=False), dtype=object)
     uses = {cell: some for cell in cells.unique() if (some := _uses(cell))}
@@ -96,11 +96,11 @@ def closed_to_cars(table: Table, groups: Mapping[str, set[str]], job: Job) -> np
     while more := {group for group, members in groups.items() if members & cars} - cars:
         cars |= more
     if not groups and all(map(_USE_LETTERS.fullmatch, named)) and any("c" in use for use in named):
-        job.say("  allowed_uses is read as a letter for each use, with c for cars.")
+        job.log("  allowed_uses is read as a letter for each use, with c for cars.")
         cars = {use for use in named if "c" in use}
     closed = [cell for cell, some in uses.items() if not some & cars]
     if closed:
-        job.say(f"  Uses taken as closed to cars: {listed(map(repr, closed))}.")
+        job.log(f"  Uses taken as closed to cars: {listed(map(repr, closed))}.")
     return cells.isin(closed).to_numpy()
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import networkx as nx
 
 from drt_abm.errors import InputError
-from drt_abm.importers.job import Job
+from drt_abm.importers.job import ImportJob
 from drt_abm.importers.network.ways import RawNetwork
 from drt_abm.scenario.files.graph import graph_frames
 from drt_abm.tables.encoding import find_encoding
@@ -19,16 +19,16 @@ from drt_abm.tables.table import as_text
 _DAMAGE = (nx.NetworkXError, SyntaxError, ValueError, KeyError, TypeError, AttributeError, RecursionError)
 
 
-def from_graph(graph: Any, source: str, kind: str, job: Job) -> RawNetwork:
+def from_graph(graph: Any, source: str, kind: str, job: ImportJob) -> RawNetwork:
     nodes, links, crs = graph_frames(graph, source)
-    job.say(f"{source}: {kind}, {len(nodes):,} nodes and {graph.number_of_edges():,} edges read.")
+    job.log(f"{source}: {kind}, {len(nodes):,} nodes and {graph.number_of_edges():,} edges read.")
     nodes["node_id"] = nodes["node_id"].map(as_text)
     for end in ("from_node", "to_node"):
         links[end] = links[end].map(as_text)
     return RawNetwork(source, nodes, links.rename(columns={"length_m": "length"}), crs)
 
 
-def read_graphml(path: Path, job: Job) -> RawNetwork:
+def read_graphml(path: Path, job: ImportJob) -> RawNetwork:
     content = read_bytes(path).lstrip(b" \t\r\n")
     try:
         with warnings.catch_warnings(action="ignore"):  # about keys with no type, which it takes for text
@@ -38,7 +38,7 @@ def read_graphml(path: Path, job: Job) -> RawNetwork:
     return from_graph(graph, str(path), "GraphML", job)
 
 
-def load_json(path: Path, job: Job) -> Any:
+def load_json(path: Path, job: ImportJob) -> Any:
     content = read_bytes(path)
     text = content.decode(find_encoding(content, path, job.dialect.encoding, job.dialect.spell("encoding")))
     try:
@@ -47,7 +47,7 @@ def load_json(path: Path, job: Job) -> Any:
         raise InputError(f"{path}: the JSON is cut short or damaged ({error}). Export it again.") from None
 
 
-def read_node_link(data: Any, path: Path, job: Job) -> RawNetwork:
+def read_node_link(data: Any, path: Path, job: ImportJob) -> RawNetwork:
     try:
         graph = nx.node_link_graph(data, edges="links" if "links" in data else "edges")
     except _DAMAGE as error:

@@ -8,7 +8,7 @@ from typing import Any
 from drt_abm.errors import InputError
 from drt_abm.files import contents, name_key
 from drt_abm.importers import layers, matsim
-from drt_abm.importers.job import Job, listed
+from drt_abm.importers.job import ImportJob, listed
 from drt_abm.importers.network import csv_network, graphs, osm
 from drt_abm.importers.network.ways import RawNetwork
 from drt_abm.importers.parsing import markup
@@ -32,7 +32,7 @@ _SUFFIXES = (
 )
 
 
-def read_network(path: Path, area: Any, job: Job) -> RawNetwork:
+def read_network(path: Path, area: Any, job: ImportJob) -> RawNetwork:
     """`area`, in degrees, lets the readers of country-wide files skip what lies far outside it."""
     if path.is_dir():
         return _read_folder(path, area, job)
@@ -63,7 +63,7 @@ def read_network(path: Path, area: Any, job: Job) -> RawNetwork:
     raise InputError(f"{path}: this is not a network that can be read. Give {_FORMATS}.")
 
 
-def _read_folder(folder: Path, area: Any, job: Job) -> RawNetwork:
+def _read_folder(folder: Path, area: Any, job: ImportJob) -> RawNetwork:
     if tables := csv_network.find_tables(folder):
         return csv_network.read_csv_network(*tables, job)
     inside = [path for path in contents(folder) if not path.name.startswith(".")]
@@ -83,7 +83,7 @@ def _read_folder(folder: Path, area: Any, job: Job) -> RawNetwork:
     return read_network(found[0], area, job)
 
 
-def _read_archive(path: Path, area: Any, job: Job) -> RawNetwork:
+def _read_archive(path: Path, area: Any, job: ImportJob) -> RawNetwork:
     """Unpack it out of the way, and report its files as lying in the archive."""
     with tempfile.TemporaryDirectory() as scratch:
         with open_zip(path, path) as archive:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from drt_abm.errors import InputError, require
-from drt_abm.importers.job import Job
+from drt_abm.importers.job import ImportJob
 from drt_abm.importers.network.osm_roads import NOWHERE, UNITS_PER_DEGREE, Ways
 from drt_abm.importers.network.ways import RawNetwork
 from drt_abm.tables.source import check_size, chunks
@@ -59,7 +59,7 @@ def _late_nodes(osmium: Any, path: Path, wanted: set[int]) -> dict[int, tuple[in
     return places
 
 
-def read_osm(path: Path, is_pbf: bool, area: Any, job: Job) -> RawNetwork:
+def read_osm(path: Path, is_pbf: bool, area: Any, job: ImportJob) -> RawNetwork:
     """The roads that cars may use. Of a large extract, only ways that touch the box of `area` are held."""
     osmium = require("osmium", "import", f"{path}: reading OpenStreetMap files")
     check_size(path, path.stat().st_size, path.stat().st_size)

@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from drt_abm.errors import InputError
-from drt_abm.importers.job import Job
+from drt_abm.importers.job import ImportJob
 from drt_abm.importers.network import osm_tags
 from drt_abm.importers.network.ways import RawNetwork, split_ways, turned
 from drt_abm.scenario.files.network_tables import MAX_LINKS, check_count
@@ -67,10 +67,10 @@ class Ways:
             found = find(set(refs[lost].tolist()))
             xy[lost] = [found.get(ref, (NOWHERE, NOWHERE)) for ref in refs[lost].tolist()]
 
-    def network(self, kind: str, job: Job) -> RawNetwork:
+    def network(self, kind: str, job: ImportJob) -> RawNetwork:
         count = len(self._about) + len(self._skipped)
-        job.say(f"{self._source}: {kind}, {count:,} ways with a highway tag read.")
-        job.say("  Map data (c) OpenStreetMap contributors, under the Open Database Licence.")
+        job.log(f"{self._source}: {kind}, {count:,} ways with a highway tag read.")
+        job.log("  Map data (c) OpenStreetMap contributors, under the Open Database Licence.")
         nodes, links = self._split(job)
         ways = pd.DataFrame(
             self._about, columns=["link_id", "highway", "along", "against", "forward", "backward"]
@@ -80,7 +80,7 @@ class Ways:
         ids, reasons = np.array(skipped, dtype=object).reshape(-1, 2).T
         job.set_aside(self._source, "way", "", ids, reasons)
         if self._timed:
-            job.say(f"  {self._timed:,} ways have rules for certain times or vehicles, which are not read.")
+            job.log(f"  {self._timed:,} ways have rules for certain times or vehicles, which are not read.")
         links = links.join(ways, on="way")
         along, against = links[links["along"]], turned(links[links["against"]])
         links = pd.concat([along.assign(tag=along["forward"]), against.assign(tag=against["backward"])])
@@ -90,7 +90,7 @@ class Ways:
         )
         return RawNetwork(self._source, nodes, links, WGS84)
 
-    def _split(self, job: Job) -> tuple[pd.DataFrame, pd.DataFrame]:
+    def _split(self, job: ImportJob) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Nodes and links. A way breaks at a node that is lost, and at a barrier."""
         vertex, xy = np.array(self._refs), np.array(self._coordinates).reshape(-1, 2) / UNITS_PER_DEGREE
         way = np.repeat(np.arange(len(self._sizes)), self._sizes)
@@ -100,7 +100,7 @@ class Ways:
                 f"{self._source}: there are no roads for cars in it, or none in the area. Check the extract."
             )
         if lost.any():
-            job.say(f"  {len(set(way[lost])):,} ways run out of the extract, and are cut at its edge.")
+            job.log(f"  {len(set(way[lost])):,} ways run out of the extract, and are cut at its edge.")
         starts = np.r_[True, (way[1:] != way[:-1]) | lost[:-1]]
         vertex, xy, way, starts = vertex[~lost], xy[~lost], way[~lost], starts[~lost]
 
@@ -113,7 +113,7 @@ class Ways:
         nodes, links = split_ways(piece, vertex, xy)
         links["way"] = way[np.searchsorted(piece, links["way"])]
         if names:
-            job.say(f"  Roads are cut at {len({name.split('#')[0] for name in names.values()}):,} barriers.")
+            job.log(f"  Roads are cut at {len({name.split('#')[0] for name in names.values()}):,} barriers.")
             for frame, column in ((nodes, "node_id"), (links, "from_node"), (links, "to_node")):
                 frame[column] = [names.get(id, id) for id in frame[column].tolist()]
         return nodes, links

@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from drt_abm.errors import InputError
-from drt_abm.importers.job import Job, need
+from drt_abm.importers.job import ImportJob, need
 from drt_abm.importers.network.ways import RawNetwork
 from drt_abm.scenario.checks.review import Gauge
 from drt_abm.scenario.projection import WGS84, is_geographic, looks_like_degrees, to_lonlat, to_xy
@@ -16,7 +16,7 @@ from drt_abm.tables import Table
 
 
 @dataclass
-class Roads:
+class ImportedRoads:
     """The network that is kept. Its places are degrees if `crs` is set, and metres if not."""
 
     nodes: pd.DataFrame
@@ -41,7 +41,7 @@ class Roads:
         return ~np.isnan(east) & ~shapely.intersects_xy(self.area, east, north)
 
     def read_points(
-        self, table: Table, prefix: str, job: Job, crs: str | None = None
+        self, table: Table, prefix: str, job: ImportJob, crs: str | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
         """A table's places in the network's terms: NaN where a row has none."""
         named_degrees = table.has(f"{prefix}lon", f"{prefix}lat") and bool(

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from drt_abm.files import file_in
-from drt_abm.importers.job import Job
+from drt_abm.importers.job import ImportJob
 from drt_abm.importers.network.ways import RawNetwork
 from drt_abm.scenario.files.columns import is_known
 from drt_abm.scenario.files.network_tables import Nodes
@@ -21,7 +21,7 @@ _ROAD_SETTINGS = ("default_speed_kmh", "speed_factor")
 _DIALECT = ("encoding", "decimal", "sheet")
 
 
-def read_with_speeds(folder: Path, read_roads: Callable[[], RawNetwork], job: Job) -> RawNetwork:
+def read_with_speeds(folder: Path, read_roads: Callable[[], RawNetwork], job: ImportJob) -> RawNetwork:
     """The roads, with what a scenario.toml and a speeds.csv in their folder say of them."""
     toml = file_in(folder, "scenario.toml")
     about, usual = read_toml(toml) if toml else {}, job.dialect
@@ -33,14 +33,14 @@ def read_with_speeds(folder: Path, read_roads: Callable[[], RawNetwork], job: Jo
         job.dialect = usual
     raw.settings = check_settings({key: about[key] for key in _ROAD_SETTINGS if key in about}, str(toml))
     for key, value in raw.settings.items():
-        job.say(
+        job.log(
             f"  Its scenario.toml has {key} = {value}, which comes with the roads unless --set changes it."
         )
     is_a_scenario = Path(raw.source).name.lower().startswith("links.")
     if is_a_scenario and (path := file_in(folder, *(f"speeds{suffix}" for suffix in SUFFIXES))):
         table = read_table(path, partial(is_known, "speeds"), dialect)
         raw.speeds = check_speeds(table, Nodes(raw.nodes, raw.crs, str(folder)), raw.links)
-        job.say(f"  The speeds by hour in {path.name} come with the roads.")
+        job.log(f"  The speeds by hour in {path.name} come with the roads.")
     return raw
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from drt_abm.importers.job import Job
+from drt_abm.importers.job import ImportJob
 from drt_abm.importers.network import osm_tags
 from drt_abm.importers.network.gmns import closed_to_cars
 from drt_abm.importers.network.osm_tags import DRIVABLE
@@ -96,7 +96,7 @@ def has_twin(links: pd.DataFrame) -> np.ndarray:
     return np.array([pair in pairs for pair in zip(heads, tails, strict=True)], bool)
 
 
-def in_each_direction(links: pd.DataFrame, job: Job) -> pd.DataFrame:
+def in_each_direction(links: pd.DataFrame, job: ImportJob) -> pd.DataFrame:
     """A link for each way that a row can be driven: `direction` 1 as drawn, -1 against, 0 both, NaN unsaid.
 
     Some files have a row for each direction of a two-way road, and some have one for both.
@@ -105,7 +105,7 @@ def in_each_direction(links: pd.DataFrame, job: Job) -> pd.DataFrame:
     row_each_way = twin[np.nan_to_num(direction) == 0].sum() > 0.3 * (np.nan_to_num(direction) == 0).sum()
     if unsaid := int(np.isnan(direction).sum()):
         taken = "one-way, since most roads have a row for each direction" if row_each_way else "two-way"
-        job.say(f"  {unsaid:,} links do not say whether they are one-way. Taken as {taken}.")
+        job.log(f"  {unsaid:,} links do not say whether they are one-way. Taken as {taken}.")
         direction = np.nan_to_num(direction, nan=1 if row_each_way else 0)
     twin[direction == 0] = has_twin(links[direction == 0])  # A one-way road beside it is another road.
     back = (direction < 0) | ((direction == 0) & ~(twin & row_each_way))
@@ -136,7 +136,10 @@ def _apply_osm_tags(table: Table, directions: np.ndarray) -> None:
 
 
 def link_attributes(
-    table: Table, job: Job, speed_unit: str | None = None, use_groups: Mapping[str, set[str]] | None = None
+    table: Table,
+    job: ImportJob,
+    speed_unit: str | None = None,
+    use_groups: Mapping[str, set[str]] | None = None,
 ) -> tuple[pd.DataFrame, bool]:
     """What a table of `names.LINKS` says of each row, and whether km/h is only a guess."""
     classes, directions = table.text("highway", required=False), _directions(table)

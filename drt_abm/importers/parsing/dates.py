@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from drt_abm.errors import InputError
-from drt_abm.importers.job import OF_ANOTHER_DATE, Job
+from drt_abm.importers.job import OF_ANOTHER_DATE, ImportJob
 from drt_abm.tables import Table, clocks, header_key, values
 from drt_abm.tables.table import quoted
 
@@ -117,7 +117,7 @@ def has_clock_time(text: str) -> bool:
     return ":" in text and not math.isnan(_parse(text)[2])
 
 
-def _local(table: Table, name: str, utc: np.ndarray, job: Job) -> np.ndarray:
+def _local(table: Table, name: str, utc: np.ndarray, job: ImportJob) -> np.ndarray:
     if not job.timezone:
         raise InputError(
             f"{table.source}, column {table.header(name)}: the times are in UTC or in several time zones. Name "
@@ -140,7 +140,9 @@ def _without_colons(table: Table, name: str, numbers: np.ndarray) -> np.ndarray 
     return None
 
 
-def _from_numbers(table: Table, name: str, job: Job, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _from_numbers(
+    table: Table, name: str, job: ImportJob, numbers: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Bare numbers: seconds after midnight, Unix times, or what Excel keeps behind a date."""
     header, known = table.header(name), numbers[np.isfinite(numbers)]
     undated, middle = np.full(len(table), np.nan), np.median(known[known > 0] if known.any() else known)
@@ -153,15 +155,15 @@ def _from_numbers(table: Table, name: str, job: Job, numbers: np.ndarray) -> tup
     if 30_000 < known.min() <= known.max() < 60_000 and (
         name.endswith("date") or (fractions and np.ptp(known) < 400)
     ):
-        job.say(f"  Read {header} as Excel's day numbers.")
+        job.log(f"  Read {header} as Excel's day numbers.")
         return np.divmod(np.round((numbers - _EXCEL_EPOCH) * DAY_S), DAY_S)
     if fractions and known.max() < 1.25:
-        job.say(f"  Read {header} as fractions of a day.")
+        job.log(f"  Read {header} as fractions of a day.")
         return undated, np.round(numbers * DAY_S)
     if name.endswith("date") or not known.any():
         return undated, numbers
     if (seconds := _without_colons(table, name, numbers)) is not None:
-        job.say(f"  Read {header} as clock times without colons.")
+        job.log(f"  Read {header} as clock times without colons.")
         return undated, seconds
     if known.max() < 3000 and (known % 100 < 60).all():
         raise InputError(
@@ -170,7 +172,7 @@ def _from_numbers(table: Table, name: str, job: Job, numbers: np.ndarray) -> tup
         )
     like_minutes = _SERVICE_MINUTES[0] <= known.min() <= known.max() <= _SERVICE_MINUTES[1]
     if clocks.from_digits(known, 6) is None and not like_minutes:
-        job.say(f"  Read {header} as seconds after midnight.")
+        job.log(f"  Read {header} as seconds after midnight.")
     else:
         other = "minutes" if like_minutes else "a clock time"
         job.warn(
@@ -180,7 +182,7 @@ def _from_numbers(table: Table, name: str, job: Job, numbers: np.ndarray) -> tup
     return undated, numbers
 
 
-def read_moments(table: Table, name: str, job: Job) -> tuple[np.ndarray, np.ndarray]:
+def read_moments(table: Table, name: str, job: ImportJob) -> tuple[np.ndarray, np.ndarray]:
     """Each cell's local day (counted from 1970) and its seconds into that day; NaN where it gives none."""
     codes, distinct = pd.factorize(table.text(name, required=False))
     texts = distinct.tolist()
@@ -223,7 +225,7 @@ def _order_in_other_columns(table: Table) -> str | None:
 
 
 def _choose_order(
-    table: Table, name: str, day_first: np.ndarray, month_first: np.ndarray, job: Job
+    table: Table, name: str, day_first: np.ndarray, month_first: np.ndarray, job: ImportJob
 ) -> np.ndarray:
     if job.date_order:
         return day_first if job.date_order == "dmy" else month_first
@@ -247,7 +249,7 @@ def _choose_order(
     )
 
 
-def keep_dates(table: Table, days: np.ndarray, job: Job) -> None:
+def keep_dates(table: Table, days: np.ndarray, job: ImportJob) -> None:
     """Set aside the rows outside `--date`."""
     known = days[table.good & ~np.isnan(days)]
     if not job.dates or not len(known):

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from drt_abm.importers.job import Job
+from drt_abm.importers.job import ImportJob
 from drt_abm.tables import Table, values
 
 _UNITS_S = {"milliseconds": 0.001, "seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400}
@@ -57,16 +57,16 @@ def _unit_by_speed(amounts: np.ndarray, straight_m: np.ndarray) -> str | None:
 
 
 def _in_seconds(
-    table: Table, amounts: np.ndarray, stated: str | None, straight_m: np.ndarray, job: Job
+    table: Table, amounts: np.ndarray, stated: str | None, straight_m: np.ndarray, job: ImportJob
 ) -> np.ndarray:
     if np.isnan(amounts).all():
         return amounts
     header = table.header("duration")
     if stated:
-        job.say(f"  Read {header} as {stated}.")
+        job.log(f"  Read {header} as {stated}.")
         return amounts * _UNITS_S[stated]
     if unit := _unit_by_speed(amounts, straight_m):
-        job.say(f"  {header} does not show its unit. It is read in {unit}, which gives likely speeds.")
+        job.log(f"  {header} does not show its unit. It is read in {unit}, which gives likely speeds.")
         return amounts * _UNITS_S[unit]
     job.warn(
         f"{table.source}: {header} is not used, because no unit gives likely speeds. Write the durations as in "
@@ -75,7 +75,7 @@ def _in_seconds(
     return np.full(len(table), np.nan)
 
 
-def read_durations(table: Table, straight_m: np.ndarray, job: Job) -> tuple[np.ndarray, np.ndarray]:
+def read_durations(table: Table, straight_m: np.ndarray, job: ImportJob) -> tuple[np.ndarray, np.ndarray]:
     """Each ride's seconds or NaN, and the cells that cannot be read. `straight_m` is from end to end."""
     codes, distinct = pd.factorize(table.text("duration", required=False))
     texts = [values.tidy(text) for text in distinct]

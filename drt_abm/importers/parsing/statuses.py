@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from drt_abm.importers.job import Job, listed
+from drt_abm.importers.job import ImportJob, listed
 from drt_abm.tables import Table, header_key, values
 
 SERVED, CANCELLED, NO_SHOW, REFUSED, UNKNOWN = "served", "cancelled", "no-show", "refused or declined", ""
@@ -50,10 +50,10 @@ def read_outcomes(table: Table, has_cancel_time: np.ndarray) -> np.ndarray:
     return outcomes
 
 
-def report_outcomes(table: Table, outcomes: np.ndarray, job: Job) -> None:
+def report_outcomes(table: Table, outcomes: np.ndarray, job: ImportJob) -> None:
     kept = outcomes[table.good]
     if tally := [f"{(kept == outcome).sum():,} {outcome}" for outcome in reversed(_WORDS) if outcome in kept]:
-        job.say(
+        job.log(
             f"  Of the {len(kept):,} trips kept: {', '.join(tally)}. A run replays cancellations and no-shows, "
             "and tries again those that were refused. --where can leave rows out."
         )

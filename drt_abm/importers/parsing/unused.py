@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from drt_abm.importers.job import Job
+from drt_abm.importers.job import ImportJob
 from drt_abm.importers.parsing import statuses
 from drt_abm.importers.parsing.dates import has_clock_time, has_date
 from drt_abm.tables import Table, values
@@ -180,7 +180,7 @@ REPEATED_ROWS = (
 """What may tell apart the rows that are added up as one stop's, or one pair's, day."""
 
 
-def warn_of_unused(table: Table, signs: Iterable[Sign], job: Job, settled: Iterable[str] = ()) -> None:
+def warn_of_unused(table: Table, signs: Iterable[Sign], job: ImportJob, settled: Iterable[str] = ()) -> None:
     """Warn once for each thing that is missing, and not `settled`, if an unused column seems to hold it.
 
     No cell is quoted, because unused columns are where a log keeps its riders' names and addresses.

@@ -25,7 +25,7 @@ from drt_abm.reports.style import (
     new_figure,
     plain,
 )
-from drt_abm.scenario.cache import town_of
+from drt_abm.scenario.cache import cache_of
 from drt_abm.scenario.demand.population import dots_of
 from drt_abm.scenario.service.zones import zones_in
 
@@ -66,7 +66,7 @@ def _base(comparison: Comparison, number: int, title: str, frame: np.ndarray) ->
     west, south, east, north = frame
     figure = new_figure(6, 1.3 + 5.6 * (north - south) / (east - west))
     ax = figure.subplots()
-    lines = town_of(comparison._job.alternatives[number]).network.lines
+    lines = cache_of(comparison._job.alternatives[number]).network.lines
     _draw(ax, lines, color=_ROAD, linewidth=0.4, zorder=1, rasterized=True)
     ax.set(xlim=(west, east), ylim=(south, north), aspect="equal", xticks=[], yticks=[])
     # The layout would leave too little room for the title of axes whose shape is fixed.

@@ -17,7 +17,7 @@ from drt_abm.reports.run.replay import crs_of, places
 from drt_abm.reports.style import axes_or_new, plain
 from drt_abm.reports.wording import count, reason_words
 from drt_abm.results.results import Results
-from drt_abm.scenario.cache import town_of
+from drt_abm.scenario.cache import cache_of
 from drt_abm.scenario.scenario import Scenario
 
 Roads = tuple[np.ndarray, np.ndarray]
@@ -30,7 +30,7 @@ _MOST_POINTS_AS_LINES = 10_000  # More would make a page larger than a picture o
 def _roads_of(scenario: Scenario | None) -> Roads | None:
     if scenario is None:
         return None
-    network = town_of(scenario).network
+    network = cache_of(scenario).network
     lines = network.lines[drawn_links(network)]
     return shapely.get_coordinates(lines), shapely.get_num_coordinates(lines)
 

@@ -15,7 +15,7 @@ from drt_abm.reports.run.request_times import marked_s
 from drt_abm.reports.wording import count, reason_words
 from drt_abm.results.results import Results
 from drt_abm.results.route_points import RoutePoints, route_points
-from drt_abm.scenario.cache import town_of
+from drt_abm.scenario.cache import cache_of
 from drt_abm.scenario.projection import local_crs, to_xy
 
 FORMAT_VERSION = 2
@@ -65,7 +65,7 @@ def spread(number: int, wanted: int) -> np.ndarray:
 
 def _points(results: Results, legs: np.ndarray, crs: str | None) -> RoutePoints:
     if results.scenario is not None:
-        return route_points(town_of(results.scenario).network, results.routes_of(legs))
+        return route_points(cache_of(results.scenario).network, results.routes_of(legs))
     rows = results.legs.iloc[legs]
     xy = np.hstack([places(rows, "from", crs), places(rows, "to", crs)]).reshape(-1, 2)
     return RoutePoints(legs.repeat(2), rows[["depart_s", "arrive_s"]].to_numpy(float).ravel(), xy)

@@ -32,10 +32,10 @@ def idle_notes(scenario: Scenario, runs: Sequence[Settings], named: Iterable[str
     """A note on the settings that are `named` or differ from their defaults, and are idle in all of `runs`."""
     defaults = Settings()
     chosen = set(named) | {key for run in runs for key, value in run if value != getattr(defaults, key)}
-    idle = idle_settings(scenario, runs[0])
+    idle = unused_settings(scenario, runs[0])
     for run in runs[1:]:
         if not chosen.isdisjoint(idle):
-            idle_here = idle_settings(scenario, run)
+            idle_here = unused_settings(scenario, run)
             idle = {key: reason for key, reason in idle.items() if key in idle_here}
     by_reason: dict[str, list[str]] = {}
     for key, reason in idle.items():
@@ -45,7 +45,7 @@ def idle_notes(scenario: Scenario, runs: Sequence[Settings], named: Iterable[str
     return notes + list(_partly_idle(scenario, chosen - set(idle)))
 
 
-def idle_settings(scenario: Scenario, settings: Settings) -> dict[str, str]:
+def unused_settings(scenario: Scenario, settings: Settings) -> dict[str, str]:
     """Each setting that changes nothing in this run, with the reason."""
     idle: dict[str, str] = {}
     for part in (_of_demand, _of_other_modes, _of_fleet, _of_roads, _of_dispatch):

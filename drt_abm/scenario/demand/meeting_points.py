@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from drt_abm.engine.clock import MS, NEVER
 from drt_abm.roads.network import Network
 from drt_abm.roads.places import Spots, number_places
-from drt_abm.scenario.cache import town_of
+from drt_abm.scenario.cache import cache_of
 from drt_abm.scenario.demand.requests import Demand
 from drt_abm.scenario.scenario import Scenario
 from drt_abm.settings import Settings
@@ -34,7 +34,7 @@ def _nearest(spots: Spots, xy: np.ndarray, network: Network, count: int) -> list
 
 
 def _alternatives(kerbs: Spots, scenario: Scenario, settings: Settings) -> list[Spots]:
-    town = town_of(scenario)
+    town = cache_of(scenario)
     network, snapper = town.network, town.connected_roads
     xy = kerbs.xy(network)
     corners = Spots.at_nodes(np.flatnonzero(network.in_main_part & ~network.stop_only))
@@ -55,7 +55,7 @@ def with_meeting_points(demand: Demand, scenario: Scenario, settings: Settings) 
 
     The first point is the kerb at the door, from which walks count. The others follow in order of walking time.
     """
-    network, count = town_of(scenario).network, len(demand)
+    network, count = cache_of(scenario).network, len(demand)
     kerbs = _spots_of(demand.places[np.concatenate([demand.origin, demand.destination])])
     options = [kerbs, *_alternatives(kerbs, scenario, settings)]
     places, numbers = number_places(network, Spots(*map(np.concatenate, zip(*options, strict=True))))

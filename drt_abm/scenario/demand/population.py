@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from drt_abm.scenario.cache import town_of
+from drt_abm.scenario.cache import cache_of
 from drt_abm.scenario.files.population_tables import OWN_COLUMNS
 from drt_abm.scenario.scenario import Scenario
 
@@ -34,7 +34,7 @@ _dots: WeakKeyDictionary[Scenario, Dots] = WeakKeyDictionary()
 def dots_of(scenario: Scenario) -> Dots:
     if scenario not in _dots:
         assert scenario.population is not None
-        _dots[scenario] = spread_out(scenario.population, town_of(scenario).connected_roads.lines)
+        _dots[scenario] = spread_out(scenario.population, cache_of(scenario).connected_roads.lines)
     return _dots[scenario]
 
 

@@ -16,7 +16,7 @@ _LONGEST_TRIP_S = 2 * 3600
 _GENERATED_TRIP_MS = 1800 * MS
 
 
-class Needs(NamedTuple):
+class RequestAttributes(NamedTuple):
     """An array for each property. Times are milliseconds, and `NEVER` where there is none."""
 
     time: np.ndarray
@@ -59,9 +59,9 @@ def span_s(requests: pd.DataFrame) -> tuple[float, float]:
     return first_pickups_s.min(), wanted_s.max()
 
 
-def given_needs(requests: pd.DataFrame) -> Needs:
+def given_needs(requests: pd.DataFrame) -> RequestAttributes:
     rows = with_later_columns("requests", requests)
-    return Needs(
+    return RequestAttributes(
         time=milliseconds(rows["time_s"], 0),
         earliest=milliseconds(rows["earliest_pickup_s"], 0),
         deadline=milliseconds(rows["latest_dropoff_s"], NEVER),
@@ -76,7 +76,7 @@ def given_needs(requests: pd.DataFrame) -> Needs:
     )
 
 
-def generated_needs(wanted: np.ndarray, settings: Settings) -> Needs:
+def generated_needs(wanted: np.ndarray, settings: Settings) -> RequestAttributes:
     """For trips that are wanted at these times. Raising one share changes nothing else about them."""
     count = len(wanted)
     booking, lead, arrival, wheelchair, outcome, part = random_stream(settings.seed, Stream.NEEDS).random(
@@ -85,7 +85,7 @@ def generated_needs(wanted: np.ndarray, settings: Settings) -> Needs:
     by_arrival = arrival < settings.arrive_by_share
     is_booked = by_arrival | (booking < settings.prebooked_share)
     lead_ms = np.rint((0.5 + lead) * settings.booking_lead_s * MS).astype(np.int64)
-    return Needs(
+    return RequestAttributes(
         time=np.where(is_booked, np.maximum(wanted - lead_ms, 0), wanted),
         earliest=np.where(by_arrival, 0, wanted),
         deadline=np.full(count, NEVER),

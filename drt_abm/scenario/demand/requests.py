@@ -8,10 +8,10 @@ import numpy as np
 
 from drt_abm.engine.clock import MS, NEVER
 from drt_abm.roads.places import Spots, number_places
-from drt_abm.scenario.cache import town_of
+from drt_abm.scenario.cache import cache_of
 from drt_abm.scenario.demand.request_attributes import milliseconds
 from drt_abm.scenario.demand.rides import Rides, whole_trips
-from drt_abm.scenario.demand.trip_demand import SHAPES_TRAVELLERS, Wanted, trips_wanted
+from drt_abm.scenario.demand.trip_demand import SHAPES_TRAVELLERS, TripDemand, trips_wanted
 from drt_abm.scenario.demand.walking import walk_to_stops
 from drt_abm.scenario.scenario import Scenario
 from drt_abm.scenario.service.zone_trips import Verdict
@@ -106,7 +106,7 @@ def demand_for(scenario: Scenario, settings: Settings) -> Demand:
 
 def remembered(scenario: Scenario, key: object, make: Callable[[], Demand]) -> Demand:
     """The scenario's last demand if it was made for this key, or else a new one."""
-    town = town_of(scenario)
+    town = cache_of(scenario)
     last = town.last_demand
     if last is None or last[0] != key:
         last = town.last_demand = key, make()
@@ -114,9 +114,13 @@ def remembered(scenario: Scenario, key: object, make: Callable[[], Demand]) -> D
 
 
 def place_rides(
-    scenario: Scenario, settings: Settings, wanted: Wanted, rides: Rides, transit: np.ndarray | None = None
+    scenario: Scenario,
+    settings: Settings,
+    wanted: TripDemand,
+    rides: Rides,
+    transit: np.ndarray | None = None,
 ) -> Demand:
-    town, count, needs = town_of(scenario), len(wanted.ids), rides.needs
+    town, count, needs = cache_of(scenario), len(wanted.ids), rides.needs
     calls, spots, snapper = rides.calls.reshape(-1, 2), Spots(*map(np.copy, wanted.spots)), wanted.snapper
     if (is_moved := (calls != wanted.doors.reshape(-1, 2)).any(axis=1)).any():
         snapper = snapper or town.connected_roads

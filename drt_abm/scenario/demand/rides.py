@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from drt_abm.engine.clock import MS, NEVER
-from drt_abm.scenario.demand.request_attributes import Needs, milliseconds
-from drt_abm.scenario.demand.trip_demand import Wanted
+from drt_abm.scenario.demand.request_attributes import RequestAttributes, milliseconds
+from drt_abm.scenario.demand.trip_demand import TripDemand
 from drt_abm.scenario.scenario import Scenario
 from drt_abm.scenario.service.zone_trips import Verdict, admit
 from drt_abm.scenario.service.zones import zones_in
@@ -16,7 +16,7 @@ from drt_abm.settings import Settings
 class Rides(NamedTuple):
     """An array for each property. Times are milliseconds."""
 
-    needs: Needs
+    needs: RequestAttributes
     verdict: np.ndarray
     zones: np.ndarray
     """[ride, zone]: whether that zone's own shuttles may take it."""
@@ -36,7 +36,7 @@ class Rides(NamedTuple):
         return [*self.needs, self.verdict, self.zones, *self.doors, *self.calls, *self.walk]
 
 
-def whole_trips(scenario: Scenario, settings: Settings, wanted: Wanted) -> Rides:
+def whole_trips(scenario: Scenario, settings: Settings, wanted: TripDemand) -> Rides:
     """Each traveller asks for a shuttle all the way."""
     return rides_between(scenario, settings, wanted.doors, wanted.start_s, wanted.needs, wanted.is_generated)
 
@@ -46,11 +46,11 @@ def rides_between(
     settings: Settings,
     doors: np.ndarray,
     start_s: np.ndarray,
-    needs: Needs,
+    needs: RequestAttributes,
     books_in_time: bool,
 ) -> Rides:
     """With `books_in_time`, riders book as early as their zone asks. The result shares no array with the input."""
-    count, needs = len(start_s), Needs(*map(np.copy, needs))
+    count, needs = len(start_s), RequestAttributes(*map(np.copy, needs))
     if scenario.zones is None:
         allowed, no_walks = np.full(count, Verdict.ALLOWED), np.zeros((2, count), np.int64)
         return Rides(needs, allowed, np.zeros((count, 0), bool), doors.copy(), doors.copy(), no_walks)

@@ -7,10 +7,10 @@ import pandas as pd
 
 from drt_abm.engine.clock import MS, NEVER
 from drt_abm.roads.places import Snapper, Spots
-from drt_abm.scenario.cache import Town, town_of
+from drt_abm.scenario.cache import ScenarioCache, cache_of
 from drt_abm.scenario.demand.request_attributes import (
     SHARES,
-    Needs,
+    RequestAttributes,
     generated_needs,
     given_needs,
     wanted_times_s,
@@ -29,11 +29,11 @@ _TRIP_BY_ARRIVAL_MS = 1800 * MS
 
 
 @dataclass(frozen=True)
-class Wanted:
+class TripDemand:
     """An array for each property, with an item for each traveller or party."""
 
     ids: np.ndarray
-    needs: Needs
+    needs: RequestAttributes
     doors: np.ndarray
     """[origin or destination, traveller]: x and y."""
     spots: Spots
@@ -65,8 +65,8 @@ class Wanted:
         return np.where(np.reshape(self.is_going_home, (-1, 1)), self.doors[1], self.doors[0])
 
 
-def trips_wanted(scenario: Scenario, settings: Settings) -> Wanted:
-    town = town_of(scenario)
+def trips_wanted(scenario: Scenario, settings: Settings) -> TripDemand:
+    town = cache_of(scenario)
     if scenario.requests is not None:
         return _replayed(scenario.requests, town, settings)
     snapper = town.connected_roads
@@ -78,13 +78,13 @@ def trips_wanted(scenario: Scenario, settings: Settings) -> Wanted:
     return replace(wanted, is_at_stops=True)
 
 
-def _generated(trips: Trips, snapper: Snapper, settings: Settings) -> Wanted:
+def _generated(trips: Trips, snapper: Snapper, settings: Settings) -> TripDemand:
     time, doors, spots = trips
     ids, needs = np.arange(len(time)).astype(str).astype(object), generated_needs(time, settings)
-    return Wanted(ids, needs, doors.reshape(2, -1, 2), spots, snapper, is_generated=True)
+    return TripDemand(ids, needs, doors.reshape(2, -1, 2), spots, snapper, is_generated=True)
 
 
-def _replayed(requests: pd.DataFrame, town: Town, settings: Settings) -> Wanted:
+def _replayed(requests: pd.DataFrame, town: ScenarioCache, settings: Settings) -> TripDemand:
     rows = requests[wanted_times_s(requests).between(settings.start_s, settings.end_s)]
     rows = rows.sort_values("time_s", kind="stable")
     ends = ("origin", "destination")
@@ -95,4 +95,4 @@ def _replayed(requests: pd.DataFrame, town: Town, settings: Settings) -> Wanted:
         spots.put(loose, town.any_road.snap(doors[loose]))
     snapper = town.any_road if (spots.link >= 0).any() else None
     ids = rows["request_id"].to_numpy(object)
-    return Wanted(ids, given_needs(rows), doors.reshape(2, -1, 2), spots, snapper, is_generated=False)
+    return TripDemand(ids, given_needs(rows), doors.reshape(2, -1, 2), spots, snapper, is_generated=False)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from drt_abm.experiments.sizing.shifts.rules import Plan, ShiftRules
-from drt_abm.scenario.cache import town_of
+from drt_abm.scenario.cache import cache_of
 from drt_abm.scenario.demand.requests import demand_for
 from drt_abm.scenario.files.columns import with_later_columns
 from drt_abm.scenario.scenario import Scenario
@@ -17,7 +17,7 @@ SHIFT_TIMES = ("shift_start_s", "shift_end_s", "break_s", "break_earliest_s", "b
 
 def _central_node(scenario: Scenario, settings: Settings) -> str:
     """The connected node nearest to the median of a day's pickups, but for those that routes may not pass."""
-    network, pickups = town_of(scenario).network, demand_for(scenario, settings).doors[0]
+    network, pickups = cache_of(scenario).network, demand_for(scenario, settings).doors[0]
     centre = np.median(pickups if len(pickups) else network.xy, axis=0)
     distances_m = np.hypot(*(network.xy - centre).T)
     best = np.lexsort((distances_m, scenario.nodes["stop_only"].to_numpy(), ~network.in_main_part))[0]
