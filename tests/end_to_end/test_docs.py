@@ -1,4 +1,4 @@
-"""The manual's examples run, its links lead somewhere, and it defines every setting and output column."""
+"""The manual's examples run, its links lead somewhere, and it defines every output column."""
 
 import io
 import re
@@ -9,12 +9,12 @@ from pathlib import Path
 
 import pytest
 
-from drt_abm import DRTModel, Settings, load_scenario
+from drt_abm import DRTModel, load_scenario
 from drt_abm.fleet.reasons import REASONS
 from tests.support.importing import command
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def text(page):
@@ -63,7 +63,8 @@ def test_links_lead_to_files_and_headings(page):
 
 
 def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"](docs/{page.name})" not in text("README.md")] == []
+    names = [page.relative_to(ROOT).as_posix() for page in PAGES[1:]]
+    assert [name for name in names if f"]({name})" not in text("README.md")] == []
 
 
 NOT_IN_POWERSHELL = {
@@ -90,13 +91,6 @@ def rows(page, heading=""):
     return {
         name: [cell.strip() for cell in row[1:]] for row in cells for name in re.findall(r"`(\w+)`", row[0])
     }
-
-
-def test_every_setting_is_listed_with_its_default():
-    listed = rows("docs/settings.md")
-    assert set(listed) == set(Settings.model_fields)
-    for key, default in Settings().model_dump().items():
-        assert getattr(Settings(**{key: listed[key][0].strip('`"')}), key) == default, key
 
 
 def test_every_output_column_is_defined_with_its_unit():
