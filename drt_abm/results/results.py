@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-import drt_abm
 from drt_abm.errors import InputError
 from drt_abm.results.audit import Audit
 from drt_abm.results.headline import headline
@@ -62,7 +61,15 @@ class Results:
 
         Unless `geojson` says otherwise, trips and routes are also written as GeoJSON for up to 20,000 requests.
         """
-        return drt_abm._save_run(self, Path(folder), report, geojson)
+        # The store and the report are built on this class, so neither can be imported before it exists.
+        from drt_abm.results.store import save_results
+
+        page = None
+        if report:
+            from drt_abm.reports.run.report import run_page
+
+            page = run_page(self).render()
+        return save_results(self, Path(folder), page, geojson)
 
     def __repr__(self) -> str:
         rows = "\n".join(f"  {label}: {value}" for label, value in headline(self.summary))

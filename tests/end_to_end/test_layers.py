@@ -31,12 +31,17 @@ def imports_of(path):
         elif isinstance(node, ast.ImportFrom):
             assert not node.level, f"{path}: a relative import"
             for alias in node.names if node.module in MODULES else ():
-                inner = drt_abm._HOMES.get(alias.name, alias.name) if node.module == "drt_abm" else alias.name
-                yield f"{node.module}.{inner}" if f"{node.module}.{inner}" in MODULES else node.module
+                if node.module == "drt_abm" and alias.name in dir(drt_abm):
+                    yield getattr(drt_abm, alias.name).__module__
+                else:
+                    inner = f"{node.module}.{alias.name}"
+                    yield inner if inner in MODULES else node.module
 
 
-# The package's own file stands apart: it loads the public names, and the report of a saved run, on first use.
+# The package's own file stands apart: it loads the public names on first use.
 IMPORTS = {name: set(imports_of(path)) - {"drt_abm"} for name, path in MODULES.items() if name != "drt_abm"}
+# The one exception is `Results.save`, which imports the store and the report when a user calls it.
+IMPORTS["drt_abm.results.results"] -= {"drt_abm.results.store", "drt_abm.reports.run.report"}
 
 
 def depth(module):
