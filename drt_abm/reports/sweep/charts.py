@@ -15,7 +15,7 @@ from drt_abm.experiments.sweep.design import spell
 from drt_abm.experiments.sweep.results import SweepResults
 from drt_abm.reports.style import plain
 
-LABELS = {
+LABELS: dict[str, str] = {
     "acceptance_rate_pct": "Acceptance rate (%)",
     "mean_wait_s": "Mean wait (s)",
     "mean_ride_s": "Mean ride (s)",
@@ -23,7 +23,7 @@ LABELS = {
     "vehicle_km": "Distance driven (km)",
     "simulation_cpu_s": "CPU time of a run (s)",
 }
-AGENCY_LABELS = {
+AGENCY_LABELS: dict[str, str] = {
     "served_in_limits_pct": "Served within the limits (%)",
     "served_pct": "Served (%)",
     "on_time_pct": "Picked up on time (%)",
