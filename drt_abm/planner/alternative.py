@@ -21,8 +21,9 @@ from drt_abm.scenario.files.network_tables import Nodes
 from drt_abm.scenario.files.shapes import read_features, write_features
 from drt_abm.scenario.run_settings import settings_for
 from drt_abm.scenario.scenario import Scenario
-from drt_abm.settings import RATES, Settings, check_settings, parse_toml
+from drt_abm.settings import RATES, Settings, check_settings
 from drt_abm.tables import Dialect, Table, header_key, read_table, write_csv
+from drt_abm.toml_files import parse_toml
 
 _NOT_SETTINGS = ("name", "format_version", "based_on", "generated", "encoding", "decimal", "sheet")
 _EDITED_COLUMNS = ("zone_id", "name", "hours", "start", "end", "notice_s", "book_by", "book_days_ahead")

@@ -17,7 +17,7 @@ from drt_abm.planner.workspace import ALTERNATIVES, OWN, REMOVED, TOWNS, Workspa
 from drt_abm.scenario.files.build import FORMAT_VERSION, write_scenario
 from drt_abm.scenario.files.load import built_in_alternatives, built_in_town, load_scenario
 from drt_abm.scenario.scenario import Scenario
-from drt_abm.settings import read_toml
+from drt_abm.toml_files import read_toml
 
 TOML, ZONES, FLEET, DEPOTS = "scenario.toml", "zones.geojson", "fleet.csv", "depots.csv"
 SERVICE_FILES = (ZONES, FLEET, DEPOTS)

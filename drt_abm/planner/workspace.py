@@ -16,7 +16,7 @@ from filelock import FileLock, Timeout
 
 from drt_abm.errors import InputError
 from drt_abm.files import contents, file_in, whole_file
-from drt_abm.settings import read_toml
+from drt_abm.toml_files import read_toml
 
 TOWNS, ALTERNATIVES, UPLOADS, RESULTS, REMOVED = "towns", "alternatives", "uploads", "results", "removed"
 OWN = ".planner"

@@ -19,8 +19,9 @@ from drt_abm.results.kpis import FORMAT_VERSION, SUMMARY_KEYS
 from drt_abm.results.migration import upgraded_run, with_later_keys
 from drt_abm.results.results import Results
 from drt_abm.results.stored_tables import TABLE_FILES, read_tables
-from drt_abm.settings import check_settings, combine_settings, read_toml
+from drt_abm.settings import check_settings, combine_settings
 from drt_abm.tables import write_csv
+from drt_abm.toml_files import read_toml
 
 _FILES = {
     *TABLE_FILES.values(),

@@ -12,7 +12,7 @@ FROM_THE_TOP = (
     *("__main__", "cli", "viz", "planner", "live", "plots", "reports", "gym", "experiments", "baselines"),
     *("model", "explain", "space", "agents", "mesa_compat", "results", "dispatch", "fleet"),
     *("importers", "town", "transit"),
-    *("scenario", "tables", "roads", "settings", "engine", "files", "progress", "errors"),
+    *("scenario", "tables", "roads", "settings", "engine", "toml_files", "files", "progress", "errors"),
 )
 
 

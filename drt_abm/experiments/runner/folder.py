@@ -18,7 +18,7 @@ from drt_abm.experiments.runner.job import Record
 from drt_abm.experiments.sweep.design import PLUGINS, Design, Run
 from drt_abm.files import check_free, contents, whole_file
 from drt_abm.results.migration import with_later_keys
-from drt_abm.settings import read_toml
+from drt_abm.toml_files import read_toml
 
 FORMAT_VERSION = 1
 DESIGN_FILE, JOURNAL_FILE, _LOCK_FILE = "design.toml", "journal.jsonl", ".sweep.lock"

@@ -15,7 +15,8 @@ from drt_abm.experiments.sweep.design import PLUGINS, Design, spell
 from drt_abm.scenario.checks.unused_settings import idle_notes
 from drt_abm.scenario.run_settings import settings_for
 from drt_abm.scenario.scenario import Scenario, generated_in_runs
-from drt_abm.settings import Settings, check_settings, read_toml
+from drt_abm.settings import Settings, check_settings
+from drt_abm.toml_files import read_toml
 
 Spec = str | PathLike[str] | Mapping[str, Any]
 

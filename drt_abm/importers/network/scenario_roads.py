@@ -13,8 +13,9 @@ from drt_abm.importers.network.ways import RawNetwork
 from drt_abm.scenario.files.columns import is_known
 from drt_abm.scenario.files.network_tables import Nodes
 from drt_abm.scenario.hourly_speeds import check_speeds
-from drt_abm.settings import check_settings, read_toml
+from drt_abm.settings import check_settings
 from drt_abm.tables import read_table
+from drt_abm.toml_files import read_toml
 
 SUFFIXES = (".csv", ".xlsx", ".csv.gz")
 _ROAD_SETTINGS = ("default_speed_kmh", "speed_factor")

@@ -13,9 +13,10 @@ from drt_abm.scenario.files.columns import TABLES, is_known
 from drt_abm.scenario.files.shapes import read_features
 from drt_abm.scenario.files.timetable_tables import read_transit_folder
 from drt_abm.scenario.scenario import Scenario
-from drt_abm.settings import RATES, check_settings, read_toml
+from drt_abm.settings import RATES, check_settings
 from drt_abm.tables import Dialect, Table, read_table
 from drt_abm.tables.source import read_bytes
+from drt_abm.toml_files import read_toml
 
 _SUFFIXES = (".csv", ".xlsx", ".csv.gz")
 _FROM_A_RUN = ("package_version", "scenario_fingerprint", "scenario_name")
