@@ -1,4 +1,7 @@
-"""Finding a user's files on any system, and output that is written whole or not at all, and never over them."""
+"""This module finds a user's files on any system, and writes output safely.
+
+Output is written whole or not at all, and never over the user's own files.
+"""
 
 import os
 import shutil
@@ -15,29 +18,32 @@ _STRAY_STARTS = ("._", "~$", ".~lock.")
 
 
 def name_key(name: str) -> str:
-    """What is the same in a file's name on every system. macOS may store Hangul and accents letter by letter."""
+    """Return a form of a file's name that is the same on every system.
+
+    Letter case is ignored, and so is that macOS may store Hangul and accents letter by letter.
+    """
     return unicodedata.normalize("NFC", name).lower()
 
 
 def is_stray(name: str) -> bool:
-    """Whether a file manager or an office program left this file, or the folder of an archive that it is in."""
+    """Tell whether a file manager or an office program left this file, or a folder on its path in an archive."""
     return any(
         part in _STRAY_NAMES or part.startswith(_STRAY_STARTS) for part in PurePath(name.lower()).parts
     )
 
 
 def contents(folder: Path) -> list[Path]:
-    """What a folder holds, in order and without stray files."""
+    """Return what a folder holds, in order and without stray files."""
     return sorted(path for path in folder.iterdir() if not is_stray(path.name))
 
 
 def file_in(folder: Path, *wanted: str) -> Path | None:
-    """The first of these lower-case names that the folder holds, in any letter case."""
+    """Return the file with the first of these lower-case names that the folder holds, in any letter case."""
     files = {name_key(path.name): path for path in folder.iterdir()} if folder.is_dir() else {}
     return next((files[name] for name in wanted if name in files), None)
 
 
-def _beside(path: Path) -> Path:
+def _draft_beside(path: Path) -> Path:
     return path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part")
 
 
@@ -50,8 +56,8 @@ def _unwritable(path: Path, error: OSError) -> InputError:
 
 @contextmanager
 def whole_file(path: Path) -> Iterator[Path]:
-    """A draft to write to, which takes the place of `path` only if the block succeeds."""
-    draft = _beside(path)
+    """Yield the path of a draft to write, which takes the place of `path` only if the block succeeds."""
+    draft = _draft_beside(path)
     try:
         yield draft
         os.replace(draft, path)
@@ -63,7 +69,7 @@ def whole_file(path: Path) -> Iterator[Path]:
 
 
 def check_free(folder: Path, replaceable: Callable[[Path], bool] | None = None) -> None:
-    """Refuse a place that holds anything, unless `replaceable` says that all of it may go."""
+    """Refuse an output folder that holds anything, unless `replaceable` says that all of it may go."""
     try:
         taken = folder.exists() and (not folder.is_dir() or bool(contents(folder)))
     except OSError as error:
@@ -76,10 +82,10 @@ def check_free(folder: Path, replaceable: Callable[[Path], bool] | None = None) 
 
 @contextmanager
 def whole_folder(folder: Path, replaceable: Callable[[Path], bool] | None = None) -> Iterator[Path]:
-    """A draft folder to fill, which takes the place of `folder` only if the block succeeds."""
+    """Yield a draft folder to fill, which takes the place of `folder` only if the block succeeds."""
     check_free(folder, replaceable)
     target = folder.resolve()
-    draft, former = _beside(target), _beside(target)
+    draft, former = _draft_beside(target), _draft_beside(target)
     new_parents = [parent for parent in target.parents if not parent.exists()]
     try:
         draft.mkdir(parents=True)
@@ -108,7 +114,7 @@ def whole_folder(folder: Path, replaceable: Callable[[Path], bool] | None = None
 
 
 def unused_folder(stem: str) -> Path:
-    """`results/STEM-1`, or the first higher number that is not taken."""
+    """Return `results/STEM-1`, or the folder with the first higher number that is not taken."""
     number = 1
     while (folder := Path("results", f"{stem}-{number}")).exists():
         number += 1

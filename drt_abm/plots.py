@@ -1,4 +1,7 @@
-"""The figures, as matplotlib functions. Each draws on `ax`, or on a new figure, and returns the axes."""
+"""These functions draw a run or a scenario with matplotlib.
+
+Each draws on `ax`, or on a new figure, and returns the axes.
+"""
 
 from drt_abm.reports.run.charts import (
     plot_demand,

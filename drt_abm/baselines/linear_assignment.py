@@ -1,26 +1,39 @@
-"""After Simonetto, Monteil and Gambella (2019), "Real-time city-scale ridesharing via linear assignment problems"."""
+"""This assigner follows Simonetto, Monteil and Gambella (2019).
+
+Their paper is "Real-time city-scale ridesharing via linear assignment problems".
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from drt_abm import Desk, Request
-from drt_abm.baselines.matching import best_matching, give_up_on
+from drt_abm.baselines.matching import best_matching, delegate_unservable
 
 
 @dataclass(frozen=True)
 class LinearAssignment:
-    """Each shuttle gets at most one new request from a batch, and keeps it.
+    """This batch assigner gives each shuttle at most one new request from a batch, which the shuttle then keeps.
 
     It matches as many requests as it can, at the least total cost. One that loses its shuttles to others stays open.
+
+    Args:
+        interval_s: A batch is assigned this often, in seconds.
+        rebalances: If true, idle shuttles are sent to the origins of requests that no shuttle could take.
     """
 
     interval_s: float = 10
     rebalances: bool = True
 
     def assign(self, requests: list[Request], desk: Desk) -> None:
+        """Match the requests of one batch with shuttles.
+
+        Args:
+            requests: These are the requests that are still open.
+            desk: The assigner reads prices from this, and gives it its decisions.
+        """
         costs = desk.prices(requests).cost_s
         for row, shuttle in best_matching(costs):
             desk.assign(requests[row], shuttle)
         without_bid = np.flatnonzero(np.isinf(costs).all(axis=1))
-        give_up_on([requests[row] for row in without_bid], desk, self.rebalances)
+        delegate_unservable([requests[row] for row in without_bid], desk, self.rebalances)

@@ -1,4 +1,7 @@
-"""After Alonso-Mora et al. (2017), "On-demand high-capacity ride-sharing via dynamic trip-vehicle assignment"."""
+"""This assigner follows Alonso-Mora et al. (2017).
+
+Their paper is "On-demand high-capacity ride-sharing via dynamic trip-vehicle assignment".
+"""
 
 from dataclasses import dataclass
 from itertools import combinations
@@ -9,11 +12,11 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import coo_array
 
 from drt_abm import Desk, InputError, Request
-from drt_abm.baselines.matching import give_up_on
+from drt_abm.baselines.matching import delegate_unservable
 
 
 class Trip(NamedTuple):
-    """A group of riders whom one shuttle could add to its plan. They are positions in the batch's pool."""
+    """A trip is a group of riders whom one shuttle could add to its plan. `riders` are positions in the batch."""
 
     shuttle: int
     riders: tuple[int, ...]
@@ -22,21 +25,34 @@ class Trip(NamedTuple):
 
 @dataclass(frozen=True)
 class RequestTripVehicle:
-    """Lists the trips that each shuttle could make, and picks at most one for each by an integer programme.
+    """This batch assigner lists the groups of riders that each shuttle could add, and picks among them.
 
-    It serves as many open requests as it can, at the least total cost. Waiting riders may change shuttles, but are
-    never dropped. The last four fields limit the search.
+    Such a group is called a trip, and an integer programme picks at most one for each shuttle. It serves as many open
+    requests as it can, at the least total cost. Waiting riders may change shuttles, but are never dropped. The last
+    four arguments limit the search.
+
+    Args:
+        interval_s: A batch is assigned this often, in seconds.
+        rebalances: If true, idle shuttles are sent to the origins of requests that no shuttle could take.
+        largest_trip: A trip has at most this many riders. Of a shuttle's waiting riders only the latest may move, one
+            fewer than this number.
+        trips_per_size: For each shuttle, only this many of the cheapest trips of each size are kept, and grown by
+            another rider.
+        horizon_s: Riders join the search this many seconds before they are ready. One who books earlier gets the
+            cheapest bid until then.
+        most_nodes: HiGHS's branch and bound stops after this many nodes. A limit on time would make a day depend on
+            the machine.
+
+    Raises:
+        InputError: `largest_trip`, `trips_per_size` or `most_nodes` is not a whole number from 1.
     """
 
     interval_s: float = 30
     rebalances: bool = True
     largest_trip: int = 4
     trips_per_size: int = 30
-    """For each shuttle, only the cheapest trips of each size are kept and grown."""
     horizon_s: float = 600
-    """Riders join the search this long before they are ready. One who books earlier gets the cheapest bid till then."""
     most_nodes: int = 1000
-    """Of HiGHS's branch and bound. A limit on time would make a day depend on the machine."""
 
     def __post_init__(self) -> None:
         for name in ("largest_trip", "trips_per_size", "most_nodes"):
@@ -46,6 +62,12 @@ class RequestTripVehicle:
                 )
 
     def assign(self, requests: list[Request], desk: Desk) -> None:
+        """Assign the requests of one batch, and move waiting riders where that costs less.
+
+        Args:
+            requests: These are the requests that are still open.
+            desk: The assigner reads prices from this, and gives it its decisions.
+        """
         for booking in (request for request in requests if not self._is_due(request, desk)):
             costs = desk.prices([booking]).cost_s[0]
             if costs.min() < np.inf:
@@ -59,23 +81,28 @@ class RequestTripVehicle:
         return request.ready_s <= desk.now_s + self.horizon_s
 
     def _assign_together(self, requests: list[Request], desk: Desk) -> None:
-        pool, present_trips = list(requests), {}
-        for shuttle, (riders, cost_s) in self._movable(desk).items():
-            present_trips[shuttle] = Trip(shuttle, tuple(range(len(pool), len(pool) + len(riders))), cost_s)
-            pool += riders
+        """Choose trips for a batch, which lists the open requests first and then the waiting riders who may move."""
+        batch = list(requests)
+        present_trips = {}
+        for shuttle, (riders, cost_s) in self._movable_riders(desk).items():
+            present_trips[shuttle] = Trip(shuttle, tuple(range(len(batch), len(batch) + len(riders))), cost_s)
+            batch += riders
         trips = list(present_trips.values())  # With these, the programme always has a solution.
         for shuttle in range(len(desk.fleet.shuttle_id)):
             own = present_trips[shuttle].riders if shuttle in present_trips else ()
-            trips += self._trips(shuttle, pool, [pool[k] for k in own], desk)
-        chosen = self._choose(trips, len(requests), len(pool)) if trips else []
-        desk.assign_groups({trip.shuttle: [pool[k] for k in trip.riders] for trip in chosen})
+            trips += self._possible_trips(shuttle, batch, [batch[k] for k in own], desk)
+        chosen = self._choose(trips, len(requests), len(batch)) if trips else []
+        desk.assign_groups({trip.shuttle: [batch[k] for k in trip.riders] for trip in chosen})
         in_a_trip = {k for trip in trips for k in trip.riders}
-        give_up_on(
+        delegate_unservable(
             [request for k, request in enumerate(requests) if k not in in_a_trip], desk, self.rebalances
         )
 
-    def _movable(self, desk: Desk) -> dict[int, tuple[list[Request], float]]:
-        """By shuttle, its latest waiting riders, few enough to leave room in a trip for one more, and their cost."""
+    def _movable_riders(self, desk: Desk) -> dict[int, tuple[list[Request], float]]:
+        """Return, by shuttle, its latest waiting riders and their cost.
+
+        They are few enough to leave room in a trip for one more.
+        """
         by_shuttle: dict[int, list[Request]] = {}
         for request, shuttle in reversed(desk.waiting.items()):
             if self._is_due(request, desk) and len(by_shuttle.get(shuttle, ())) < self.largest_trip - 1:
@@ -87,13 +114,18 @@ class RequestTripVehicle:
             shuttle: (own, costs[shuttle]) for shuttle, own in by_shuttle.items() if costs[shuttle] < np.inf
         }
 
-    def _trips(self, shuttle: int, pool: list[Request], own: list[Request], desk: Desk) -> list[Trip]:
-        """A trip is tried only if it grows a kept one, and none that is one rider smaller was found impossible."""
+    def _possible_trips(
+        self, shuttle: int, batch: list[Request], own: list[Request], desk: Desk
+    ) -> list[Trip]:
+        """List the trips that a shuttle could make in place of its `own` waiting riders.
+
+        A trip is tried only if it grows a kept one, and none that is one rider smaller was found impossible.
+        """
         trips: list[Trip] = []
-        groups: list[tuple[int, ...]] = [(k,) for k in range(len(pool))]
+        groups: list[tuple[int, ...]] = [(k,) for k in range(len(batch))]
         singles: list[int] = []
         for size in range(1, self.largest_trip + 1):
-            costs = desk.price_groups(shuttle, [[pool[k] for k in group] for group in groups], without=own)
+            costs = desk.price_groups(shuttle, [[batch[k] for k in group] for group in groups], without=own)
             priced = sorted(zip(costs.tolist(), groups, strict=True))
             kept = [
                 Trip(shuttle, group, cost) for cost, group in priced[: self.trips_per_size] if cost < np.inf
@@ -109,21 +141,21 @@ class RequestTripVehicle:
                 break
         return trips
 
-    def _choose(self, trips: list[Trip], open_count: int, pool_size: int) -> list[Trip]:
-        """The programme has a column for each trip, and a row for each rider and each shuttle."""
+    def _choose(self, trips: list[Trip], open_count: int, batch_size: int) -> list[Trip]:
+        """Pick the trips by an integer programme, with a column for each trip and a row for each rider and shuttle."""
         cells = [
             (row, column)
             for column, trip in enumerate(trips)
-            for row in (*trip.riders, pool_size + trip.shuttle)
+            for row in (*trip.riders, batch_size + trip.shuttle)
         ]
         uses = coo_array((np.ones(len(cells)), np.array(cells, np.int32).T))
         at_least = np.zeros(uses.shape[0])
-        at_least[open_count:pool_size] = 1
+        at_least[open_count:batch_size] = 1  # Waiting riders are never dropped.
         costs = np.array([trip.cost_s for trip in trips])
-        worth_of_a_request = 2 * abs(costs).max() * pool_size + 1  # More than any solution could save
+        reward_per_request = 2 * abs(costs).max() * batch_size + 1  # More than any solution could save
         served = np.array([sum(k < open_count for k in trip.riders) for trip in trips])
         solution = milp(
-            costs - worth_of_a_request * served,
+            costs - reward_per_request * served,
             integrality=1,
             bounds=Bounds(0, 1),
             constraints=LinearConstraint(uses, at_least, 1),

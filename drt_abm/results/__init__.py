@@ -1,1 +1,1 @@
-"""What a run leaves: trips, drives, KPIs and the audit."""
+"""This package makes, audits and stores the results of a run: its trips, drives and summary."""

@@ -1,4 +1,4 @@
-"""Warnings about a run, from its summary."""
+"""This module warns of things in a run's summary that a user could overlook."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -9,8 +9,10 @@ from drt_abm.results.ratios import ratio
 from drt_abm.settings import Settings
 
 NOTABLE_LOSS_PCT = 2
+"""Losing this percentage of the requests to one cause is worth a warning."""
 _MANY_BROKEN_PCT = 5
-_OVERLOADED_PCT, _FEWEST_FOR_OVERLOAD = 15, 20
+_OVERLOADED_PCT = 15
+_FEWEST_FOR_OVERLOAD = 20
 _NOT_MEANT_FOR_SHUTTLES = ("outside_zone", "zone_closed", "short_notice", "left_to_transit")
 _FOR_WANT_OF_SHUTTLES = (
     *("no_shuttle_near", "max_wait", "no_seat", "max_delay", "max_detour"),
@@ -19,7 +21,7 @@ _FOR_WANT_OF_SHUTTLES = (
 
 
 def advice_on(summary: dict[str, Any], settings: Settings, stopped_at_s: float | None) -> Iterator[str]:
-    """`stopped_at_s` is the time of a day that is not over."""
+    """Yield a warning for each thing that may mislead in a run. `stopped_at_s` is None if its day is over."""
     if stopped_at_s is not None:
         yield (
             f"The day is unfinished: these results cover only the requests and drives that were over by "
@@ -74,11 +76,12 @@ def _on_overload(summary: dict[str, Any], settings: Settings) -> Iterator[str]:
     turned_away_pct = ratio(turned_away, summary["requests"], 100) or 0
     if turned_away < _FEWEST_FOR_OVERLOAD or turned_away_pct < _OVERLOADED_PCT:
         return
-    usual = Settings()
-    is_as_in_paper = (settings.shuttles, settings.policy) == (usual.shuttles, usual.policy)
+    default = Settings()
+    on_the_default = ""
+    if (settings.shuttles, settings.policy) == (default.shuttles, default.policy):
+        on_the_default = f"The default of {default.shuttles} shuttles is the paper's, and is too few. "
+    remedy = "add shuttles" if settings.policy == "best" else "set policy=best and add shuttles"
     yield (
         f"The fleet is overloaded: {turned_away_pct:.0f}% of requests found no shuttle with the time or room. "
-        + (f"The default of {usual.shuttles} shuttles is the paper's, and is too few. " * is_as_in_paper)
-        + f"For a working service, {'set policy=best and ' * (settings.policy != 'best')}add shuttles: "
-        "drt-abm size-fleet --acceptance 95 finds how many."
+        f"{on_the_default}For a working service, {remedy}: drt-abm size-fleet --acceptance 95 finds how many."
     )

@@ -1,4 +1,4 @@
-"""The tables of shifts and halts. `docs/results.md` defines each column."""
+"""This module makes a run's tables of shifts and halts. `docs/results.md` defines each column."""
 
 from collections.abc import Mapping
 
@@ -9,17 +9,19 @@ from drt_abm.engine.clock import MS
 from drt_abm.fleet.readout import logged_halts
 from drt_abm.fleet.service_day import DM_PER_KM, ServiceDay
 from drt_abm.fleet.state import CHARGE_HALT, HALTS, NO_SHOW_HALT, REMOVAL
-from drt_abm.results.trips import place_columns, seconds_column, text_column
+from drt_abm.results.columns import place_columns, seconds_column, text_column
 
 
 def fleet_table(day: ServiceDay) -> pd.DataFrame:
-    """A row for each shift, in the order of `fleet.csv`. The repeats of a daily shift follow it."""
+    """Return a row for each shift, in the order of `fleet.csv`. The repeats of a daily shift follow it."""
     roster, network = day.roster, day.network
     shifts = roster.all_shifts.sort_values("row", kind="stable")
     rows, start, end, break_length = (
         shifts[name].to_numpy() for name in ("row", "start", "end", "break_length")
     )
-    depots, has_break, is_electric = roster.depot[rows], break_length > 0, np.isfinite(roster.range_km[rows])
+    has_break = break_length > 0
+    is_electric = np.isfinite(roster.range_km[rows])
+    depots = roster.depot[rows]
     x, y = network.xy[depots].T
     return pd.DataFrame(
         {
@@ -42,16 +44,19 @@ def fleet_table(day: ServiceDay) -> pd.DataFrame:
 
 
 def halts_table(day: ServiceDay, removed_at: Mapping[int, int]) -> pd.DataFrame:
-    """A row for each no-show, break, charge and removal, in order of their start.
+    """Return a row for each no-show, break, charge and removal, in order of their start.
 
     `removed_at` has, by vehicle, the time at which it was told to stop. The log has the time at which it did.
     """
-    halts, roster = logged_halts(day.fleet).copy(), day.roster
-    vehicles = np.repeat(np.arange(len(roster.shifts)), [len(own) for own in roster.shifts])
+    roster = day.roster
+    halts = logged_halts(day.fleet).copy()
+    vehicle_of_shift = np.repeat(np.arange(len(roster.shifts)), [len(own) for own in roster.shifts])
     for row in np.flatnonzero(halts["kind"] == REMOVAL):
-        halts["start"][row] = removed_at.get(vehicles[halts["shift"][row]], halts["start"][row])
+        vehicle = vehicle_of_shift[halts["shift"][row]]
+        halts["start"][row] = removed_at.get(vehicle, halts["start"][row])
     halts = halts[halts["start"].argsort(kind="stable")]
-    places, is_no_show = day.demand.places[halts["place"]], halts["kind"] == NO_SHOW_HALT
+    places = day.demand.places[halts["place"]]
+    is_no_show = halts["kind"] == NO_SHOW_HALT
     request_ids = np.full(len(halts), "", object)
     request_ids[is_no_show] = day.demand.ids[halts["rider"][is_no_show]]
     return pd.DataFrame(

@@ -1,4 +1,4 @@
-"""Trips and routes as GeoJSON, for QGIS."""
+"""This module writes a run's trips and routes as GeoJSON, for programs such as QGIS."""
 
 import json
 from collections.abc import Iterable, Iterator
@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from drt_abm.results.columns import place_axes
 from drt_abm.results.kpis import FORMAT_VERSION
 from drt_abm.results.results import Results
 from drt_abm.results.route_points import route_points
@@ -15,18 +16,20 @@ from drt_abm.scenario.projection import to_lonlat
 
 GEOJSON_FILES = ("trips.geojson", "routes.geojson")
 MOST_REQUESTS_UNASKED = 20_000
-"""Beyond this the two files run to tens of megabytes, so they are written only on request."""
+"""With more requests than this the two files run to tens of megabytes, so they are written only if asked for."""
 _ROWS_AT_ONCE = 20_000
 # GeoJSON is in degrees unless it says otherwise, which only its 2008 form can. GDAL, and so QGIS, reads that.
 _METRES = 'LOCAL_CS["Local metres",UNIT["metre",1],AXIS["x",EAST],AXIS["y",NORTH]]'
 
 
 def write_geojson(results: Results, folder: Path) -> None:
-    """A straight line for each request and, if the results have routes, the path of each drive."""
-    axes = ("lon", "lat") if "origin_lon" in results.trips else ("x", "y")
-    _write(folder / GEOJSON_FILES[0], _trips(results.trips, axes), in_metres="x" in axes)
+    """Write a straight line for each request and, if the results have routes, the path of each drive."""
+    trips_file, routes_file = GEOJSON_FILES
+    axes = place_axes(results.trips, "origin")
+    in_metres = "x" in axes
+    _write(folder / trips_file, _trips(results.trips, axes), in_metres)
     if results.scenario is not None:
-        _write(folder / GEOJSON_FILES[1], _routes(results, axes), in_metres="x" in axes)
+        _write(folder / routes_file, _routes(results, axes), in_metres)
 
 
 def _trips(trips: pd.DataFrame, axes: tuple[str, str]) -> Iterator[str]:
@@ -38,7 +41,8 @@ def _trips(trips: pd.DataFrame, axes: tuple[str, str]) -> Iterator[str]:
 
 def _routes(results: Results, axes: tuple[str, str]) -> Iterator[str]:
     assert results.scenario is not None
-    network, crs = cache_of(results.scenario).network, results.scenario.crs
+    network = cache_of(results.scenario).network
+    crs = results.scenario.crs
     legs = results.legs.drop(columns=[f"{end}_{axis}" for end in ("from", "to") for axis in axes])
     for first in range(0, len(legs), _ROWS_AT_ONCE):
         rows = np.arange(first, min(first + _ROWS_AT_ONCE, len(legs)))
@@ -48,6 +52,7 @@ def _routes(results: Results, axes: tuple[str, str]) -> Iterator[str]:
 
 
 def _features(rows: pd.DataFrame, lines: Iterable[np.ndarray]) -> Iterator[str]:
+    """Yield each row as the JSON of a feature, with its line as the geometry."""
     encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, separators=(",", ":")).encode
     names = list(rows.columns)
     for values, line in zip(rows.astype(object).where(rows.notna(), None).to_numpy(), lines, strict=True):

@@ -1,4 +1,4 @@
-"""A summary in words."""
+"""This module puts a run's summary into words."""
 
 from typing import Any
 
@@ -17,10 +17,11 @@ _ONLY_WITH = {
     "Energy": "energy_kwh",
     "Cost": "cost",
 }
+"""Each of these rows is shown only if the summary has a figure other than 0 for its key."""
 
 
 def headline(summary: dict[str, Any]) -> list[tuple[str, str]]:
-    """Labels and values for people to read. A dash stands for a figure with nothing to average."""
+    """Return the main figures as labels and text. A dash stands for a figure with nothing to average."""
 
     def show(key: str, unit: str = "", digits: int = 0, sign: str = "") -> str:
         return "-" if summary[key] is None else f"{summary[key]:{sign},.{digits}f}{unit}"

@@ -1,4 +1,4 @@
-"""A run's summary, from its tables. `docs/results.md` defines each key."""
+"""This module works out a run's summary from its tables. `docs/results.md` defines each key."""
 
 from typing import Any
 
@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 
 from drt_abm.fleet.reasons import REJECTIONS
-from drt_abm.results.advice import NOTABLE_LOSS_PCT as NOTABLE_LOSS_PCT
 from drt_abm.results.advice import advice_on
 from drt_abm.results.agency import AGENCY_KEYS, agency_measures
 from drt_abm.results.audit import Audit
 from drt_abm.results.ratios import mean, ratio
-from drt_abm.results.shifts import Work
+from drt_abm.results.shifts import ShiftWork
 from drt_abm.results.transit import TRANSIT_KEYS, transit_measures
 from drt_abm.settings import Settings
 
 FORMAT_VERSION = 2
+"""All the files of a run are written in this version of their format."""
 
 SUMMARY_KEYS = (
     *(
@@ -40,31 +40,33 @@ SUMMARY_KEYS = (
     *TRANSIT_KEYS,
     *("advice", "simulation_cpu_s"),
 )
+"""Every summary has these keys, in this order."""
 
 
 def rounded(figures: dict[str, Any]) -> dict[str, Any]:
+    """Round the fractional figures to the six decimals that a summary keeps."""
     return {key: round(value, 6) if isinstance(value, float) else value for key, value in figures.items()}
 
 
 def measure(
     trips: pd.DataFrame, legs: pd.DataFrame, fleet: pd.DataFrame, halts: pd.DataFrame, settings: Settings
 ) -> dict[str, Any]:
-    """The figures that the tables give."""
-    statuses, reasons = trips["status"].value_counts(), trips["reason"].value_counts()
-    requests, rejected, cancelled = (
-        len(trips),
-        int(statuses.get("rejected", 0)),
-        int(statuses.get("cancelled", 0)),
-    )
-    rows = (trips["status"] == "served").to_numpy()
+    """Return those figures of the summary that follow from a run's tables."""
+    statuses = trips["status"].value_counts()
+    reasons = trips["reason"].value_counts()
+    requests = len(trips)
+    rejected = int(statuses.get("rejected", 0))
+    cancelled = int(statuses.get("cancelled", 0))
+    is_served = (trips["status"] == "served").to_numpy()
 
     def served(column: str) -> np.ndarray:
-        return trips[column].to_numpy()[rows]
+        return trips[column].to_numpy()[is_served]
 
     wait_s, ride_s, direct_s = served("wait_s"), served("ride_s"), served("direct_s")
     wait_error_s = served("pickup_s") - served("promised_pickup_s")
     ride_error_s = ride_s - (served("promised_dropoff_s") - served("promised_pickup_s"))
-    km, onboard = legs["distance_m"].to_numpy() / 1000, legs["onboard"].to_numpy()
+    km = legs["distance_m"].to_numpy() / 1000
+    onboard = legs["onboard"].to_numpy()
     return {
         "requests": requests,
         "accepted": requests - rejected,
@@ -90,7 +92,7 @@ def measure(
         "vehicle_km": float(km.sum()),
         "empty_km": float(km[onboard == 0].sum()),
         "rebalancing_km": float(km[(legs["purpose"] == "rebalancing").to_numpy()].sum()),
-        **agency_measures(trips, Work(trips, legs, fleet, halts), settings),
+        **agency_measures(trips, ShiftWork(trips, legs, fleet, halts), settings),
         "mean_occupancy": ratio((km * onboard).sum(), km.sum()),
         "pooled_pct": ratio(served("pooled").sum(), len(wait_s), 100),
         **{f"rejected_{reason}": int(reasons.get(reason, 0)) for reason in REJECTIONS},
@@ -103,7 +105,10 @@ def measure(
 def summarise(
     figures: dict[str, Any], audit: Audit, settings: Settings, stopped_at_s: float | None, **known: Any
 ) -> dict[str, Any]:
-    """`stopped_at_s` is the time of a day that is not over. `known` holds the keys that the tables cannot give."""
+    """Complete a summary from the measured figures, the audit and the advice.
+
+    `stopped_at_s` is None if the day is over. `known` holds the keys that the tables cannot give.
+    """
     summary = {
         **figures,
         **known,

@@ -1,4 +1,7 @@
-"""Bringing a run of format 1 up to the present format. What its files cannot tell stays None or empty."""
+"""This module brings a run of format 1 up to the present format.
+
+What the run's files cannot tell stays None or empty.
+"""
 
 from typing import Any
 
@@ -9,7 +12,7 @@ from drt_abm.fleet.reasons import REJECTIONS
 from drt_abm.results.agency import AGENCY_KEYS, agency_measures
 from drt_abm.results.kpis import FORMAT_VERSION, SUMMARY_KEYS, rounded
 from drt_abm.results.ratios import ratio
-from drt_abm.results.shifts import Work, no_halts
+from drt_abm.results.shifts import ShiftWork, no_halts
 from drt_abm.results.transit import TRANSIT_KEYS
 from drt_abm.settings import Settings
 
@@ -20,7 +23,7 @@ _NEW_IN_FLEET = (
 
 
 def with_later_keys(summary: dict[str, Any]) -> dict[str, Any]:
-    """A summary with every key of the present format, for a run whose tables were not kept, as in a sweep.
+    """Add the keys that a stored summary lacks, without the run's tables, which a sweep does not keep.
 
     Format 1 knew no wheelchairs and no no-shows. A reason that a release did not have was never given.
     """
@@ -47,7 +50,7 @@ def with_later_keys(summary: dict[str, Any]) -> dict[str, Any]:
 def upgraded_run(
     summary: dict[str, Any], tables: dict[str, pd.DataFrame], settings: Settings
 ) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
-    """The summary and tables of a run of format 1. Every figure that it stored stays as it was."""
+    """Return the summary and tables of a run of format 1 in the present format. No stored figure changes."""
     trips, fleet = tables["trips"], tables["fleet"]
     lead_s = (trips["ready_s"] - trips["time_s"]).round(3)
     # The walk to the stop, which is some part of `walk_s`, also makes a rider ready later than they asked.
@@ -59,7 +62,7 @@ def upgraded_run(
     )
     fleet = fleet.assign(vehicle_id=fleet["shuttle_id"], **dict.fromkeys(_NEW_IN_FLEET, np.nan))
     halts = no_halts(fleet)
-    measures = agency_measures(trips, Work(trips, tables["legs"], fleet, halts), settings)
+    measures = agency_measures(trips, ShiftWork(trips, tables["legs"], fleet, halts), settings)
     derived = rounded({key: measures[key] for key in AGENCY_KEYS})
     upgraded = with_later_keys(summary) | derived | {"format_version": FORMAT_VERSION}
     return upgraded, tables | {"trips": trips, "fleet": fleet, "halts": halts}

@@ -1,4 +1,4 @@
-"""A run beside the record: simulated and observed waits, rides and share served."""
+"""This module compares a run's waits, rides and share served with those that a real service recorded."""
 
 from dataclasses import dataclass
 
@@ -9,23 +9,29 @@ from drt_abm.errors import InputError
 
 _OBSERVED = ("observed_pickup_s", "observed_dropoff_s")
 _MOST_HOURS = 36
+"""A run that spans this many hours or more counts as one of several days."""
+_SAME_TIME_S = 0.01
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """Two tables with a row for each request: `served`, and `wait_s` and `ride_s` (NaN where not known)."""
+    """This holds what was simulated and what was observed, in two tables with a row for each request.
+
+    Their columns are `served`, `wait_s` and `ride_s`. A time that is not known is NaN.
+    """
 
     simulated: pd.DataFrame
     observed: pd.DataFrame
     hour: pd.Series
-    """The hour in which each wait began. The hours of a run over several days are those of the day."""
+    """Each wait began in this hour. In a run of several days, it is the hour of the day."""
 
     @property
     def sides(self) -> dict[str, pd.DataFrame]:
+        """Return the two tables by their names."""
         return {"simulated": self.simulated, "observed": self.observed}
 
     def overall(self) -> pd.DataFrame:
-        """A column for each side, and a row for each measure.
+        """Return a table with a column for each side, and a row for each measure.
 
         The last two compare like with like: they cover only the requests for which both sides have the time.
         """
@@ -45,7 +51,7 @@ class Comparison:
         )
 
     def by_hour(self) -> pd.DataFrame:
-        """A row for each hour that has requests, with columns such as `observed_mean_wait_s`."""
+        """Return a row for each hour that has requests, with columns such as `observed_mean_wait_s`."""
         columns = {"requests": self.hour.groupby(self.hour).size()}
         for name, side in self.sides.items():
             means = side.groupby(self.hour).mean()
@@ -55,7 +61,7 @@ class Comparison:
         return pd.DataFrame(columns)
 
 
-def _seconds(trips: pd.DataFrame, name: str) -> pd.Series:
+def _observed_seconds(trips: pd.DataFrame, name: str) -> pd.Series:
     if name not in trips:
         return pd.Series(np.nan, trips.index)
     seconds = pd.to_numeric(trips[name], errors="coerce")
@@ -68,13 +74,16 @@ def _seconds(trips: pd.DataFrame, name: str) -> pd.Series:
 
 
 def compare_with_record(trips: pd.DataFrame) -> Comparison | None:
-    """None if no trip of a run has an observed time. In the record, a request that has one was served."""
-    pickup_s, dropoff_s = (_seconds(trips, name) for name in _OBSERVED)
+    """Compare a run's trips with their observed times, or return None if none has one.
+
+    In the record, a request counts as served if it has an observed time.
+    """
+    pickup_s, dropoff_s = (_observed_seconds(trips, name) for name in _OBSERVED)
     was_served = pickup_s.notna() | dropoff_s.notna()
     if not was_served.any():
         return None
     # Taxi records give only the pickup, which then stands in for the request. That is no wait of zero.
-    knows_waits = (pickup_s - trips["time_s"]).abs().max() > 0.01
+    knows_waits = (pickup_s - trips["time_s"]).abs().max() > _SAME_TIME_S
     wait_s = (pickup_s - trips["ready_s"]).clip(lower=0).where(pd.Series(knows_waits, trips.index))
     served = trips["status"] == "served"
     ride_s = trips["dropoff_s"] - trips["pickup_s"]

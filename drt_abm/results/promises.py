@@ -1,4 +1,4 @@
-"""How far each trip went past the rider's limits and the windows around the promised times."""
+"""This module measures how far trips went past the riders' limits and the windows around the promised times."""
 
 from collections.abc import Mapping
 from typing import NamedTuple, TypeAlias
@@ -14,7 +14,10 @@ GRACE_S = 60
 
 
 class Overruns(NamedTuple):
-    """Seconds past each limit, by row of the trips: negative within it, and NaN where there is no such time."""
+    """These are the seconds by which each row of the trips went past each limit.
+
+    They are negative within the limit, and NaN where the trip has no such time.
+    """
 
     pickup_s: np.ndarray
     ride_s: np.ndarray
@@ -22,12 +25,17 @@ class Overruns(NamedTuple):
 
     @property
     def worst_s(self) -> np.ndarray:
+        """Return the largest of each trip's three overruns."""
         return np.fmax(np.fmax(self.pickup_s, self.ride_s), self.dropoff_s)
 
 
 def _longest_ride_s(trips: Trips, settings: Settings) -> np.ndarray:
-    """A ride counts from when boarding begins, so the party's own time at the stops is always allowed."""
-    direct_s, factor = np.asarray(trips["direct_s"], float), settings.max_detour_factor
+    """Return the longest ride that each trip's limits allow.
+
+    A ride counts from when boarding begins, so the party's own time at the stops is always allowed.
+    """
+    direct_s = np.asarray(trips["direct_s"], float)
+    factor = settings.max_detour_factor
     with_detour_s = factor if np.isinf(factor) else factor * direct_s + settings.detour_allowance_s
     with_boarding_s = direct_s + settings.boarding_s * np.asarray(trips["party_size"])
     at_stops_s = settings.wheelchair_s * np.asarray(trips["wheelchairs"]) + settings.stop_s
@@ -37,14 +45,17 @@ def _longest_ride_s(trips: Trips, settings: Settings) -> np.ndarray:
 
 
 def kept_within_limits(trips: pd.DataFrame, settings: Settings) -> tuple[np.ndarray, np.ndarray]:
-    """Which requests count in `served_in_limits_pct`, and which were so served. A booking given up does not count."""
+    """Return which requests count in `served_in_limits_pct`, and which were served within their limits.
+
+    A booking that its rider gave up does not count.
+    """
     gave_up = trips["reason"].isin(["no_show", "cancelled_by_rider"]) & trips["promised_pickup_s"].notna()
     is_past_limits = overruns(trips, settings).worst_s > GRACE_S
     return ~gave_up.to_numpy(), (trips["status"] == "served").to_numpy() & ~is_past_limits
 
 
 def overruns(trips: Trips, settings: Settings, prefix: str = "") -> Overruns:
-    """Of the actual times or, with the prefix "promised_", of the offer."""
+    """Measure the actual times against the limits or, with the prefix "promised_", the times of the offer."""
 
     def column(name: str) -> np.ndarray:
         return np.asarray(trips[name], float)

@@ -1,4 +1,4 @@
-"""A run's folder: writing it, and reading it back."""
+"""This module writes a run's folder, and reads it back."""
 
 import json
 from contextlib import suppress
@@ -31,23 +31,26 @@ _FILES = {
     "report.html",
     *GEOJSON_FILES,
 }
-_WORDS = ("scenario_name", "generated", "audit_problems", "advice")
-_ABOUT = ("format_version", "package_version", "scenario_name", "scenario_fingerprint")
+_TEXT_KEYS = ("scenario_name", "generated", "audit_problems", "advice")
+_HEADER_KEYS = ("format_version", "package_version", "scenario_name", "scenario_fingerprint")
+"""A run's `settings.toml` begins with these keys, which are not settings."""
 
 
 def holds_only_a_run(folder: Path) -> bool:
-    """Whether a folder is an earlier run with nothing added, which a new run may replace."""
+    """Tell whether a folder is an earlier run with nothing added, which a new run may replace."""
     if not all(file.name in _FILES and file.is_file() for file in contents(folder)):
         return False
     try:
-        return "scenario_fingerprint" in read_toml(
-            folder / "settings.toml"
-        ) and "audit_passed" in _read_summary(folder)
+        stored = read_toml(folder / "settings.toml")
+        return "scenario_fingerprint" in stored and "audit_passed" in _read_summary(folder)
     except InputError:
         return False
 
 
 def save_results(results: Results, folder: Path, report: str | None, geojson: bool | None) -> Path:
+    """Write a run's folder for `Results.save`. `report` is the HTML of its report, if it is to have one."""
+    if geojson is None:
+        geojson = len(results.trips) <= MOST_REQUESTS_UNASKED
     with whole_folder(folder, holds_only_a_run) as draft:
         for name, file in TABLE_FILES.items():
             if (table := getattr(results, name)) is not None:
@@ -55,12 +58,12 @@ def save_results(results: Results, folder: Path, report: str | None, geojson: bo
         write_csv(driver_stops(results), draft / DRIVER_STOPS_FILE)
         text = json.dumps(results.summary, indent=2, ensure_ascii=False, allow_nan=False)
         (draft / "summary.json").write_text(text + "\n", encoding="utf-8")
-        about = FORMAT_VERSION, __version__, results.summary["scenario_name"], results.scenario_fingerprint
-        text = tomli_w.dumps(dict(zip(_ABOUT, about, strict=True)) | results.settings.model_dump())
+        header = FORMAT_VERSION, __version__, results.summary["scenario_name"], results.scenario_fingerprint
+        text = tomli_w.dumps(dict(zip(_HEADER_KEYS, header, strict=True)) | results.settings.model_dump())
         (draft / "settings.toml").write_text(text, encoding="utf-8")
         if report is not None:
             (draft / "report.html").write_text(report, encoding="utf-8", errors="replace")
-        if len(results.trips) <= MOST_REQUESTS_UNASKED if geojson is None else geojson:
+        if geojson:
             write_geojson(results, draft)
     return folder
 
@@ -86,25 +89,43 @@ def _read_summary(folder: Path) -> dict[str, Any]:
     return summary
 
 
+def _check_keys(path: Path, summary: dict[str, Any]) -> None:
+    """Refuse a summary that lacks a key, or has a value of the wrong type."""
+    # Keys that `with_later_keys` adds come last, since a fault in another key may have kept it from adding them.
+    for key in sorted(SUMMARY_KEYS, key=lambda key: key in AGENCY_KEYS or key.startswith("rejected_")):
+        kind = str if key in _TEXT_KEYS else int | float | None
+        if key not in summary or not isinstance(summary[key], kind):
+            raise InputError(f"{path}: {key} is missing or altered. Restore it, or run again.")
+
+
 def read_settings(path: Path) -> tuple[dict[str, Any], str]:
-    """The checked settings in a file such as a run's `settings.toml`, and its scenario's fingerprint, if any."""
+    """Return the checked settings in a file such as a run's `settings.toml`, and its scenario's fingerprint.
+
+    The fingerprint is empty if the file has none.
+    """
     stored = read_toml(path)
     _check_version(path, stored.get("format_version", FORMAT_VERSION))
-    settings = {key: value for key, value in stored.items() if key not in _ABOUT}
+    settings = {key: value for key, value in stored.items() if key not in _HEADER_KEYS}
     return check_settings(settings, str(path)), stored.get("scenario_fingerprint", "")
 
 
 def load_results(folder: str | PathLike[str]) -> Results:
-    """Read back a folder that `drt-abm run` or `Results.save` wrote."""
+    """Read back a folder that `drt-abm run` or `Results.save` wrote, in this release or an earlier one.
+
+    Args:
+        folder: This is the run's folder, which holds `summary.json`.
+
+    Returns:
+        The run's results. Their `scenario`, `congestion` and `routes` are None.
+
+    Raises:
+        InputError: A file is missing, no longer agrees with the summary, or is in a newer format.
+    """
     folder = Path(folder)
     summary = _read_summary(folder)
-    with suppress(KeyError, TypeError):  # The loop below names the key that is at fault.
+    with suppress(KeyError, TypeError):  # `_check_keys` names the key that is at fault.
         summary = with_later_keys(summary)
-    for key in sorted(SUMMARY_KEYS, key=lambda key: key in AGENCY_KEYS or key.startswith("rejected_")):
-        if not isinstance(summary.get(key, ...), str if key in _WORDS else int | float | None):
-            raise InputError(
-                f"{folder / 'summary.json'}: {key} is missing or altered. Restore it, or run again."
-            )
+    _check_keys(folder / "summary.json", summary)
     stored, fingerprint = read_settings(folder / "settings.toml")
     if not fingerprint:
         raise InputError(

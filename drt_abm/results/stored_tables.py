@@ -1,4 +1,4 @@
-"""Reading a run's tables back. They may have been opened in a spreadsheet and saved since."""
+"""This module reads a run's tables back. They may have been opened in a spreadsheet and saved since."""
 
 import math
 from pathlib import Path
@@ -9,6 +9,7 @@ import pandas as pd
 
 from drt_abm.errors import InputError
 from drt_abm.fleet.state import HALTS, PURPOSES
+from drt_abm.results.columns import place_axes
 from drt_abm.results.shifts import no_halts
 from drt_abm.tables import read_csv
 
@@ -19,13 +20,14 @@ TABLE_FILES = {
     "halts": "halts.csv",
     "trace": "trace.csv",
 }
-_TEXT = (
+"""Each table of `Results` is stored in this file."""
+_TEXT_COLUMNS = (
     *("feeds", "hub_stop_id"),
     *("request_id", "status", "reason", "shuttle_id", "origin_node", "destination_node", "start_node"),
     *("purpose", "component", "event", "detail", "vehicle_id", "kind"),
 )
 # The columns that reports and plots read: text, then numbers that every row has, then those that some rows have.
-_NEEDED = {
+_NEEDED_COLUMNS = {
     "trips": (
         ["request_id", "status", "reason", "shuttle_id"],
         ["time_s", "ready_s", "party_size"],
@@ -45,41 +47,56 @@ _PLACES = {
     "fleet": ("start",),
     "halts": ("place",),
 }
-_ORDER = {"trips": "time_s", "legs": "arrive_s", "halts": "start_s"}
+_SORTED_BY = {"trips": "time_s", "legs": "arrive_s", "halts": "start_s"}
 
 
-def _changed(path: Path, how: str) -> InputError:
+def _altered_error(path: Path, how: str) -> InputError:
     return InputError(f"{path}: this is not as drt-abm wrote it ({how}). Restore it, or run again.")
 
 
 def _read(path: Path, kind: str, version: int) -> pd.DataFrame:
-    table = read_csv(path, _TEXT)
-    texts, always, sometimes = _NEEDED[kind]
-    axes = ("lon", "lat") if f"{_PLACES[kind][0]}_lon" in table else ("x", "y")
+    """Read one table, check that it has the columns and numbers that reports need, and restore its order."""
+    table = read_csv(path, _TEXT_COLUMNS)
+    texts, always, sometimes = _NEEDED_COLUMNS[kind]
+    axes = place_axes(table, _PLACES[kind][0])
     always = [*always, *(f"{end}_{axis}" for end in _PLACES[kind] for axis in axes)]
     later = _SINCE_FORMAT_2.get(kind, []) if version > 1 else []
     for column in (*texts, *always, *sometimes, *later):
         if column not in table:
-            raise _changed(path, f"it has no comma-separated column {column}")
+            raise _altered_error(path, f"it has no comma-separated column {column}")
     for column in (*always, *sometimes):
         numbers = pd.to_numeric(table[column], errors="coerce")
-        if (bad := ~np.isfinite(numbers) & (table[column].notna() | (column in always))).any():
-            raise _changed(path, f"row {bad.argmax() + 2}, column {column} is not a plain number")
+        needs_number = table[column].notna() | (column in always)
+        if (bad := needs_number & ~np.isfinite(numbers)).any():
+            raise _altered_error(path, f"row {bad.argmax() + 2}, column {column} is not a plain number")
         table[column] = numbers
-    return table.sort_values(_ORDER[kind], kind="stable", ignore_index=True) if kind in _ORDER else table
+    return (
+        table.sort_values(_SORTED_BY[kind], kind="stable", ignore_index=True) if kind in _SORTED_BY else table
+    )
 
 
 def read_tables(folder: Path, summary: dict[str, Any], shuttles: int) -> dict[str, pd.DataFrame]:
-    """Tables that no longer agree with the summary would make a report that contradicts itself."""
+    """Read the tables in a run's folder, and return them by their names in `Results`."""
     version = summary["format_version"]
-    kinds = [kind for kind in _NEEDED if kind != "halts" or version > 1]
+    kinds = [kind for kind in _NEEDED_COLUMNS if kind != "halts" or version > 1]
     tables = {kind: _read(folder / TABLE_FILES[kind], kind, version) for kind in kinds}
-    trips, legs, ids = tables["trips"], tables["legs"], tables["fleet"]["shuttle_id"]
+    _check_against_summary(folder, tables, summary, shuttles)
+    if (folder / TABLE_FILES["trace"]).exists():
+        tables["trace"] = read_csv(folder / TABLE_FILES["trace"], _TEXT_COLUMNS)
+    return tables
+
+
+def _check_against_summary(
+    folder: Path, tables: dict[str, pd.DataFrame], summary: dict[str, Any], shuttles: int
+) -> None:
+    """Refuse tables that no longer agree with the summary, as they would make a report that contradicts itself."""
+    trips, legs, fleet = tables["trips"], tables["legs"], tables["fleet"]
+    ids = fleet["shuttle_id"]
     served = trips[trips["status"] == "served"]
-    halts = tables["halts"] if version > 1 else no_halts(tables["fleet"])
+    halts = tables["halts"] if "halts" in tables else no_halts(fleet)
     is_known = halts["kind"].isin(HALTS) & halts["shuttle_id"].isin(ids)
     no_shows = halts["request_id"].isin(trips["request_id"][trips["status"] == "no_show"])
-    shifts = tables["fleet"][["shuttle_id", "shift_start_s"]].drop_duplicates()
+    shifts = fleet[["shuttle_id", "shift_start_s"]].drop_duplicates()
     for kind, what, found, expected in (
         ("fleet", "shuttles", ids.nunique(), shuttles),
         ("fleet", "rows", len(ids), len(shifts)),
@@ -98,10 +115,7 @@ def read_tables(folder: Path, summary: dict[str, Any], shuttles: int) -> dict[st
         ("legs", "km", legs["distance_m"][legs["shuttle_id"].isin(ids)].sum() / 1000, summary["vehicle_km"]),
     ):
         if not math.isclose(found, expected, abs_tol=1e-3):
-            raise _changed(
+            raise _altered_error(
                 folder / TABLE_FILES[kind],
                 f"it gives {found:,.10g} {what}, where the run had {expected:,.10g}",
             )
-    if (folder / TABLE_FILES["trace"]).exists():
-        tables["trace"] = read_csv(folder / TABLE_FILES["trace"], _TEXT)
-    return tables

@@ -1,4 +1,4 @@
-"""What the audit holds a run's tables against."""
+"""The audit needs these inputs of a run, beside its tables."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
@@ -12,15 +12,17 @@ from drt_abm.scenario.service.zones import Zone
 
 
 class Inputs(NamedTuple):
+    """The audit checks a run's tables against this demand, these roads and these zones."""
+
     demand: Demand
     network: Network
     conditions: Conditions
     routes: Callable[[], Iterable[pd.DataFrame]]
-    """Gives `Results.routes` in parts of whole drives."""
+    """Calling this gives `Results.routes` in parts, each of which has whole drives."""
     looks_ahead_from_s: float
-    """From when plans allowed for the traffic of later hours."""
+    """From this time on, plans allowed for the traffic of later hours."""
     has_router: bool
-    """Whether plans were made with a user's own link times."""
+    """This tells whether plans were made with a user's own link times."""
     zones: Sequence[Zone]
     zone_of_shuttle: Mapping[str, str]
-    """The `zone_id` of each `shuttle_id`. It is empty text for a shuttle of every zone."""
+    """This gives the `zone_id` of each `shuttle_id`, which is empty for a shuttle of every zone."""

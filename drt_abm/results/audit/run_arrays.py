@@ -1,4 +1,7 @@
-"""A run's tables as arrays, with every vehicle's day laid on one time line."""
+"""The audit reads a run's tables as arrays.
+
+It lays the vehicles' days end to end on one timeline, so that one sort or search serves for the whole fleet.
+"""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -11,18 +14,22 @@ from drt_abm.results.shifts import shift_rows
 from drt_abm.settings import Settings
 
 TICK_S = 0.001
-LINE = 1 << 42
-"""The milliseconds that each vehicle has of the time line."""
+"""The simulator's clock counts in steps of this length."""
+VEHICLE_SPAN_MS = 1 << 42
+"""Each vehicle has this many milliseconds of the timeline."""
 
 
-def found(wrong: np.ndarray, names: np.ndarray, fault: str) -> Iterator[str]:
-    """A line for the fault, if there is any case of it, with the name of the first."""
+def flag(wrong: np.ndarray, names: np.ndarray, fault: str) -> Iterator[str]:
+    """Yield one line for a fault if any row has it, with the name of the first such row and the count of the rest."""
     if count := int(np.count_nonzero(wrong)):
         yield f"{fault}: {names[wrong.argmax()]}" + (f" and {count - 1} more" if count > 1 else "")
 
 
 def differs(stated: np.ndarray, expected: np.ndarray | float, tolerance: float = TICK_S / 2) -> np.ndarray:
-    """An empty cell differs from any number, but not from another empty cell."""
+    """Tell where stated numbers differ from those expected.
+
+    An empty cell differs from any number, but not from another empty cell.
+    """
     return (np.abs(stated - expected) > tolerance) | (np.isnan(stated) != np.isnan(expected))
 
 
@@ -31,7 +38,7 @@ def to_ms(seconds: np.ndarray) -> np.ndarray:
 
 
 class Columns(dict[str, np.ndarray]):
-    """Some rows of a table. Each column becomes an array when it is first asked for."""
+    """This holds some rows of a table. Each column becomes an array when it is first asked for."""
 
     def __init__(self, table: "pd.DataFrame | Columns", rows: np.ndarray | slice = slice(None)) -> None:
         self._table, self._rows = table, rows
@@ -56,15 +63,23 @@ class Columns(dict[str, np.ndarray]):
         return self[name]
 
     def places(self, prefix: str) -> np.ndarray:
-        """As complex numbers, which are compared in one step."""
+        """Return the places with this prefix as complex numbers, which can be compared in one step."""
         east, north = self.axes
         return self[f"{prefix}_{east}"] + 1j * self[f"{prefix}_{north}"]
 
 
-class Evidence:
-    """`served`, `legs` and `halts` have two more columns: `shift`, a row of the fleet or -1, and `vehicle`.
+class RunArrays:
+    """This holds a run's tables in the form that the checks read.
 
-    The legs are in order of vehicle, and `row` is each one's row in its table.
+    The served trips, the legs and the halts have two more columns: `shift`, which is a row of the fleet or -1, and
+    `vehicle`.
+
+    Attributes:
+        served: These are the rows of `trips` that were served.
+        legs: These are the drives in order of vehicle. Their column `row` gives each one's row in its table.
+        listed_legs: These are the drives in the order of their table.
+        first_shifts: This has each vehicle's first row of the fleet.
+        opens_s: The clock began at this time.
     """
 
     def __init__(
@@ -75,18 +90,17 @@ class Evidence:
         halts: pd.DataFrame,
         settings: Settings,
     ) -> None:
-        self.settings, self.trips, self.fleet = settings, Columns(trips), Columns(fleet)
+        self.settings = settings
+        self.trips = Columns(trips)
+        self.fleet = Columns(fleet)
         self.fleet["vehicle"], self.vehicle_ids = pd.factorize(self.fleet["vehicle_id"])
         self.fleet["shift_start_s"] = np.nan_to_num(self.fleet["shift_start_s"])
         self.first_shifts = np.unique(self.fleet["vehicle"], return_index=True)[1]
-        """A row of the fleet for each vehicle."""
         has_times = ~np.isnan(self.trips["pickup_s"] + self.trips["dropoff_s"])
         self.is_served = (self.trips["status"] == "served") & has_times
-        self.served, self.halts, as_listed = (
-            Columns(self.trips, self.is_served),
-            Columns(halts),
-            Columns(legs),
-        )
+        self.served = Columns(self.trips, self.is_served)
+        self.halts = Columns(halts)
+        as_listed = Columns(legs)
         for table, time in ((self.served, "pickup_s"), (as_listed, "depart_s"), (self.halts, "start_s")):
             table["shift"] = shift_rows(self.fleet, table["shuttle_id"], table[time])
             table["vehicle"] = self.fleet["vehicle"][table["shift"]]
@@ -95,17 +109,18 @@ class Evidence:
         self.legs = Columns(as_listed, as_listed["vehicle"].argsort(kind="stable"))
         self._halts_by_kind: dict[str, Columns] = {}
         self.opens_s = self.trips["time_s"].min(initial=settings.start_s)
-        """When the clock began."""
 
     def halts_of(self, kind: str) -> Columns:
+        """Return the halts of one kind."""
         if kind not in self._halts_by_kind:
             self._halts_by_kind[kind] = Columns(self.halts, self.halts["kind"] == kind)
         return self._halts_by_kind[kind]
 
     @cached_property
     def work_span_s(self) -> tuple[np.ndarray, np.ndarray]:
-        """By shift, when its first drive or call began, and when its last drive, ride or wait for a rider ended."""
-        first_s, last_s = (np.full(len(self.fleet["vehicle"]), none) for none in (np.inf, -np.inf))
+        """Return, by shift, when its first drive or call began, and when its last drive, ride or wait ended."""
+        first_s = np.full(len(self.fleet["vehicle"]), np.inf)
+        last_s = np.full(len(self.fleet["vehicle"]), -np.inf)
         for table, start, end, halt_s in (
             (self.legs, "depart_s", "arrive_s", 0.0),
             (self.served, "pickup_s", "dropoff_s", self.settings.stop_s),
@@ -116,5 +131,6 @@ class Evidence:
         return first_s, last_s
 
 
-def on_line(table: Columns, time: str) -> np.ndarray:
-    return table["vehicle"] * LINE + to_ms(table[time])
+def on_timeline(table: Columns, time: str) -> np.ndarray:
+    """Return where each row lies on the timeline, by its vehicle and the column `time`."""
+    return table["vehicle"] * VEHICLE_SPAN_MS + to_ms(table[time])

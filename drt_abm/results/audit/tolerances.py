@@ -1,43 +1,47 @@
-"""How much lateness can be put down to things that the plan could not know.
+"""The audit tolerates only as much lateness as can be put down to things that the plan could not know.
 
-Plans keep every limit, and without a surprise they come true. So a shuttle can be late only by the time that it
-has lost to traffic, or by the time that has passed since something unforeseen.
+Plans keep every limit, and without a surprise they come true. So a shuttle can be late only by the time that it has
+lost to traffic, or by the time that has passed since something unforeseen.
 """
 
 import numpy as np
 
 from drt_abm.results.audit.inputs import Inputs
-from drt_abm.results.audit.roads import Drives
-from drt_abm.results.audit.run_arrays import LINE, TICK_S, Columns, Evidence, on_line, to_ms
+from drt_abm.results.audit.roads import DriveFindings
+from drt_abm.results.audit.run_arrays import TICK_S, VEHICLE_SPAN_MS, Columns, RunArrays, on_timeline, to_ms
 
 _ROUNDING_S = 50 * TICK_S
-_KNOCK_ON = 2
-"""A margin on the time lost, since a shuttle that is off its plan may also meet other traffic."""
+_KNOCK_ON_FACTOR = 2
+"""The time lost counts this many times, since a shuttle that is off its plan may also meet other traffic."""
 
 
-class _Tally:
-    """Amounts that each fall in a period on the time line. A vehicle's periods do not overlap."""
+class _PeriodTotals:
+    """This adds up amounts that each fall in a period on the timeline. A vehicle's periods must not overlap."""
 
     def __init__(self, table: Columns, start: str, end: str, amounts: np.ndarray) -> None:
-        starts = on_line(table, start)
+        starts = on_timeline(table, start)
         order = starts.argsort(kind="stable")
-        self._starts, self._ends = starts[order], np.sort(on_line(table, end))
+        self._starts = starts[order]
+        self._ends = np.sort(on_timeline(table, end))
         self._totals = np.append(0, amounts[order].cumsum())
 
     def between(self, vehicle: np.ndarray, since_s: np.ndarray, until_s: np.ndarray) -> np.ndarray:
-        first = self._ends.searchsorted(vehicle * LINE + to_ms(since_s))
-        last = self._starts.searchsorted(vehicle * LINE + to_ms(until_s), "right")
+        """Return the total of each vehicle's periods that reach into the time from `since_s` to `until_s`."""
+        first = self._ends.searchsorted(vehicle * VEHICLE_SPAN_MS + to_ms(since_s))
+        last = self._starts.searchsorted(vehicle * VEHICLE_SPAN_MS + to_ms(until_s), "right")
         return self._totals[last] - self._totals[first]
 
 
 def _time_since_first(moments_s: np.ndarray, since_s: np.ndarray, until_s: np.ndarray) -> np.ndarray:
-    """Up to the end of each period, from the first of the moments in it; 0 if there is none."""
+    """Return the time from the first of the moments in each period to its end, or 0 if none lies in it."""
     moments_s = np.append(np.sort(moments_s), np.inf)
     return np.maximum(until_s - moments_s[moments_s.searchsorted(since_s)], 0)
 
 
-class Excuses:
-    def __init__(self, run: Evidence, inputs: Inputs, drives: Drives) -> None:
+class Tolerances:
+    """This works out how much lateness the unforeseen events of one run can explain."""
+
+    def __init__(self, run: RunArrays, inputs: Inputs, drives: DriveFindings) -> None:
         self._run, self._inputs, self._drives = run, inputs, drives
 
     def allowance_s(
@@ -47,7 +51,7 @@ class Excuses:
         until_s: np.ndarray,
         was_moved: np.ndarray | bool = False,
     ) -> np.ndarray:
-        """How late each vehicle may be at `until_s` for what was planned at `since_s`.
+        """Return how late each vehicle may be at `until_s` for what was planned at `since_s`.
 
         A rider who `was_moved` may bring lateness from another vehicle.
         """
@@ -62,36 +66,44 @@ class Excuses:
         since_change_s = _time_since_first(changes_s, since_s + TICK_S, until_s)
         since_incident_s = _time_since_first(inputs.conditions.incidents["start"] / 1000, since_s, until_s)
         since_removal_s = _time_since_first(run.halts_of("removed")["start_s"], since_s, until_s)
-        is_blind = since_s < inputs.looks_ahead_from_s
-        surprised_s = np.maximum.reduce([since_change_s * is_blind, since_incident_s, since_removal_s])
+        ignored_later_hours = since_s < inputs.looks_ahead_from_s
+        unforeseen_s = np.maximum.reduce(
+            [since_change_s * ignored_later_hours, since_incident_s, since_removal_s]
+        )
 
         # A shuttle that is off its plan may be carried into an hour that is slower than the one planned for.
         loses_a_rider = self._loses_a_rider(since_s, until_s)
         is_carried_over = ((lost_s > 0) | loses_a_rider) & (since_change_s > 0)
-        lost_s = np.where(is_carried_over, lost_s * self._drives.spread + self._drives.longest_link_s, lost_s)
+        in_slower_hour_s = lost_s * self._drives.slow_hour_ratio + self._drives.longest_link_s
+        lost_s = np.where(is_carried_over, in_slower_hour_s, lost_s)
         # It may also miss its turn at a plug, or lose a shortcut that leads through a stop-only node.
         charges = run.halts_of("charge")
-        charged = _Tally(charges, "start_s", "end_s", np.ones(len(charges["kind"])))
-        may_miss_plug = (lost_s + surprised_s > 0) & (charged.between(vehicle, since_s, until_s) > 0)
+        charged = _PeriodTotals(charges, "start_s", "end_s", np.ones(len(charges["kind"])))
+        may_miss_plug = (lost_s + unforeseen_s > 0) & (charged.between(vehicle, since_s, until_s) > 0)
         may_lose_shortcut = inputs.network.stop_only.any() & loses_a_rider
-        allowance_s = _KNOCK_ON * lost_s + surprised_s + _ROUNDING_S
+        allowance_s = _KNOCK_ON_FACTOR * lost_s + unforeseen_s + _ROUNDING_S
         return np.where(may_miss_plug | may_lose_shortcut, np.inf, allowance_s)
 
     def _time_lost_s(
         self, vehicle: np.ndarray, since_s: np.ndarray, until_s: np.ndarray, was_moved: np.ndarray | bool
     ) -> np.ndarray:
-        """To traffic and to waiting for no-shows. Time gained counts too, since a rider may then sit and wait."""
-        legs, waits = self._run.legs, self._run.halts_of("no_show")
-        drift_s, waited_s = self._drives.drift_s[legs["row"]], waits["end_s"] - waits["start_s"]
-        lost_s = _Tally(legs, "depart_s", "arrive_s", drift_s).between(vehicle, since_s, until_s)
-        lost_s += _Tally(waits, "start_s", "end_s", waited_s).between(vehicle, since_s, until_s)
+        """Return the time that each vehicle lost to traffic and to waiting for no-shows.
+
+        Time gained counts too, since a rider may then sit and wait.
+        """
+        legs = self._run.legs
+        drift_s = self._drives.drift_s[legs["row"]]
+        waits = self._run.halts_of("no_show")
+        waited_s = waits["end_s"] - waits["start_s"]
+        lost_s = _PeriodTotals(legs, "depart_s", "arrive_s", drift_s).between(vehicle, since_s, until_s)
+        lost_s += _PeriodTotals(waits, "start_s", "end_s", waited_s).between(vehicle, since_s, until_s)
         worst_share = (drift_s / np.maximum(legs["arrive_s"] - legs["depart_s"], TICK_S)).max(initial=0)
         elsewhere_s = min(worst_share, 1) * (until_s - since_s)
         elsewhere_s += _time_since_first(waits["start_s"], since_s, until_s)
         return lost_s + was_moved * elsewhere_s
 
     def _loses_a_rider(self, since_s: np.ndarray, until_s: np.ndarray) -> np.ndarray:
-        """Whether any rider may have been taken out of a plan for good in each period."""
+        """Tell whether any rider may have been taken out of a plan for good in each period."""
         trips = self._run.trips
         gone = Columns(trips, ~np.isnan(trips["promised_pickup_s"]) & ~self._run.is_served)
         gone = Columns(gone, gone["reason"] != "patience")
