@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from drt_abm import Desk, Request
-from drt_abm.baselines.matching import best_matching, delegate_unservable
+from drt_abm.baselines.matching import best_matching, give_up_on
 
 
 @dataclass(frozen=True)
@@ -26,14 +26,8 @@ class LinearAssignment:
     rebalances: bool = True
 
     def assign(self, requests: list[Request], desk: Desk) -> None:
-        """Match the requests of one batch with shuttles.
-
-        Args:
-            requests: These are the requests that are still open.
-            desk: The assigner reads prices from this, and gives it its decisions.
-        """
         costs = desk.prices(requests).cost_s
         for row, shuttle in best_matching(costs):
             desk.assign(requests[row], shuttle)
         without_bid = np.flatnonzero(np.isinf(costs).all(axis=1))
-        delegate_unservable([requests[row] for row in without_bid], desk, self.rebalances)
+        give_up_on([requests[row] for row in without_bid], desk, self.rebalances)

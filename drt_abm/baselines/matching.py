@@ -14,7 +14,7 @@ def best_matching(costs: np.ndarray) -> list[tuple[int, int]]:
     return [(row, column) for row, column in zip(rows, columns, strict=True) if is_allowed[row, column]]
 
 
-def delegate_unservable(requests: list[Request], desk: Desk, rebalances: bool) -> None:
+def give_up_on(requests: list[Request], desk: Desk, rebalances: bool) -> None:
     """Hand requests that no shuttle can take to the built-in dispatcher.
 
     It rejects them with the reason, unless a setting such as `never_reject` finds a way. With `rebalances`, the nearest

@@ -12,11 +12,14 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import coo_array
 
 from drt_abm import Desk, InputError, Request
-from drt_abm.baselines.matching import delegate_unservable
+from drt_abm.baselines.matching import give_up_on
 
 
 class Trip(NamedTuple):
-    """A trip is a group of riders whom one shuttle could add to its plan. `riders` are positions in the batch."""
+    """A trip is a group of riders whom one shuttle could add to its plan.
+
+    `riders` are positions in the batch's pool, which lists the open requests and then the waiting riders who may move.
+    """
 
     shuttle: int
     riders: tuple[int, ...]
@@ -62,12 +65,6 @@ class RequestTripVehicle:
                 )
 
     def assign(self, requests: list[Request], desk: Desk) -> None:
-        """Assign the requests of one batch, and move waiting riders where that costs less.
-
-        Args:
-            requests: These are the requests that are still open.
-            desk: The assigner reads prices from this, and gives it its decisions.
-        """
         for booking in (request for request in requests if not self._is_due(request, desk)):
             costs = desk.prices([booking]).cost_s[0]
             if costs.min() < np.inf:
@@ -81,28 +78,23 @@ class RequestTripVehicle:
         return request.ready_s <= desk.now_s + self.horizon_s
 
     def _assign_together(self, requests: list[Request], desk: Desk) -> None:
-        """Choose trips for a batch, which lists the open requests first and then the waiting riders who may move."""
-        batch = list(requests)
-        present_trips = {}
-        for shuttle, (riders, cost_s) in self._movable_riders(desk).items():
-            present_trips[shuttle] = Trip(shuttle, tuple(range(len(batch), len(batch) + len(riders))), cost_s)
-            batch += riders
+        pool, present_trips = list(requests), {}
+        for shuttle, (riders, cost_s) in self._movable(desk).items():
+            present_trips[shuttle] = Trip(shuttle, tuple(range(len(pool), len(pool) + len(riders))), cost_s)
+            pool += riders
         trips = list(present_trips.values())  # With these, the programme always has a solution.
         for shuttle in range(len(desk.fleet.shuttle_id)):
             own = present_trips[shuttle].riders if shuttle in present_trips else ()
-            trips += self._possible_trips(shuttle, batch, [batch[k] for k in own], desk)
-        chosen = self._choose(trips, len(requests), len(batch)) if trips else []
-        desk.assign_groups({trip.shuttle: [batch[k] for k in trip.riders] for trip in chosen})
+            trips += self._trips(shuttle, pool, [pool[k] for k in own], desk)
+        chosen = self._choose(trips, len(requests), len(pool)) if trips else []
+        desk.assign_groups({trip.shuttle: [pool[k] for k in trip.riders] for trip in chosen})
         in_a_trip = {k for trip in trips for k in trip.riders}
-        delegate_unservable(
+        give_up_on(
             [request for k, request in enumerate(requests) if k not in in_a_trip], desk, self.rebalances
         )
 
-    def _movable_riders(self, desk: Desk) -> dict[int, tuple[list[Request], float]]:
-        """Return, by shuttle, its latest waiting riders and their cost.
-
-        They are few enough to leave room in a trip for one more.
-        """
+    def _movable(self, desk: Desk) -> dict[int, tuple[list[Request], float]]:
+        """By shuttle, its latest waiting riders, few enough to leave room in a trip for one more, and their cost."""
         by_shuttle: dict[int, list[Request]] = {}
         for request, shuttle in reversed(desk.waiting.items()):
             if self._is_due(request, desk) and len(by_shuttle.get(shuttle, ())) < self.largest_trip - 1:
@@ -114,18 +106,13 @@ class RequestTripVehicle:
             shuttle: (own, costs[shuttle]) for shuttle, own in by_shuttle.items() if costs[shuttle] < np.inf
         }
 
-    def _possible_trips(
-        self, shuttle: int, batch: list[Request], own: list[Request], desk: Desk
-    ) -> list[Trip]:
-        """List the trips that a shuttle could make in place of its `own` waiting riders.
-
-        A trip is tried only if it grows a kept one, and none that is one rider smaller was found impossible.
-        """
+    def _trips(self, shuttle: int, pool: list[Request], own: list[Request], desk: Desk) -> list[Trip]:
+        """A trip is tried only if it grows a kept one, and none that is one rider smaller was found impossible."""
         trips: list[Trip] = []
-        groups: list[tuple[int, ...]] = [(k,) for k in range(len(batch))]
+        groups: list[tuple[int, ...]] = [(k,) for k in range(len(pool))]
         singles: list[int] = []
         for size in range(1, self.largest_trip + 1):
-            costs = desk.price_groups(shuttle, [[batch[k] for k in group] for group in groups], without=own)
+            costs = desk.price_groups(shuttle, [[pool[k] for k in group] for group in groups], without=own)
             priced = sorted(zip(costs.tolist(), groups, strict=True))
             kept = [
                 Trip(shuttle, group, cost) for cost, group in priced[: self.trips_per_size] if cost < np.inf
@@ -141,21 +128,21 @@ class RequestTripVehicle:
                 break
         return trips
 
-    def _choose(self, trips: list[Trip], open_count: int, batch_size: int) -> list[Trip]:
-        """Pick the trips by an integer programme, with a column for each trip and a row for each rider and shuttle."""
+    def _choose(self, trips: list[Trip], open_count: int, pool_size: int) -> list[Trip]:
+        """The programme has a column for each trip, and a row for each rider and each shuttle."""
         cells = [
             (row, column)
             for column, trip in enumerate(trips)
-            for row in (*trip.riders, batch_size + trip.shuttle)
+            for row in (*trip.riders, pool_size + trip.shuttle)
         ]
         uses = coo_array((np.ones(len(cells)), np.array(cells, np.int32).T))
         at_least = np.zeros(uses.shape[0])
-        at_least[open_count:batch_size] = 1  # Waiting riders are never dropped.
+        at_least[open_count:pool_size] = 1  # Waiting riders are never dropped.
         costs = np.array([trip.cost_s for trip in trips])
-        reward_per_request = 2 * abs(costs).max() * batch_size + 1  # More than any solution could save
+        worth_of_a_request = 2 * abs(costs).max() * pool_size + 1  # More than any solution could save
         served = np.array([sum(k < open_count for k in trip.riders) for trip in trips])
         solution = milp(
-            costs - reward_per_request * served,
+            costs - worth_of_a_request * served,
             integrality=1,
             bounds=Bounds(0, 1),
             constraints=LinearConstraint(uses, at_least, 1),
