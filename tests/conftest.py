@@ -1,3 +1,5 @@
+"""Every test gets these settings and fixtures."""
+
 import os
 from pathlib import Path
 
@@ -14,14 +16,14 @@ pyplot.switch_backend("agg")
 
 @pytest.fixture(autouse=True)
 def no_figures_left_open():
-    """pyplot keeps its figures for the whole process, so one test's would be seen by the next."""
+    """Close each test's figures, which pyplot would keep for the whole process and show to the next test."""
     yield
     pyplot.close("all")
 
 
 @pytest.fixture(scope="session")
 def real_data():
-    """The folder of real cities and peers' results, which is not part of the project."""
+    """Return the folder of real cities and peers' results, which is not part of the project, or skip the test."""
     folder = os.environ.get("DRT_ABM_TEST_DATA")
     if not folder or not Path(folder).is_dir():
         pytest.skip("needs real data: set DRT_ABM_TEST_DATA to its folder")

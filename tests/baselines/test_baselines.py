@@ -1,4 +1,4 @@
-"""The two published baselines, against enumeration on a street on which a link takes 100 s."""
+"""The two published baselines find what enumeration finds, on a street whose links take 100 s."""
 
 import math
 from functools import cache
@@ -15,7 +15,7 @@ BATCH_S, MAX_WAIT_S, SEATS = 30, 450, 2
 
 
 def least_cost(start, rides, by_driving):
-    """Over every order of the pickups and drop-offs of `rides`, which are all asked for at time 0."""
+    """Return the least cost over every order of the stops of `rides`, which are all asked for at time 0."""
 
     def go_on(node, time, waiting, on_board):
         costs = [] if waiting or on_board else [(time - BATCH_S) * by_driving]
@@ -35,7 +35,7 @@ def least_cost(start, rides, by_driving):
 
 
 def optimum(starts, rides, most_each, by_driving):
-    """The most requests served, and then the least cost, over every way to share them out."""
+    """Return the most requests served, and then the least cost, over every way to share them out."""
     cost, options = cache(least_cost), []
     for owners in product([None, *range(len(starts))], repeat=len(rides)):
         groups = [

@@ -38,6 +38,7 @@ def test_the_installed_command_runs_the_built_in_town(source, tmp_path):
         [sys.executable, "-c", "import drt_abm; print(drt_abm.__file__)"], **there
     )
     assert where.decode().startswith(str(target))
+    assert (target / "drt_abm/py.typed").exists()  # Without it, type checkers ignore the package.
     before = set(target.rglob("*"))
     script = next(target.glob("bin/drt-abm*"))
     assert b"The scenario is valid" in subprocess.check_output([script, "check"], **there)

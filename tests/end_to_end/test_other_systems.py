@@ -1,4 +1,4 @@
-"""Files and names as Windows and macOS leave them, as far as they can be made on any system."""
+"""Files and names work as Windows and macOS leave them, as far as those can be made on any system."""
 
 import io
 import unicodedata
@@ -32,7 +32,7 @@ def litter(folder):
 
 
 def archive(path, members, encoding="utf-8"):
-    """A zip whose names are in `encoding`, with no mark to say so."""
+    """Write a zip whose names are in `encoding`, with no mark to say so."""
     names = {name: name.encode(encoding) for name in members}
     stand_ins = {name: chr(ord("A") + i) * len(names[name]) for i, name in enumerate(members)}
     with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as file:

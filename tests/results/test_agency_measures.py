@@ -1,4 +1,4 @@
-"""Each agency measure, on a street whose links take 100 s, against a value that is worked out by hand."""
+"""Each agency measure has the value that is worked out here, on a street whose links take 100 s."""
 
 import math
 
@@ -23,7 +23,11 @@ def rows(table, *columns):
 
 @pytest.fixture(scope="module")
 def shift_with_a_break():
-    """Out 1 km, a ride from 100 to 300 s, a break from 1,000 to 1,600 s, a ride from 2,100 to 2,400 s, 7 km home."""
+    """Simulate a shift with two rides and a break.
+
+    It drives out 1 km, has a ride from 100 to 300 s, a break from 1,000 to 1,600 s and a ride from 2,100 to 2,400 s,
+    and drives 7 km home.
+    """
     shift = {
         "start_node": 0,
         "shift_end_s": HOUR,

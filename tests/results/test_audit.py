@@ -1,4 +1,4 @@
-"""The audit finds each kind of fault when it is planted in a sound run, and excuses only what could not be known."""
+"""The audit finds each kind of fault when it is planted in a sound run, and tolerates only the unforeseen."""
 
 import numpy as np
 import pandas as pd
@@ -28,7 +28,7 @@ NOT_FROM_TABLES = {
 
 
 class Run:
-    """A sound run, with copies of its tables to spoil."""
+    """This holds a sound run, with copies of its tables to spoil."""
 
     def __init__(self, model):
         results = model.run()
@@ -61,7 +61,7 @@ def plain_model():
 
 @pytest.fixture
 def plain(plain_model):
-    """Waits of 100 s and 160 s. Rides of 415 s and 315 s, against direct drives of 400 s and 300 s."""
+    """Simulate waits of 100 s and 160 s, and rides of 415 s and 315 s whose direct drives take 400 s and 300 s."""
     return Run(plain_model)
 
 
@@ -90,7 +90,7 @@ def real_model():
 
 @pytest.fixture
 def real(real_model):
-    """Two electric vans in two shifts each, with a break, wheelchairs, a no-show, a booking and a removal."""
+    """Simulate two electric vans in two shifts each, with a break, wheelchairs, a no-show, a booking and a removal."""
     run = Run(real_model)
     assert run.halts["kind"].tolist() == ["no_show", "break", "charge", "charge", "removed"]
     assert run.trips["shuttle_id"].tolist() == ["0", "2", "0", "1"]
@@ -155,7 +155,7 @@ def test_a_fault_planted_in_an_on_demand_day_is_found(plain, table, row, column,
         ("halts", 4, "shuttle_id", "ghost", "not in the fleet"),
         ("halts", 4, "shuttle_id", "1", "after it stood down"),
         ("fleet", 0, "break_earliest_s", 2050, "before its window"),
-        ("fleet", 0, "break_latest_s", 1700, "after its window"),  # The no-show excuses less than that.
+        ("fleet", 0, "break_latest_s", 1700, "after its window"),  # The no-show explains less than that.
         ("fleet", 2, "break_latest_s", 1990, "its one break"),
         ("fleet", 0, "wheelchair_spaces", 0, "more wheelchairs than spaces"),
         ("fleet", 0, "range_km", 7.9, "runs flat"),
@@ -274,7 +274,7 @@ def closure(start_s):
 
 
 @pytest.mark.parametrize(
-    ("tables", "settings", "is_excused"),
+    ("tables", "settings", "is_tolerated"),
     [
         (closure(3550), {}, True),
         (closure(3400), {}, False),
@@ -282,10 +282,10 @@ def closure(start_s):
         ({"speeds": [{"hour": 1, "speed_kmh": 12}]}, {"look_ahead": True}, False),
     ],
 )
-def test_traffic_explains_a_breach_only_if_the_plan_could_not_know_it(tables, settings, is_excused):
+def test_traffic_explains_a_breach_only_if_the_plan_could_not_know_it(tables, settings, is_tolerated):
     run = simulated(town([ask(3500, 2, 3)], **tables), **settings)
     assert run.trips["wait_s"][0] == 400
-    assert ("Late pickup" not in run.problems(max_wait_s=300)) == is_excused
+    assert ("Late pickup" not in run.problems(max_wait_s=300)) == is_tolerated
 
 
 def test_the_wait_for_a_no_show_explains_the_next_riders_delay():
