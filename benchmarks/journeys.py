@@ -1,4 +1,4 @@
-"""The journey search against a plain search on a time-expanded NetworkX graph: its answers, and its speed."""
+"""Compare the journey search's answers and speed with a plain search on a time-expanded NetworkX graph."""
 
 import argparse
 import datetime

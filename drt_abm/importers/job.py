@@ -1,4 +1,4 @@
-"""One import: what the user said about the files, and the account of what was done with them."""
+"""An `ImportJob` holds the options of one import, and the account of what was done with its files."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -13,7 +13,7 @@ from drt_abm.tables import Dialect, Table, header_key, read_table
 from drt_abm.tables.table import as_text
 
 Names = Mapping[str, Sequence[str]]
-"""For each thing that a column can hold, its usual headers, likeliest first."""
+"""This maps each thing that a column can hold to its usual headers, likeliest first."""
 
 _MANY_FAULTS = 0.1
 _MANY_RIDERS = 0.02
@@ -21,6 +21,7 @@ OF_ANOTHER_DATE, OUTSIDE_THE_AREA = "of another date", "outside the area"
 
 
 def listed(words: Iterable[object], most: int = 8) -> str:
+    """Join the first `most` words with commas for a message, and say how many more there are."""
     words = list(words)
     return ", ".join(map(str, words[:most])) + (
         f" and {len(words) - most:,} more" if len(words) > most else ""
@@ -33,13 +34,14 @@ def _not_used(headers: list[str]) -> str:
 
 @dataclass
 class ImportJob:
-    """The options of `drt-abm import` that readers need, and what the readers have to report."""
+    """This holds the options of `drt-abm import` that readers need, and collects what the readers report."""
 
     crs: str | None = None
     columns: Sequence[tuple[str, str]] = ()
+    """These pair a name of ours with the user's header for it, as `--column` gives them."""
     dialect: Dialect = field(default_factory=Dialect)
     dates: tuple[int, int] | None = None
-    """The first and last day to keep, counted from 1970."""
+    """These are the first and last day to keep, counted from 1970."""
     date_order: str | None = None
     timezone: str | None = None
     days: float | None = None
@@ -48,12 +50,12 @@ class ImportJob:
     speed_unit: str | None = None
     filters: Sequence[RowFilter] = ()
     for_calibration: bool = False
-    """Only the rides matter, and the caller deals with drop-offs before their pickups itself."""
+    """If this is set, only the rides matter, and the caller deals with drop-offs before their pickups."""
 
     lines: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     mapped: set[tuple[str, str]] = field(default_factory=set)
-    """The `columns` that some file had."""
+    """These are the `columns` that some file had."""
     used_dates: bool = False
     used_filters: set[RowFilter] = field(default_factory=set)
     _readers: dict[str, Callable[[set[str]], Table]] = field(default_factory=dict)
@@ -62,13 +64,15 @@ class ImportJob:
     _aside: list[pd.DataFrame] = field(default_factory=list)
 
     def log(self, line: str) -> None:
+        """Add a line to the account of the import."""
         self.lines.append(line)
 
     def warn(self, line: str) -> None:
+        """Add a warning to the account of the import."""
         self.warnings.append(line)
 
     def spellings(self, names: Names) -> dict[str, list[str]]:
-        """`names` with the user's own headers first, and taken from any other name."""
+        """Return `names` with the user's own headers put first, and removed from every other name."""
         own = [(name, header) for name, header in self.columns if name in names]
         taken = {header_key(header) for _, header in own}
         return {
@@ -80,7 +84,7 @@ class ImportJob:
     def read(
         self, path: Path, names: Names, also: Callable[[str], bool] | None = None, raw: bytes | None = None
     ) -> Table:
-        """A table whose columns answer to `names`. `also` picks further headers to keep."""
+        """Read a table, and match its columns to `names`. `also` picks further headers to keep."""
         keys = {header_key(header) for headers in self.spellings(names).values() for header in headers}
         keys |= {header_key(row_filter.column) for row_filter in self.filters}
 
@@ -94,7 +98,7 @@ class ImportJob:
         return self.match_columns(read(set()), names, also)
 
     def read_unused(self, table: Table) -> dict[str, np.ndarray]:
-        """The whole of each column that is not used, as text. The file is read again for them."""
+        """Return the whole of each column that is not used, as text. The file is read again for them."""
         keys = [header_key(header) for header in table.unread]
         headers = [h for h in self.unused(table) if header_key(h) and keys.count(header_key(h)) <= 1]
         if not headers or table.source not in self._readers:
@@ -104,7 +108,10 @@ class ImportJob:
         return {header: whole.text(header, required=False)[rows] for header in headers}
 
     def match_columns(self, table: Table, names: Names, also: Callable[[str], bool] | None = None) -> Table:
-        """Find `names` in `table`, and report which column is taken for what."""
+        """Find `names` among the table's columns, and report which column is taken for what.
+
+        From then on the table is lenient: a bad cell sets its row aside.
+        """
         found = table.recognise(self.spellings(names))
         for name, header in self.columns:  # The user may give one column two uses.
             shared = [taken for taken in found.values() if header_key(taken) == header_key(header)]
@@ -127,13 +134,13 @@ class ImportJob:
         return table
 
     def count_as_used(self, table: Table, header: str) -> None:
-        """Correct the account for a column that was not recognised, but was then found a use."""
+        """Correct the account for a column that was not recognised, but for which a use was then found."""
         if header in (unused := self._unused.get(table.source, [])):
             unused.remove(header)
             self.lines[self._unused_line[table.source]] = _not_used(unused)
 
     def unused(self, table: Table) -> dict[str, list[str]]:
-        """A sample of each column of an adopted table that is neither taken nor filtered by."""
+        """Return a sample of each column that `match_columns` did not take, and that no filter uses."""
         filtered = {header_key(row_filter.column) for row_filter in self.filters}
         return {
             header: table.samples[header]
@@ -144,7 +151,7 @@ class ImportJob:
         }
 
     def filter_rows(self, table: Table, what: str, id_name: str) -> Table:
-        """Take the rows that `--where` leaves out from a table, before anything is read from them."""
+        """Remove the rows that `--where` leaves out of a table. Call this before anything is read from them."""
         for row_filter in self.filters:
             written = [
                 header for header in table.cells if header_key(header) == header_key(row_filter.column)
@@ -185,7 +192,7 @@ class ImportJob:
             )
 
     def set_aside(self, file: object, what: str, rows: object, ids: object, reasons: np.ndarray) -> None:
-        """Record the rows whose reason is not empty."""
+        """Record the rows whose reason is not empty, for set_aside.csv."""
         frame = pd.DataFrame({"file": str(file), "what": what, "row": rows, "id": ids, "reason": reasons})
         frame = frame[reasons != ""].astype({"row": object})
         for reason, count in frame["reason"].value_counts().items():
@@ -202,7 +209,7 @@ class ImportJob:
         ]
 
     def check_faults(self, table: Table) -> None:
-        """Call before rows are set aside on purpose: warn if many could not be read."""
+        """Warn if many rows could not be read. Call this before rows are set aside on purpose."""
         if (share := (~table.good).sum() / max(len(table), 1)) > _MANY_FAULTS:
             self.warn(f"{table.source}: {share:.0%} of the rows could not be used. See set_aside.csv.")
 
@@ -226,6 +233,7 @@ class ImportJob:
 
     @property
     def aside(self) -> pd.DataFrame:
+        """Return all the rows that were set aside, as set_aside.csv has them."""
         frames = [frame for frame in self._aside if len(frame)]
         columns = ["file", "what", "row", "id", "reason"]
         return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=columns)
@@ -245,7 +253,7 @@ def need(table: Table, *names: str) -> None:
 def table_of(
     source: object, records: Sequence[Mapping[str, str]], names: Iterable[str], rows: object
 ) -> Table:
-    """A lenient table of XML elements' attributes."""
+    """Make a lenient table from the attributes of XML elements. `rows` are their lines in the file."""
     cells = {name: np.array([record.get(name, "") for record in records], dtype=object) for name in names}
     table = Table(str(source), cells, np.array(rows, dtype=np.int64), row_word="line")
     table.be_lenient()

@@ -1,4 +1,4 @@
-"""GIS layers, through pyogrio: lines as roads, points as stops, polygons as the area to clip to."""
+"""Read GIS layers through pyogrio: lines as roads, points as stops, and polygons as the area to clip to."""
 
 import json
 import re
@@ -41,12 +41,14 @@ _GEOJSON = re.compile(rb'"type"\s*:\s*"(?:Feature(?:Collection)?|(?:Multi)?Polyg
 
 
 def is_layer(path: Path) -> bool:
+    """Return whether a file's content is that of a shapefile, a GeoPackage or GeoJSON."""
     start = next(chunks(path), b"")
     return start.startswith((_SHAPEFILE, _GEOPACKAGE)) or bool(_GEOJSON.search(start.replace(b"\0", b"")))
 
 
 @contextmanager
 def _gdal(path: Path) -> Iterator[Any]:
+    """Yield pyogrio, and turn its errors into an `InputError`."""
     pyogrio = require("pyogrio", "import", f"{path}: reading GIS layers")
     try:
         with warnings.catch_warnings(action="ignore"):  # GDAL's remarks on measures, heights and versions
@@ -57,12 +59,19 @@ def _gdal(path: Path) -> Iterator[Any]:
 
 
 def _has_part(shapefile: Path, suffix: str) -> bool:
-    """As GDAL looks for it: the file system decides which spellings of a name are the same."""
+    """Return whether a shapefile has the companion file with this suffix.
+
+    It is looked for as GDAL does: the file system decides which spellings of a name are the same.
+    """
     return shapefile.with_suffix(suffix).exists() or shapefile.with_suffix(suffix.upper()).exists()
 
 
 def _dataset(path: Path, job: ImportJob) -> tuple[str | bytes, str | None]:
-    """What to hand GDAL, and its encoding. GDAL goes by content, and some of its formats fetch addresses."""
+    """Return the path or bytes to hand to GDAL, and their encoding.
+
+    GDAL goes by content, and some of its formats fetch addresses, so it gets only the three formats that we
+    read.
+    """
     start, size = next(chunks(path), b""), path.stat().st_size
     check_size(path, size, size)
     if start.startswith(_GEOPACKAGE):
@@ -94,6 +103,7 @@ def _dataset(path: Path, job: ImportJob) -> tuple[str | bytes, str | None]:
 
 
 def _recode(texts: np.ndarray, path: Path, job: ImportJob) -> np.ndarray:
+    """Decode again, in their real encoding, texts that were read as Latin-1."""
     raw = [text.encode("latin-1") if isinstance(text, str) else b"" for text in texts.tolist()]
     encoding = find_encoding(b"\n".join(raw), path, job.dialect.encoding, job.dialect.spell("encoding"))
     return np.array([text.decode(encoding) for text in raw], dtype=object)
@@ -102,7 +112,7 @@ def _recode(texts: np.ndarray, path: Path, job: ImportJob) -> np.ndarray:
 def read_layer(
     path: Path, kind: str, usual: Names, job: ImportJob, area: Any = None
 ) -> tuple[Table, str | None]:
-    """The layer of this `kind` of shape as a table with a column `geometry`, and its coordinate system."""
+    """Read the layer of this `kind` of shape as a table with a column `geometry`, and return it with its CRS."""
     dataset, encoding = _dataset(path, job)
     with _gdal(path) as pyogrio:
         layers = {str(name): str(shape) for name, shape in pyogrio.list_layers(dataset)}
@@ -143,7 +153,10 @@ def read_layer(
 
 
 def _nodes_from_ends(links: pd.DataFrame) -> pd.DataFrame:
-    """Each node is where its links' ends are. In Korea's files those lie a lane's width to either side."""
+    """Place each node at the median of its links' ends.
+
+    In Korea's files those lie a lane's width to either side.
+    """
     lines = links["geometry"].to_numpy()
     xy = np.vstack([shapely.get_coordinates(shapely.get_point(lines, end)) for end in (0, -1)])
     ends = pd.DataFrame({"node_id": [*links["from_node"], *links["to_node"]], "x": xy[:, 0], "y": xy[:, 1]})
@@ -151,6 +164,7 @@ def _nodes_from_ends(links: pd.DataFrame) -> pd.DataFrame:
 
 
 def read_line_layer(path: Path, area: Any, job: ImportJob) -> RawNetwork:
+    """Read a layer of lines as a network. Lines that name no nodes are joined where they share a point."""
     table, crs = read_layer(path, "LineString", names.LINKS | OSM_COLUMNS, job, area)
     job.match_columns(table, names.LINKS | OSM_COLUMNS)
     links, guessed = link_attributes(table, job)
@@ -182,7 +196,7 @@ def read_line_layer(path: Path, area: Any, job: ImportJob) -> RawNetwork:
 
 
 def read_point_layer(path: Path, job: ImportJob) -> tuple[Table, str | None]:
-    """A layer of stops, with its points in the columns `x` and `y`."""
+    """Read a layer of stops as a table with the columns `x` and `y`, and return it with its CRS."""
     usual = {name: spellings for name, spellings in names.STOPS.items() if name not in names.PLACE}
     table, crs = read_layer(path, "Point", usual, job)
     points = shapely.centroid(table.cells.pop("geometry"))
@@ -192,7 +206,7 @@ def read_point_layer(path: Path, job: ImportJob) -> tuple[Table, str | None]:
 
 
 def read_area(text: str, job: ImportJob) -> Area:
-    """The area of `--clip`."""
+    """Read the area of `--clip`, which is a box or a file of polygons."""
     if not Path(text).is_file():
         try:
             west, south, east, north = map(float, text.replace(",", " ").split())

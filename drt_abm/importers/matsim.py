@@ -1,4 +1,4 @@
-"""MATSim's networks, stops and DVRP vehicles."""
+"""Read MATSim's networks, stops and DVRP vehicles."""
 
 import math
 import re
@@ -22,7 +22,7 @@ _ROAD_MODE = re.compile(r"car|av|(drt|taxi).*")
 
 
 def stated_crs(path: Path, first_record: str, job: ImportJob) -> str | None:
-    """The coordinate system that a file names among its own attributes, which come before its records."""
+    """Return the coordinate system that a file names among its own attributes, which come before its records."""
     head = list(takewhile(lambda element: element[0] != first_record, elements(path)))
     about = next((about for _, about, _ in head if about.get("name") == "coordinateReferenceSystem"), {})
     if not (named := about.get("text", "").strip()):
@@ -39,6 +39,7 @@ def stated_crs(path: Path, first_record: str, job: ImportJob) -> str | None:
 
 
 def read_network(path: Path, job: ImportJob) -> RawNetwork:
+    """Read a MATSim network, and keep the links that cars or on-demand vehicles may use."""
     records: dict[str, list[dict[str, str]]] = {"node": [], "link": []}
     lines: dict[str, list[int]] = {"node": [], "link": []}
     for tag, attributes, line in elements(path):
@@ -68,7 +69,7 @@ def read_network(path: Path, job: ImportJob) -> RawNetwork:
 
 
 def read_stop_facilities(path: Path, job: ImportJob) -> tuple[Table, str | None]:
-    """The stops of a transit schedule, which is also how DRT's stops are given, and their coordinate system."""
+    """Read the stops of a transit schedule, which is also how DRT's stops are given, and their coordinate system."""
     if root_tag(path) != "transitSchedule":
         raise InputError(f"{path}: this XML is not MATSim's stops. Give those, a table, a layer or GTFS.")
     found = [(attributes, line) for tag, attributes, line in elements(path) if tag == "stopFacility"]
@@ -77,7 +78,7 @@ def read_stop_facilities(path: Path, job: ImportJob) -> tuple[Table, str | None]
 
 
 def read_vehicles(path: Path, link_heads: dict[str, str], job: ImportJob) -> Table:
-    """DVRP vehicles, as a table of `names.FLEET`."""
+    """Read DVRP vehicles as a table of `names.FLEET`."""
     found = [(attributes, line) for tag, attributes, line in elements(path) if tag == "vehicle"]
     for vehicle, line in found:
         if vehicle.get("start_link") not in link_heads:

@@ -1,4 +1,4 @@
-"""One import, from the user's files to a checked scenario."""
+"""Carry out one import, from the user's files to a checked scenario."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -34,7 +34,7 @@ _OUR_NAMES = {"length_m": "length", "speed_kmh": "speed"} | {
 
 @dataclass
 class Sources:
-    """What to import. `network` or `place` is needed."""
+    """These are the files and choices to import. `network` or `place` is needed."""
 
     name: str
     network: Path | None = None
@@ -53,12 +53,13 @@ class Sources:
 
     @property
     def paths(self) -> list[Path]:
+        """Return every file or folder that was given, except that of `clip`."""
         paths = self.network, self.stops, self.ridership, self.requests, self.fleet, self.population
         return [path for path in (*paths, *self.zones, *self.transit) if path]
 
 
 def parse_columns(assignments: list[str]) -> list[tuple[str, str]]:
-    """Pairs of our name and the user's header, from the `NAME=HEADER` texts of `--column`."""
+    """Return pairs of our name and the user's header, from the `NAME=HEADER` texts of `--column`."""
     pairs = []
     for assignment in assignments:
         name, _, header = (part.strip() for part in assignment.partition("="))
@@ -87,7 +88,7 @@ def _check(sources: Sources) -> None:
 
 
 def _share_out(stops: Stops, count: int, job: ImportJob) -> None:
-    """Turn weights into `count` trips a day."""
+    """Turn the stops' weights into `count` trips a day."""
     for name in ("boardings", "alightings"):
         stops.frame[name] = (stops.frame[name] * count / max(stops.frame[name].sum(), 1)).round(6)
     job.log(
@@ -99,7 +100,7 @@ def _share_out(stops: Stops, count: int, job: ImportJob) -> None:
 def _demand(
     sources: Sources, zones: list[Zone], roads: ImportedRoads, settings: Settings, job: ImportJob
 ) -> dict[str, Any]:
-    """The scenario's demand, as keywords of `make_scenario`."""
+    """Return the scenario's demand, as keywords of `make_scenario`."""
     demand: dict[str, Any] = {"settings": {}}
     count, path, stops = sources.trips or DEFAULT_TRIPS, sources.requests, None
     if sources.population:
@@ -146,6 +147,7 @@ def _demand(
 
 
 def check_options_were_used(job: ImportJob) -> None:
+    """Refuse a `--column`, `--where` or `--date` that applied to no file."""
     for name, header in job.columns:
         if (name, header) not in job.mapped:
             raise InputError(
@@ -162,7 +164,10 @@ def check_options_were_used(job: ImportJob) -> None:
 
 
 def import_scenario(sources: Sources, job: ImportJob) -> tuple[Scenario, np.ndarray]:
-    """The scenario, and the lines left out as not strongly connected. `job` holds the account."""
+    """Return the imported scenario, and the lines of road left out as not strongly connected.
+
+    The account of the import is added to `job`.
+    """
     _check(sources)
     settings = combine_settings(sources.settings)
     area = layers.read_area(sources.clip, job) if sources.clip else Area()

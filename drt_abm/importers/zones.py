@@ -1,4 +1,4 @@
-"""Service zones from polygon layers and GTFS-Flex feeds, and requests generated within them."""
+"""Import service zones from polygon layers and GTFS-Flex feeds, and generate requests within them."""
 
 from pathlib import Path
 from typing import Any
@@ -34,7 +34,7 @@ _REDRAWS = 20
 
 
 def read_shape_layer(path: Path, usual: Any, job: ImportJob) -> tuple[Table, str | None]:
-    """A file's layer of polygons, or else of points."""
+    """Read a file's layer of polygons, or else of points, and return it with its CRS."""
     try:
         return layers.read_layer(path, "Polygon", usual, job)
     except InputError as no_polygons:
@@ -47,7 +47,7 @@ def read_shape_layer(path: Path, usual: Any, job: ImportJob) -> tuple[Table, str
 def in_network_terms(
     shapes: np.ndarray, crs: str | None, source: object, roads: ImportedRoads, job: ImportJob
 ) -> np.ndarray:
-    """A layer's shapes in degrees, or in the network's metres if that is nowhere on Earth."""
+    """Convert a layer's shapes to degrees, or leave them in metres if the network has no coordinate system."""
     in_degrees = looks_like_degrees(*shapely.get_coordinates(shapes).T)
     if not roads.crs:
         if in_degrees and crs and not roads.gauge.in_extent(shapely.get_coordinates(shapes), 0).any():
@@ -67,7 +67,7 @@ def in_network_terms(
 
 
 def _read_file(path: Path, roads: ImportedRoads, job: ImportJob) -> tuple[pd.DataFrame, list[str]]:
-    """A file's rows under our names, and where in it each one is."""
+    """Return a file's rows under our column names, and where in the file each one is."""
     if Feed(path, job).has("stop_times.txt"):
         table, crs = read_flex(path, job), WGS84
     elif path.is_file() and layers.is_layer(path):
@@ -90,7 +90,7 @@ def _read_file(path: Path, roads: ImportedRoads, job: ImportJob) -> tuple[pd.Dat
 
 
 def _fill_ids(rows: pd.DataFrame, job: ImportJob) -> None:
-    """A polygon with no id takes its name or a number, and a point with none goes with the nearest polygon."""
+    """Give a polygon with no id its name or a number, and a point with none the id of the nearest polygon."""
     shapes = rows["geometry"].to_numpy()
     is_area = shapely.get_dimensions(shapes) == 2
     for row in np.flatnonzero(is_area & (rows["zone_id"] == "")):
@@ -105,14 +105,14 @@ def _fill_ids(rows: pd.DataFrame, job: ImportJob) -> None:
 
 
 class _Gathered(Table):
-    """Rows from several files. Each of `rows` says in full where it is from."""
+    """This table has rows from several files. Each of `rows` says in full where it is from."""
 
     def place(self, row: int, name: str | None = None) -> str:
         return f"{self.rows[row]}, {name}" if name else str(self.rows[row])
 
 
 def import_zones(paths: list[Path], roads: ImportedRoads, job: ImportJob) -> pd.DataFrame:
-    """The zones that have roads, as `make_scenario` takes them."""
+    """Read the zones of these files, and return those that have roads, as `make_scenario` takes them."""
     files = [_read_file(path, roads, job) for path in paths]
     rows, source = pd.concat([rows for rows, _ in files], ignore_index=True), ", ".join(map(str, paths))
     _fill_ids(rows, job)
@@ -137,6 +137,7 @@ def import_zones(paths: list[Path], roads: ImportedRoads, job: ImportJob) -> pd.
 
 
 def zones_of_import(table: pd.DataFrame, roads: ImportedRoads) -> list[Zone]:
+    """Return the zones of a table from `import_zones`, in metres."""
     shapes = table["geometry"].to_numpy()
     return zones_in(table.assign(geometry=shapes_to_xy(roads.crs, shapes) if roads.crs else shapes))
 
@@ -144,7 +145,7 @@ def zones_of_import(table: pd.DataFrame, roads: ImportedRoads) -> list[Zone]:
 def _points_served(
     zone: Zone, nodes_xy: np.ndarray, roads: ImportedRoads, reach_m: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Where trips in the zone may start, and where they may end."""
+    """Return where trips in the zone may start, and where they may end."""
     places = zone.places[roads.gauge.distances(zone.places, reach_m) <= reach_m]
     if zone.area is None:
         return (places, places) if len(places) else (zone.places, zone.places)
@@ -155,7 +156,7 @@ def _points_served(
 
 
 def spread_in_zones(count: int, zones: list[Zone], roads: ImportedRoads, settings: Settings) -> pd.DataFrame:
-    """Trips between random nodes and places of each zone, evenly over its hours, and booked in time."""
+    """Generate trips between random nodes and places of each zone, evenly over its hours, and booked in time."""
     random = np.random.default_rng(settings.seed)
     nodes_xy = roads.metres(*roads.nodes[list(roads.axes)].to_numpy().T)
     points = [_points_served(zone, nodes_xy, roads, settings.max_snap_m) for zone in zones]

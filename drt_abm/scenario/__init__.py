@@ -1,1 +1,1 @@
-"""Read, check, import and generate towns and their demand."""
+"""This package reads and checks scenarios, and derives a run's demand and service from them."""

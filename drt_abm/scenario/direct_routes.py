@@ -1,4 +1,4 @@
-"""The quickest routes of many trips at once, at link times that the caller gives, and without a run."""
+"""Find the quickest routes of many trips at once, at link times that the caller gives, and without a run."""
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -7,14 +7,14 @@ from scipy.sparse.csgraph import dijkstra
 from drt_abm.roads.network import Network
 
 _MOST_LABELS = 2_000_000
-"""The most node labels that are held at once, over all the searches of a batch."""
+"""At most this many node labels are held at once, over all the searches of a batch."""
 _MOST_SEARCHES = 200
 _INSTANT_S = 1e-9
-"""Stands in for a time of 0, which a sparse graph could take for no link."""
+"""This stands in for a time of 0, which a sparse graph could take for no link."""
 
 
 class _Graph:
-    """The quickest link between each two nodes.
+    """This sparse graph keeps the quickest link between each two nodes.
 
     Links leave a stop-only node from a copy of it that no link enters, so no route passes through it.
     """
@@ -33,7 +33,7 @@ class _Graph:
     def search(
         self, starts: np.ndarray, goals: np.ndarray, limit_s: float
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Whether each trip has a route within the limit; then a trip and a link for each step of the routes."""
+        """Return whether each trip has a route within the limit, and the trip and link of each step of the routes."""
         roots, root_of = np.unique(starts, return_inverse=True)
         times, before = dijkstra(self._times, indices=roots, limit=limit_s, return_predecessors=True)
         found = np.isfinite(times[root_of, goals])
@@ -51,7 +51,10 @@ class _Graph:
 def _whole_links(
     graph: _Graph, starts: np.ndarray, goals: np.ndarray, likely_s: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """As `_Graph.search`, for any number of trips. A search first stops at `likely_s`, which saves most of it."""
+    """Do as `_Graph.search` does, for any number of trips.
+
+    A search first stops at `likely_s`, which saves most of it.
+    """
     farthest_s = np.zeros(graph.size)
     np.maximum.at(farthest_s, starts, likely_s)
     pending = np.lexsort((starts, farthest_s[starts]))
@@ -71,7 +74,9 @@ def _whole_links(
 def direct_routes(
     network: Network, origins: np.ndarray, destinations: np.ndarray, link_s: np.ndarray
 ) -> csr_array:
-    """[trip, link]: the share of the link that the trip's quickest route drives. A trip with no route drives none.
+    """Return, by [trip, link], the share of the link that the trip's quickest route drives.
+
+    A trip with no route drives none.
 
     `origins` and `destinations` are records of `roads.places.PLACE`.
     """

@@ -1,4 +1,4 @@
-"""Speeds by hour (speeds.csv): check the table, and give each link its speed in each hour."""
+"""Check speeds.csv, and give each link its speed in each hour."""
 
 import math
 import re
@@ -21,6 +21,7 @@ _NAMES_ROADS = re.compile(r"(from|to|u|v|link|edge|node|road|highway|class|group
 
 
 def check_speeds(table: Table, nodes: Nodes, links: pd.DataFrame) -> pd.DataFrame:
+    """Check the table of speeds by hour against the network, and return it as `Scenario.speeds` has it."""
     table.header("hour")  # Its cells may be empty, but a misnamed column must not mean "all day".
     if not len(table):
         raise InputError(f"{table.source}: there are no rows. Add speeds, or remove this table.")
@@ -37,6 +38,7 @@ def check_speeds(table: Table, nodes: Nodes, links: pd.DataFrame) -> pd.DataFram
 
 
 def _which_links(table: Table, nodes: Nodes, links: pd.DataFrame) -> dict[str, np.ndarray]:
+    """Return the columns that say which links each row is for."""
     if not any(map(table.has, ("from_node", "to_node", "speed_group"))):
         for header in [*table.cells, *table.unread]:
             if _NAMES_ROADS.fullmatch(header_key(header)):
@@ -69,6 +71,7 @@ def _which_links(table: Table, nodes: Nodes, links: pd.DataFrame) -> dict[str, n
 
 
 def _how_fast(table: Table) -> dict[str, np.ndarray]:
+    """Return the columns of speed, of which each row must fill exactly one."""
     if not table.has("speed_kmh") and not table.has("speed_factor"):
         raise InputError(
             f"{table.source}: there is no column speed_kmh or speed_factor. Add or rename a column, and check "
@@ -95,7 +98,7 @@ def _how_fast(table: Table) -> dict[str, np.ndarray]:
 
 
 def given_speed_factors(scenario: Scenario, network: Network, settings: Settings) -> np.ndarray | None:
-    """Each link's speed over its free-flow speed, with a row for each of the 24 hours. NaN where none is given.
+    """Return each link's speed over its free-flow speed, by [hour, link], with NaN where none is given.
 
     The free-flow speed is that of links.csv, so the setting `speed_factor` is still to be applied. A row for one
     link outranks one for its group, which outranks one for all links. Among those, an hour outranks all day.
@@ -128,7 +131,7 @@ def given_speed_factors(scenario: Scenario, network: Network, settings: Settings
 
 
 def _overrule(winner: np.ndarray, rows: pd.DataFrame, key: list[str], links: pd.DataFrame) -> np.ndarray:
-    """`winner`, which holds the row that counts for each hour and link, with these `rows` laid over it."""
+    """Lay these `rows` over `winner`, which holds the row that counts for each hour and link."""
     named = pd.MultiIndex.from_frame(rows[key])
     distinct = named.unique()
     which, hour, row = distinct.get_indexer(named), rows["hour"].to_numpy(), rows["row"].to_numpy()

@@ -1,4 +1,4 @@
-"""Between longitude and latitude and the metres that the model works in."""
+"""Convert between longitude and latitude and the metres that the model works in."""
 
 import re
 from functools import lru_cache
@@ -30,27 +30,29 @@ def _transform(source: str, target: str, x: ArrayLike, y: ArrayLike) -> tuple[np
 
 
 def to_lonlat(crs: str, x: ArrayLike, y: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    """WGS84 degrees of places in `crs`. NaN stays NaN."""
+    """Return the WGS84 degrees of places in `crs`. NaN stays NaN."""
     lon, lat = _transform(crs, WGS84, x, y)
     return lon.round(DEGREE_DECIMALS), lat.round(DEGREE_DECIMALS)
 
 
 def to_xy(crs: str, lon: ArrayLike, lat: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    """Places in `crs`, to the millimetre so that every machine agrees. NaN stays NaN."""
+    """Project degrees into `crs`, to the millimetre so that every machine agrees. NaN stays NaN."""
     x, y = _transform(WGS84, crs, *np.array([lon, lat], dtype=float).round(DEGREE_DECIMALS))
     return x.round(3), y.round(3)
 
 
 def shapes_to_lonlat(crs: str, shapes: Any) -> Any:
+    """Convert shapely geometries from `crs` to WGS84 degrees."""
     return shapely.transform(shapes, lambda points: np.column_stack(to_lonlat(crs, *points.T)))
 
 
 def shapes_to_xy(crs: str, shapes: Any) -> Any:
+    """Project shapely geometries from WGS84 degrees into `crs`."""
     return shapely.transform(shapes, lambda points: np.column_stack(to_xy(crs, *points.T)))
 
 
 def local_crs(lon: np.ndarray, lat: np.ndarray) -> str:
-    """A projection centred on these places. It is true to 0.005% within 100 km, and defined everywhere."""
+    """Return a projection centred on these places. It is true to 0.005% within 100 km, and defined everywhere."""
     lon, lat = np.round(lon, DEGREE_DECIMALS), np.round(lat, DEGREE_DECIMALS)
     if np.ptp(lon) > 180:  # astride the date line
         lon = lon % 360
@@ -59,7 +61,7 @@ def local_crs(lon: np.ndarray, lat: np.ndarray) -> str:
 
 
 def check_crs(crs: object, source: object) -> str:
-    """`crs` as text that pyproj reads. A bare number is an EPSG code."""
+    """Return `crs` as text that pyproj reads, or refuse it. A bare number is an EPSG code."""
     from pyproj import CRS
     from pyproj.exceptions import CRSError
 
@@ -78,13 +80,15 @@ def check_crs(crs: object, source: object) -> str:
 
 
 def is_geographic(crs: str) -> bool:
+    """Return whether the coordinates of `crs` are degrees."""
     return bool(_transformer(crs, WGS84).source_crs.is_geographic)
 
 
 def from_lonlat(crs: str, lon: ArrayLike, lat: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    """Places in any `crs`, not rounded."""
+    """Convert WGS84 degrees into any `crs`, without rounding."""
     return _transform(WGS84, crs, lon, lat)
 
 
 def looks_like_degrees(east: ArrayLike, north: ArrayLike) -> bool:
+    """Return whether all the coordinates lie within the range of longitude and latitude."""
     return bool((np.abs(east) <= 180).all() and (np.abs(north) <= 90).all())

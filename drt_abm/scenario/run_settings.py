@@ -1,4 +1,4 @@
-"""The settings of a run on one scenario."""
+"""Work out the settings of a run on one scenario."""
 
 import math
 from collections.abc import Mapping
@@ -18,7 +18,7 @@ _DRIVE_TO_FIRST_PICKUP_S = 3600
 
 
 def _first_request_s(scenario: Scenario, settings: Settings) -> float:
-    """The earliest at which a run's clock may have to begin."""
+    """Return the earliest time at which a run's clock may have to begin."""
     if (requests := scenario.requests) is not None:
         made_s = requests["time_s"][wanted_times_s(requests).between(settings.start_s, settings.end_s)]
         return float(made_s.to_numpy().min(initial=settings.start_s))
@@ -27,7 +27,11 @@ def _first_request_s(scenario: Scenario, settings: Settings) -> float:
 
 
 def _time_for_planning_s(requests: pd.DataFrame, first_pickup_s: float) -> float:
-    """Early enough for the drive to the first pickup, but after the last booking that is made before that."""
+    """Return when a run that plans its bookings should start.
+
+    That is early enough for the drive to the first pickup, but after the last booking that is made before
+    then.
+    """
     made_s = requests["time_s"]
     booked_s = made_s[(made_s <= first_pickup_s) & (made_s < wanted_times_s(requests))]
     last_booking_s = math.ceil(booked_s.max()) if len(booked_s) else first_pickup_s
@@ -35,7 +39,11 @@ def _time_for_planning_s(requests: pd.DataFrame, first_pickup_s: float) -> float
 
 
 def settings_for(scenario: Scenario, overrides: Mapping[str, Any], source: str = "Settings") -> Settings:
-    """Defaults, then what the scenario's files imply, then `scenario.toml`, then `overrides`."""
+    """Return a run's settings, and refuse those that the scenario has no files for.
+
+    The defaults give way to what the scenario's files imply, that to `scenario.toml`, and that to
+    `overrides`.
+    """
     overrides = check_settings(overrides, source)
     given: dict[str, Any] = {}
     if scenario.fleet is not None:

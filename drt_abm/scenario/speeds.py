@@ -1,4 +1,4 @@
-"""Speeds from OpenStreetMap's tags."""
+"""Derive speeds from OpenStreetMap's tags."""
 
 import math
 import re
@@ -27,7 +27,7 @@ ROAD_CLASS_KMH = {
     "living_street": 10,
     "service": 15,
 }
-"""Round figures for a class of road on which the map has too few limits."""
+"""These round figures are assumed for a class of road on which the map has too few limits."""
 _NAMED_KMH = {
     "urban": 50,
     "rural": 80,
@@ -51,13 +51,13 @@ _NATIONAL_KMH = {
     **dict.fromkeys(("ar:urban", "ph:urban"), 40),
     "be-bru:urban": 30,
 }
-"""Countries whose limit for a kind of road differs from the usual one above."""
+"""In these countries the limit for a kind of road differs from the usual one above."""
 _UNIT_KMH = {"mph": KMH_PER_MPH, "knots": 1.852}
 _ENOUGH_TAGGED = 5
 
 
 def parse_speed_tag(tag: Any) -> tuple[float, bool]:
-    """The km/h of a `maxspeed` tag (NaN if it gives none), and whether it states a number.
+    """Return the km/h of a `maxspeed` tag (NaN if it gives none), and whether it states a number.
 
     Several values, for lanes or for ways that were merged, give their mean.
     """
@@ -78,7 +78,7 @@ def parse_speed_tag(tag: Any) -> tuple[float, bool]:
 
 
 def speeds_from_tags(tags: Sequence[Any], classes: Sequence[Any]) -> tuple[np.ndarray, np.ndarray]:
-    """Each link's km/h, and whether that is assumed.
+    """Return each link's km/h, and whether that is assumed.
 
     A link with no usable tag gets the median of the stated limits on its class of road, or failing that the
     class's round figure. With no class either, it gets NaN, which stands for `default_speed_kmh`.

@@ -1,4 +1,4 @@
-"""Independent random streams from one seed, so that changing the fleet never changes the demand."""
+"""Make independent random streams from one seed, so that changing the fleet never changes the demand."""
 
 import secrets
 from enum import IntEnum
@@ -11,6 +11,8 @@ from drt_abm.settings import check_settings
 
 
 class Stream(IntEnum):
+    """Each use of random numbers has a stream of its own."""
+
     DEMAND = 0
     PATIENCE = 1
     START_POSITIONS = 2
@@ -21,17 +23,21 @@ class Stream(IntEnum):
 
 
 def random_stream(seed: int, stream: Stream) -> np.random.Generator:
+    """Return a fresh generator for one stream of a seed."""
     return np.random.default_rng([int(stream), seed])
 
 
 def replication_seed(seed: int, replication: int) -> int:
-    """The seed of one replication of an experiment. It has at most 14 digits, which spreadsheets keep whole."""
+    """Return the seed of one replication of an experiment.
+
+    It has at most 14 digits, which spreadsheets keep whole.
+    """
     state = np.random.SeedSequence([int(Stream.REPLICATIONS), replication, seed]).generate_state(1, np.uint64)
     return int(state[0]) >> 18
 
 
 def choose_seed(seed: Any, rng: Any, replication: Any, scenario_seed: int | None) -> int:
-    """From the arguments of a `DRTModel`, or else the scenario's, or else a fresh one."""
+    """Return the seed that the arguments of a `DRTModel` give, or else the scenario's, or else a fresh one."""
     if rng is not None:
         from_rng = rng if isinstance(rng, int | np.integer) else np.random.default_rng(rng).integers(2**46)
         if seed is not None:

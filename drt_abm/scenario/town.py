@@ -1,4 +1,7 @@
-"""The route `python -m drt_abm.scenario.town FOLDER`. The generator itself is in `drt_abm.town`."""
+"""This module keeps `python -m drt_abm.scenario.town FOLDER` working.
+
+The generator itself is in `drt_abm.town`.
+"""
 
 import runpy
 

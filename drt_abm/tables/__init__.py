@@ -1,4 +1,4 @@
-"""Tables in and out: one reader for every file that a user brings, one writer for every CSV that we make."""
+"""This package has the one reader of every table that a user brings, and the one writer of our CSV files."""
 
 from drt_abm.tables.read import Dialect, read_table
 from drt_abm.tables.table import Table, header_key

@@ -1,15 +1,15 @@
-"""Bare numbers that were meant as clock times, such as 0805, 131230 or 8.05."""
+"""Recognise bare numbers that were meant as clock times, such as 0805, 131230 or 8.05."""
 
 import re
 
 import numpy as np
 
 _EARLIEST_HOUR, _LATEST_HOUR = 4, 30
-"""The hours within which a bare number is likelier a time of service than a few seconds."""
+"""Between these hours, a bare number is more likely a time of service than a few seconds."""
 
 
 def from_digits(numbers: np.ndarray, digits: int) -> np.ndarray | None:
-    """The seconds of `numbers` read as HHMM (4 `digits`) or HHMMSS (6). None if one cannot be read so."""
+    """Return the seconds of `numbers` read as HHMM (4 `digits`) or HHMMSS (6), or None if one is no such time."""
     hours, rest = np.divmod(numbers * 10 ** (6 - digits), 10_000)
     minutes, seconds = np.divmod(rest, 100)
     if ((numbers % 1 > 0) | (hours > _LATEST_HOUR) | (minutes >= 60) | (seconds >= 60)).any():
@@ -18,11 +18,12 @@ def from_digits(numbers: np.ndarray, digits: int) -> np.ndarray | None:
 
 
 def has_leading_zero(text: str) -> bool:
+    """Return whether the text is a whole number with zeros in front, such as 0805."""
     return bool(re.fullmatch(r"0+[1-9]\d*", text))
 
 
 def likely_clock_time(texts: np.ndarray, seconds: np.ndarray) -> int | None:
-    """A row whose cell was read as `seconds` but looks like a clock time or an hour, if there is one."""
+    """Return a row whose cell was read as `seconds` but looks like a clock time or an hour, or None."""
     bare = np.array([":" not in text for text in texts.tolist()], bool) & np.isfinite(seconds) & (seconds > 0)
     if not bare.any():
         return None

@@ -1,4 +1,4 @@
-"""Which encoding a text file is in.
+"""Find the encoding of a text file.
 
 charset-normalizer is not used: it takes short Western tables for Windows-1250, or, held to our two code pages,
 Cyrillic for Korean.
@@ -18,10 +18,14 @@ _MARKS = [
 ]
 _UNLIKELY = re.compile("[ƒ†‡\u02c6‰\u02dc¤¦¨¬¯\xb8¹¾\xd7÷]|[ÂÃ][\x80-¿]")
 LEGACY = {"cp949": "Korean (CP949)", "cp1252": "Western (Windows-1252)"}
+"""These are the code pages that are recognised without being named, with their names in messages."""
 
 
 def _first_fault(raw: bytes, encoding: str) -> int | None:
-    """About where `raw` stops being `encoding`. It decodes piece by piece, to hold no second copy."""
+    """Return roughly the position of the first byte that is not valid in `encoding`, or None.
+
+    The bytes are decoded piece by piece, so that no second copy is held.
+    """
     decoder = codecs.getincrementaldecoder(encoding)()
     for start in range(0, len(raw), 2**22):
         try:
@@ -32,7 +36,10 @@ def _first_fault(raw: bytes, encoding: str) -> int | None:
 
 
 def _looks_korean(sample: bytes) -> bool:
-    """Nearly all everyday syllables, and not single ones inside Latin words, as from "AÇÃO"."""
+    """Return whether the bytes, read as CP949, are nearly all everyday Korean syllables.
+
+    A single syllable inside a Latin word, such as "AÇÃO" gives, counts against that.
+    """
     text = sample.decode("cp949", "ignore")
     letters = [letter for letter in re.findall(r"[^\x00-\x7f]", text) if letter.isalpha()]
     everyday = sum("가" <= letter <= "힣" and len(letter.encode("euc_kr")) == 2 for letter in letters)
@@ -41,7 +48,7 @@ def _looks_korean(sample: bytes) -> bool:
 
 
 def _looks_western(sample: bytes) -> bool:
-    """Accented letters and typographic marks, in ones and twos among plain letters."""
+    """Return whether the bytes, read as Windows-1252, have their accents and marks in ones and twos."""
     text = sample.decode("cp1252", "ignore")
     runs = re.findall(r"[^\x00-\x7f]+", text)
     odd = [run for run in runs if len(run) > 3 or _UNLIKELY.search(run)]
@@ -51,7 +58,7 @@ def _looks_western(sample: bytes) -> bool:
 
 
 def find_encoding(raw: bytes, name: object, given: str | None, option: str) -> str:
-    """What the file marks, else UTF-8, else `given`, else a code page that its text clearly fits.
+    """Return the encoding that the file marks, else UTF-8, else `given`, else a code page that clearly fits.
 
     Text in a code page is next to never valid UTF-8, so one `given` can serve a mixed set of files.
     """

@@ -1,4 +1,4 @@
-"""The rows of an Excel workbook, as text."""
+"""Read the rows of an Excel workbook as text."""
 
 import datetime
 import io
@@ -26,7 +26,7 @@ def _text(cell: Any) -> str:
 
 
 class Sheet:
-    """Rows that can be gone through more than once."""
+    """A sheet gives its rows as text, and can be gone through more than once."""
 
     def __init__(self, sheet: Any) -> None:
         self._sheet = sheet
@@ -38,7 +38,7 @@ class Sheet:
 
 @contextmanager
 def open_sheets(raw: bytes, name: str) -> Iterator[dict[str, Sheet]]:
-    """The workbook's sheets by title, visible ones first."""
+    """Open a workbook, and yield its sheets by title, with the visible ones first."""
     openpyxl = require("openpyxl", "import", f"{name}: reading Excel files")
     require("defusedxml", "import", f"{name}: reading Excel files")  # With it, openpyxl refuses entities.
     with open_zip(io.BytesIO(raw), name), warnings.catch_warnings():

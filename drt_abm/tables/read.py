@@ -1,4 +1,4 @@
-"""The one reader of users' tables: CSV in any common dialect, and Excel."""
+"""Read a user's table from CSV in any common dialect, or from Excel."""
 
 import codecs
 import csv
@@ -23,7 +23,10 @@ from drt_abm.tables.write import undo_defuse
 
 MAX_ROWS = 10_000_000
 CONTINUED = " (continued)"
-"""Added to a header to name the unnamed column after it, as under a merged cell, if the caller knows that."""
+"""This is added to a header to name the unnamed column after it, as under a merged cell.
+
+Such a column is kept only if the caller knows it by that name.
+"""
 _NOT_TEXT = (b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0")
 _SPREADSHEET_ERROR = re.compile(r"#(?:[A-Z/0]+[!?]|N/A)")
 _HEADER_WITHIN = 50
@@ -33,15 +36,16 @@ _CHUNK_ROWS = 500  # Few enough that a chunk's rows die young, which spares the 
 
 @dataclass(frozen=True)
 class Dialect:
-    """What the user has said about files that would otherwise be ambiguous."""
+    """A dialect holds what the user has said about files that would otherwise be ambiguous."""
 
     encoding: str | None = None
     decimal: str | None = None
     sheet: str | None = None
     option: str = '--{key} "{value}"'
-    """How a message spells one of these."""
+    """A message uses this template to tell the user how to state one of the fields above."""
 
     def spell(self, key: str) -> str:
+        """Return how the user states the field `key`, with `{}` in place of its value."""
         return self.option.format(key=key, value="{}")
 
 
@@ -52,7 +56,7 @@ def read_table(
     keep_all: bool = False,
     raw: bytes | None = None,
 ) -> Table:
-    """The table in a file, or in `raw` if that is given.
+    """Read the table in a file, or in `raw` if that is given.
 
     `known` says whether a header is one that the caller can use. The row with most of them is the header
     row, and only their columns are kept, unless `keep_all`.
@@ -109,14 +113,17 @@ def check_rows(pieces: Iterator[bytes], name: object) -> None:
 
 
 def read_member(archive: zipfile.ZipFile, member: str, name: object) -> bytes:
-    """The bytes of a table in a zip archive, unless it has too many rows."""
+    """Return the bytes of a table in a zip archive, and refuse one that has too many rows."""
     with archive.open(member) as file:
         check_rows(iter(lambda: file.read(2**20), b""), name)
     return archive.read(member)
 
 
 def _header_row(rows: Iterable[list[str]], known: Callable[[str], bool]) -> tuple[tuple[int, int], int]:
-    """How well the best of the first rows does as a header, and its position."""
+    """Find the best header among the first rows, and return its score and its position.
+
+    The score is the number of known headers, and then the number of filled cells.
+    """
     best, position = (0, 0), 0
     for number, row in enumerate(islice(rows, _HEADER_WITHIN)):
         cells = [cell.strip() for cell in row[:2000] if cell.strip() and len(cell) < 200]
@@ -183,6 +190,7 @@ def _read_text(raw: bytes, name: str, known: Callable[[str], bool], dialect: Dia
 
 
 def _numbered(rows: Iterator[list[str]], name: str) -> Iterator[tuple[int, list[str]]]:
+    """Yield each row with its number from 1, and turn a fault of quoting into an `InputError`."""
     number = 0
     try:
         for number, row in enumerate(rows, 1):
@@ -203,6 +211,11 @@ def _collect(
     ragged: bool = False,
     unfinished: bool = False,
 ) -> Table:
+    """Build a table from the rows below the header, which is at `position`.
+
+    `ragged` rows may have cells beyond the last header, as a workbook's do. An `unfinished` file has no line
+    end after its last row, so a short last row means that it was cut off.
+    """
     numbered = _numbered(rows, name)
     _, written = next(islice(numbered, position, None), (0, []))
     headers = [undo_defuse(header.strip().lstrip("\ufeff")) for header in written]

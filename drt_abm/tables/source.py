@@ -1,4 +1,4 @@
-"""The bytes of a user's file, unpacked if need be, within stated limits."""
+"""Read the bytes of a user's file, unpacked if need be, within stated limits."""
 
 import bz2
 import gzip
@@ -14,7 +14,10 @@ from drt_abm.errors import InputError
 
 MAX_BYTES = 2 * 10**9
 MAX_PACKING = 200
-"""Real tables and maps unpack to 5 to 50 times their size. A runaway archive gives about 1,000."""
+"""A file may unpack to this many times its size.
+
+Real tables and maps unpack to 5 to 50 times their size. A runaway archive gives about 1,000.
+"""
 _SMALL_BYTES = 50 * 10**6
 _UNPACKERS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b\x08": gzip.open,
@@ -24,6 +27,7 @@ _UNPACKERS: dict[bytes, Callable[..., Any]] = {
 
 
 def check_size(name: object, packed: int, unpacked: int) -> None:
+    """Refuse a file that is too large, or that unpacks to suspiciously many times its size."""
     if unpacked > MAX_BYTES:
         raise InputError(
             f"{name}: this holds more than the limit of {MAX_BYTES / 1e9:g} GB. "
@@ -38,6 +42,7 @@ def check_size(name: object, packed: int, unpacked: int) -> None:
 
 @contextmanager
 def _reading(name: object) -> Iterator[None]:
+    """Turn a failure to read or unpack the file into an `InputError`."""
     try:
         yield
     except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError) as error:
@@ -49,7 +54,7 @@ def _reading(name: object) -> Iterator[None]:
 
 
 def chunks(path: Path) -> Iterator[bytes]:
-    """The content of a plain, gzip, bzip2 or xz file, a megabyte at a time."""
+    """Yield the content of a plain, gzip, bzip2 or xz file, a megabyte at a time."""
     with _reading(path):
         size, total = path.stat().st_size, 0
         check_size(path, size, size)
@@ -64,11 +69,15 @@ def chunks(path: Path) -> Iterator[bytes]:
 
 
 def read_bytes(path: Path) -> bytes:
+    """Return the whole content of a plain, gzip, bzip2 or xz file."""
     return b"".join(chunks(path))
 
 
 def _with_readable_names(source: Any) -> zipfile.ZipFile:
-    """Neither macOS nor Korean Windows marks the encoding of the names in an archive."""
+    """Open a zip archive, trying its members' names as UTF-8 and then as Korean.
+
+    Neither macOS nor Korean Windows marks the encoding of the names in an archive.
+    """
     for encoding in ("utf-8", "cp949"):
         with suppress(UnicodeDecodeError):
             return zipfile.ZipFile(source, metadata_encoding=encoding)
@@ -77,7 +86,10 @@ def _with_readable_names(source: Any) -> zipfile.ZipFile:
 
 @contextmanager
 def open_zip(source: Any, name: object) -> Iterator[zipfile.ZipFile]:
-    """A zip archive of sane size. `zipfile` never unpacks more than the sizes that are checked here."""
+    """Open a zip archive, and refuse one that unpacks to too much.
+
+    `zipfile` never unpacks more than the sizes that are checked here.
+    """
     with _reading(name), _with_readable_names(source) as archive:
         members = archive.infolist()
         for member in members:  # Windows PowerShell's Compress-Archive writes backslashes.

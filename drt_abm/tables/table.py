@@ -1,4 +1,4 @@
-"""A table as it was read, which gives its columns as checked values and knows where each row came from."""
+"""A `Table` gives the columns of a file as checked values, and knows where each row came from."""
 
 import math
 import re
@@ -17,16 +17,16 @@ from drt_abm.tables import clocks, values
 
 @lru_cache(maxsize=4096)
 def header_key(name: str) -> str:
-    """What `Node ID`, `node_id` and `nodeId` have in common."""
+    """Return a header without case, spaces or punctuation, so that `Node ID` and `nodeId` are equal."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 class Exact(str):
-    """A number that a workbook holds as a number, so that the file's decimal mark does not apply to it."""
+    """This text is a number that a workbook holds as a number, so the file's decimal mark does not apply to it."""
 
 
 def as_text(value: Any) -> str:
-    """A cell as text. Whole numbers lose the ".0" that a missing value in their column gave them."""
+    """Return a cell as text. Whole numbers lose the ".0" that a missing value in their column gave them."""
     if isinstance(value, str):
         return value.strip()
     if isinstance(value, float | np.floating):
@@ -35,39 +35,46 @@ def as_text(value: Any) -> str:
 
 
 def quoted(value: Any) -> str:
-    """A cell as a message shows it."""
+    """Return a cell as a message shows it: in quotes, and shortened if it is long."""
     text = as_text(value)
     return repr(text if len(text) <= 60 else text[:57] + "...") if text else "an empty cell"
 
 
 @dataclass
 class Table:
-    """Columns under their written headers. Methods take a column's name in any spelling of `header_key`."""
+    """A table holds columns of cells under their headers as written.
+
+    Its methods take a column's name in any spelling that has the same `header_key`. A bad cell raises an
+    `InputError` that names its place, unless `be_lenient` was called.
+    """
 
     source: str
     cells: dict[str, np.ndarray]
     rows: np.ndarray
-    """Each row's number as a spreadsheet shows it, or its label in a DataFrame."""
+    """This is each row's number as a spreadsheet shows it, or its label in a DataFrame."""
     row_word: str = "row"
+    """Messages call a row by this word, such as "row", "index" or "feature"."""
     decimal: str | None = "."
-    """The decimal mark where the numbers themselves do not show it. None: such numbers are ambiguous."""
+    """This decimal mark is used where the numbers do not show it. With None, such numbers are ambiguous."""
     decimal_option: str = ""
-    """How the user states the mark, with `{}` for it. Empty if they have."""
+    """This tells the user how to state the decimal mark, with `{}` for it. It is empty if they have."""
     notes: list[str] = field(default_factory=list)
+    """These tell the user how the file was read."""
     unread: list[str] = field(default_factory=list)
-    """Headers of the columns that were not asked for."""
+    """These are the headers of the columns that were not asked for."""
     reasons: np.ndarray | None = None
-    """After `be_lenient`: why each row is set aside, or "" for a good row."""
+    """After `be_lenient`, this says why each row is set aside, and is "" for a good row."""
     warnings: list[str] = field(default_factory=list)
-    """Cells that were read by the rules, but that their author may have meant otherwise."""
+    """These point to cells that were read by the rules, but that their author may have meant otherwise."""
     samples: dict[str, list[str]] = field(default_factory=dict)
-    """Some cells of each column that was not asked for."""
+    """These are some cells of each column that was not asked for."""
 
     def __post_init__(self) -> None:
         self._headers = {header_key(header): header for header in self.cells}
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, source: str) -> "Table":
+        """Make a table from a DataFrame. A named index becomes a column, and durations become seconds."""
         if not isinstance(frame, pd.DataFrame):
             raise InputError(f"{source}: give a pandas DataFrame, not a {type(frame).__name__}.")
         columns = [(str(name), column) for name, column in frame.items()]
@@ -86,10 +93,11 @@ class Table:
         return len(self.rows)
 
     def has(self, *names: str) -> bool:
+        """Return whether the table has all of these columns."""
         return all(header_key(name) in self._headers for name in names)
 
     def header(self, name: str) -> str:
-        """The column's header as written. A column that is not there is an error."""
+        """Return the column's header as written. A column that is not there is an error."""
         if not self.has(name):
             self.check_has_header()
             headers = [*self.cells, *self.unread]
@@ -102,7 +110,7 @@ class Table:
         return self._headers[header_key(name)]
 
     def check_has_header(self) -> None:
-        """Call when a column is missing: refuse a table whose first row is data."""
+        """Refuse a table whose first row is data. Call this when a column is missing."""
         headers = [*self.cells, *self.unread]
         figures = [header for header in headers if re.fullmatch(r"[-+\d.,:/ ]+", header)]
         decimals = any(re.fullmatch(r"-?\d+[.,]\d+", header) for header in figures)
@@ -113,10 +121,11 @@ class Table:
             )
 
     def raw(self, name: str) -> np.ndarray:
+        """Return a column's cells as they were read."""
         return self.cells[self.header(name)]
 
     def recognise(self, usual: Mapping[str, Iterable[str]]) -> dict[str, str]:
-        """Let each name stand for the first of its usual spellings that is here. Returns those found."""
+        """Let each name stand for the first of its usual spellings that is here, and return those found."""
         found: dict[str, str] = {}
         for name, spellings in usual.items():
             here = [self.header(spelling) for spelling in spellings if self.has(spelling)]
@@ -128,19 +137,22 @@ class Table:
         return found
 
     def keep_rows(self, kept: np.ndarray) -> None:
+        """Drop every row but those that `kept` selects."""
         self.cells = {header: cells[kept] for header, cells in self.cells.items()}
         self.rows = self.rows[kept]
         self.reasons = None if self.reasons is None else self.reasons[kept]
 
     def be_lenient(self) -> None:
-        """From now on a bad cell sets its row aside, rather than raising an error."""
+        """Make a bad cell set its row aside from now on, rather than raise an error."""
         self.reasons = np.full(len(self), "", dtype=object)
 
     @property
     def good(self) -> np.ndarray:
+        """Return a mask of the rows that have not been set aside."""
         return np.ones(len(self), bool) if self.reasons is None else self.reasons == ""
 
     def place(self, row: int, name: str | None = None) -> str:
+        """Return the file, row and column of a cell, as a message names them."""
         column = f", column {self.header(name)}" if name and self.has(name) else ""
         return f"{self.source}, {self.row_word} {self.rows[row]}{column}"
 
@@ -159,7 +171,7 @@ class Table:
         raise InputError(f"{self.place(row, name)}: {problem.replace('{}', cell)}. {remedy}{more}")
 
     def text(self, name: str, required: bool = True) -> np.ndarray:
-        """Text as written, less outer spaces. Unless `required`, the column or a cell may be empty."""
+        """Return a column's text without outer spaces. Unless `required`, the column or a cell may be empty."""
         if not required and not self.has(name):
             return np.full(len(self), "", dtype=object)
         cells = self.raw(name).tolist()
@@ -175,6 +187,7 @@ class Table:
         return texts
 
     def ids(self, name: str) -> np.ndarray:
+        """Return a column of ids, and refuse empty or repeated ones and a row of totals."""
         texts = self.text(name)
         if len(set(texts.tolist())) < len(texts):
             again = pd.Index(texts).duplicated()
@@ -185,7 +198,7 @@ class Table:
         return texts
 
     def row_of_totals(self, name: str) -> np.ndarray:
-        """A mask of the last row, if its `name` is a word such as Total and it adds up some column."""
+        """Return a mask of the last row, if its `name` is a word such as Total and it adds up some column."""
         last = np.arange(len(self)) == len(self) - 1
         if len(self) < 3 or not self.has(name) or not values.is_total(as_text(self.raw(name)[-1])):
             return np.zeros(len(self), bool)
@@ -193,7 +206,10 @@ class Table:
         return last & any(cells[-1] > 0 and np.isclose(cells[-1], np.nansum(cells[:-1])) for cells in columns)
 
     def references(self, name: str, known: Iterable[str], required: bool = True) -> np.ndarray:
-        """Ids among `known`, as `text`. pandas saves 7 as 7.0 in a column with empty cells, and that is undone."""
+        """Return a column of ids that should be among `known`, as `text` does.
+
+        pandas saves 7 as 7.0 in a column with empty cells, and that is undone.
+        """
         texts = self.text(name, required)
         filled = texts != ""
         if (
@@ -207,7 +223,7 @@ class Table:
         return np.array([text.removesuffix(".0") for text in texts], dtype=object)
 
     def warn_of_lookalikes(self, name: str) -> None:
-        """For a column whose equal cells belong together: warn of two that differ only in case or spaces."""
+        """Warn of two cells that differ only in case or spaces, in a column whose equal cells belong together."""
         texts = self.text(name, required=False)
         first_rows: dict[str, int] = {}
         for row, text in enumerate(texts.tolist()):
@@ -230,7 +246,11 @@ class Table:
         what: str = "a number",
         infinite: bool = False,
     ) -> np.ndarray:
-        """Floats. With a `default` the column or a cell may be empty. `other` reads further spellings."""
+        """Return a column as floats, and refuse cells that are not numbers from `low` to `high`.
+
+        With a `default`, the column or a cell may be empty. `other` reads further spellings, such as clock
+        times, and `what` says in messages what a cell should be.
+        """
         if default is not None and not self.has(name):
             return np.full(len(self), default, dtype=float)
         numbers, unread = self._parse(name, other)
@@ -250,11 +270,12 @@ class Table:
         return numbers if default is None else np.where(blank, default, numbers)
 
     def seconds(self, name: str, default: float | None = None, **limits: Any) -> np.ndarray:
+        """Return a column of seconds or clock times as seconds. `limits` are passed on to `numbers`."""
         what = "a time in seconds or a clock time such as 8:05"
         return self.numbers(name, default, low=0, other=values.parse_time, what=what, **limits)
 
     def times_of_day(self, name: str, default: float | None = None, **limits: Any) -> np.ndarray:
-        """As `seconds`, with a warning if a file's bare numbers look like clock times or hours."""
+        """Return a column as `seconds` does, and warn if a file's bare numbers look like clock times or hours."""
         seconds = self.seconds(name, default, **limits)
         if self.has(name) and self.row_word == "row":
             row = clocks.likely_clock_time(self.text(name, required=False), seconds)
@@ -266,13 +287,15 @@ class Table:
         return seconds
 
     def plain_numbers(self, name: str) -> np.ndarray:
-        """The cells that are numbers, and NaN for the others, which are no fault."""
+        """Return the cells that are numbers, and NaN for the others, without refusing any."""
         return self._parse(name, None)[0]
 
     def flags(self, name: str, default: bool = False) -> np.ndarray:
+        """Return a column of yes-or-no cells as booleans."""
         return self.numbers(name, default, 0, 1, True, values.FLAGS.get, "true or false") == 1
 
     def _parse(self, name: str, other: Callable[[str], float | None] | None) -> tuple[np.ndarray, np.ndarray]:
+        """Return a column's numbers, and a mask of the cells that cannot be read."""
         cells = self.raw(name)
         if cells.dtype != object:
             return cells.astype(float), np.zeros(len(cells), bool)
@@ -303,12 +326,12 @@ class Table:
         return np.array(parsed, dtype=float)[codes], np.array([n is None for n in parsed], bool)[codes]
 
     def marks_shown(self) -> set[str]:
-        """The decimal marks that some cell of the first rows can only be read with."""
+        """Return the decimal marks that some cell of the first rows can only be read with."""
         sample = (cell for cells in self.cells.values() for cell in cells[:2000].tolist())
         return values.decimal_marks({cell.strip() for cell in sample if type(cell) is str})
 
     def _decimal_mark(self, name: str, tidy: list[str], codes: np.ndarray) -> str:
-        """The mark that the user stated, or that the column shows, or that the rest of the file shows."""
+        """Return the mark that the user stated, or that the column shows, or that the rest of the file shows."""
         if self.decimal and not self.decimal_option:
             return self.decimal
         marks = values.decimal_marks(tidy)
@@ -335,6 +358,7 @@ _DECIMAL_POINT = re.compile(r"\.(?!\d{3}[\n.])")
 
 
 def check_distinct(headers: Iterable[str], source: str) -> None:
+    """Refuse two headers that have the same `header_key`."""
     seen = set()
     for header in headers:
         if header_key(header) in seen:

@@ -1,4 +1,4 @@
-"""Numbers, clock times and yes-or-no as people write them."""
+"""Read numbers, clock times and yes-or-no as people write them."""
 
 import math
 import re
@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 
 BLANKS = frozenset(["", "-", "\u2013", "—", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "\\n"])
-"""What stands for "no value" where a number is expected. In a column of text, these are text."""
+"""These stand for "no value" where a number is expected. In a column of text, these are text."""
 FLAGS = dict.fromkeys(["true", "t", "yes", "y", "1", "1.0", "x", "wahr", "vrai", "ja"], 1.0) | dict.fromkeys(
     ["false", "f", "no", "n", "0", "0.0", "falsch", "faux", "nein"], 0.0
 )
@@ -27,24 +27,24 @@ _CLOCK = re.compile(
 
 
 def tidy(text: str) -> str:
-    """Lower case, with plain digits, spaces and minus signs."""
+    """Return the text in lower case, with plain digits, spaces and minus signs, and no outer spaces."""
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).replace("\u2212", "-")
     return text.strip().lower()
 
 
 def is_total(text: str) -> bool:
-    """Whether this is the label of a row of totals."""
+    """Return whether this is the label of a row of totals."""
     return bool(_TOTAL.fullmatch(tidy(text)))
 
 
 def could_be_either(text: str) -> bool:
-    """Whether this is like 1,234: a thousand and more, or one and a bit."""
+    """Return whether the text is like 1,234, whose mark may set off either thousands or decimals."""
     return bool(_EITHER.fullmatch(text))
 
 
 def decimal_marks(texts: Iterable[str]) -> set[str]:
-    """The decimal marks that some of `texts` can only be read with."""
+    """Return the decimal marks that some of `texts` can only be read with."""
     marks = set()
     for text in texts:
         if "," in text or "." in text:
@@ -55,7 +55,7 @@ def decimal_marks(texts: Iterable[str]) -> set[str]:
 
 
 def parse_number(text: str, decimal: str) -> float | None:
-    """The value of tidy `text`: NaN if it is blank, None if it is not a number."""
+    """Return the value of text from `tidy`: NaN if it is blank, and None if it is not a number."""
     if text in BLANKS:
         return math.nan
     if text in ("inf", "+inf", "infinity"):
@@ -69,7 +69,10 @@ def parse_number(text: str, decimal: str) -> float | None:
 
 
 def parse_time(text: str) -> float | None:
-    """Seconds after midnight of tidy `text` such as 8:05, 25:10:30 or 1:05 pm; None if it is not a time."""
+    """Return the seconds after midnight of a time such as 8:05, 25:10:30 or 1:05 pm, or None if it is none.
+
+    The text must come from `tidy`.
+    """
     match = _CLOCK.fullmatch(text)
     if not match:
         return None

@@ -1,4 +1,4 @@
-"""Our own CSV files: written so that a spreadsheet shows text as text, and read back exactly."""
+"""Write our CSV files so that a spreadsheet shows text as text, and read them back exactly."""
 
 import re
 from collections.abc import Iterable
@@ -23,11 +23,12 @@ def _could_run(text: str) -> bool:
 
 
 def defuse(text: str) -> str:
-    """`text`, behind an apostrophe if a spreadsheet would run it or `undo_defuse` would change it."""
+    """Put an apostrophe before `text` if a spreadsheet would run it, or if `undo_defuse` would change it."""
     return f"'{text}" if _could_run(text) else text
 
 
 def undo_defuse(text: str) -> str:
+    """Remove the apostrophe that `defuse` put before a text."""
     return text[1:] if text[:1] == "'" and _could_run(text[1:]) else text
 
 
@@ -68,7 +69,7 @@ def write_csv(frame: pd.DataFrame, path: str | PathLike[str]) -> None:
 
 
 def read_csv(path: str | PathLike[str], text_columns: Iterable[str] = ()) -> pd.DataFrame:
-    """A file of `write_csv`. Empty cells are "" in `text_columns`, and NaN in the others."""
+    """Read a file that `write_csv` wrote. Empty cells are "" in `text_columns`, and NaN in the others."""
     texts = set(text_columns)
     try:
         names = list(pd.read_csv(path, nrows=0, encoding="utf-8-sig").columns)

@@ -1,1 +1,1 @@
-"""The generator of the built-in town."""
+"""This package generates the built-in town."""

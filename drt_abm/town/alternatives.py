@@ -48,12 +48,15 @@ _SHUTTLES = {"replace-it": 2, "feed-it": 3}
 
 
 def _whole(weights: np.ndarray, total: int) -> np.ndarray:
-    """Whole numbers in proportion, which add up to `total`."""
+    """Return whole numbers in proportion, which add up to `total`."""
     return np.diff(np.round(weights.cumsum() / weights.sum() * total), prepend=0).astype(int)
 
 
 def make_population(town: Scenario) -> pd.DataFrame:
-    """A point for each cell with a street. Homes thin out slowly from the two centres, and jobs quickly."""
+    """Return a point for each cell with a street.
+
+    Homes thin out slowly from the two centres, and jobs quickly.
+    """
     rng = Random(1)
     cells = (
         np.unique(town.nodes[["x", "y"]].to_numpy() // _CELL_M, axis=0).astype(int) * _CELL_M + _CELL_M // 2

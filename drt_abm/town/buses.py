@@ -1,4 +1,4 @@
-"""Generated bus lines for the built-in town.
+"""Generate bus lines for the built-in town.
 
 They are not in `data/town`, so that the town's own runs and fingerprint do not depend on them.
 """
@@ -17,6 +17,8 @@ from drt_abm.town.plan import MARKET, STATION, Point
 
 
 class Line(NamedTuple):
+    """A bus line takes the quickest roads through some points, in both directions."""
+
     name: str
     headway_min: int
     through: list[Point]
@@ -38,13 +40,13 @@ LINES = {
 """Lines 1 to 3 are frequent. Line 4 is the weak one, which comes once an hour."""
 _FIRST_S, _LAST_S = 5 * 3600, 24 * 3600
 _SPEED_KMH = 20
-"""With the time spent at stops."""
+"""This speed includes the time spent at stops."""
 _KERB_M = 20
 _SPACING_M = 250
 
 
 def bus_lines(town: Scenario) -> dict[str, pd.DataFrame]:
-    """The tables of a `transit/` folder for the built-in town, as `make_scenario(transit=)` takes them."""
+    """Return the tables of a `transit/` folder for the built-in town, as `make_scenario(transit=)` takes them."""
     assert town.stops is not None
     trips, stop_times = [], []
     for number, (route_id, line) in enumerate(LINES.items()):
@@ -66,7 +68,7 @@ def bus_lines(town: Scenario) -> dict[str, pd.DataFrame]:
 
 
 def _way(town: Scenario, through: list[Point]) -> shapely.LineString:
-    """The quickest way by road through some points."""
+    """Return the quickest way by road through some points."""
     links = town.links.assign(time=town.links["length_m"] / town.links["speed_kmh"])
     roads = nx.from_pandas_edgelist(links, "from_node", "to_node", "time", nx.DiGraph)
     places = town.nodes.set_index("node_id")[["x", "y"]]
@@ -78,7 +80,10 @@ def _way(town: Scenario, through: list[Point]) -> shapely.LineString:
 
 
 def _calls(way: shapely.LineString, stops: pd.DataFrame) -> Iterator[tuple[str, float]]:
-    """The stops on the right-hand kerb, with their metres from the first. Of two close ones, the busier is kept."""
+    """Yield the stops on the right-hand kerb, with their metres from the first.
+
+    Of two close ones, the busier is kept.
+    """
     kerb = way.buffer(-_KERB_M, single_sided=True)
     beside = stops[shapely.intersects_xy(kerb, stops["x"], stops["y"])]
     beside = beside.sort_values("boardings", ascending=False, kind="stable")

@@ -1,4 +1,4 @@
-"""The built-in town's master plan: main roads, parks and zones, in metres east and north.
+"""Lay out the built-in town's main roads, parks and zones, in metres east and north.
 
 An old town of rings and radials lies west of a river, and a new town on a turned grid lies east of it.
 Roads are smooth curves through their points, and meet only at the points that they share.
@@ -12,6 +12,8 @@ Point = tuple[int, int]
 
 
 class Road(Enum):
+    """Each street is of one of these kinds."""
+
     BRIDGE = "bridge"
     ARTERIAL = "arterial"
     COLLECTOR = "collector"
@@ -32,7 +34,7 @@ SPEED_KMH = {
 MARKET: Point = (2180, 2860)
 STATION: Point = (5720, 3020)
 GRID_AXIS = (0.9507, 0.3102)
-"""The unit vector along the new town's avenues."""
+"""This is the unit vector along the new town's avenues."""
 
 # fmt: off
 RIVER = [(3900, 5820), (4010, 4580), (3750, 3590), (3790, 2810), (4090, 2130), (4320, 1460), (4110, 0)]
@@ -78,7 +80,7 @@ ROADS: list[tuple[Road, list[Point]]] = [
 
 PARKS = [((2910, 3330), 0.30), ((1510, 1980), 0.36), ((6190, 3690), 0.60), ((5450, 1600), 0.32),
          ((1400, 3000), 0.22), ((4680, 4320), 0.25)]
-"""A point in each park, and the most that the park may cover in square kilometres."""
+"""Each item is a point in a park, and the most that the park may cover in square kilometres."""
 
 WEST_ZONES = {"Old Town": MARKET, "Highfield": (2700, 4520), "Westgate": (940, 3540),
               "Millbrook": (1250, 1720), "Southbank": (3220, 1350)}
@@ -88,12 +90,12 @@ EAST_ZONES = {"Station Quarter": (5410, 2860), "Northpark": (5100, 4370), "Lakes
 
 
 def is_east(place: tuple[float, float]) -> bool:
-    """Whether a place is on the new town's side of the river."""
+    """Return whether a place is on the new town's side of the river."""
     x, y = place
     (x0, y0), (x1, y1) = next(pair for pair in itertools.pairwise(RIVER) if y >= pair[1][1])
     return x > x0 + (x1 - x0) * (y - y0) / (y1 - y0)
 
 
 def to_centre_m(place: tuple[float, float]) -> float:
-    """The distance to the market or the station, whichever is on the same bank."""
+    """Return the distance to the market or the station, whichever is on the same bank."""
     return math.dist(place, STATION if is_east(place) else MARKET)

@@ -1,4 +1,4 @@
-"""The built-in town's stops and ridership, shaped to a few summary figures of Dongtan."""
+"""Generate the built-in town's stops and ridership, shaped to a few summary figures of Dongtan."""
 
 import math
 from collections.abc import Iterable
@@ -62,7 +62,7 @@ def _shuffled(items: Iterable[_T], rng: Random) -> list[_T]:
 
 
 def make_stops(links: Streets, rng: Random) -> pd.DataFrame:
-    """Stops in pairs across the road, with a weekday's counts."""
+    """Return stops in pairs across the road, with a weekday's counts."""
     sites = _sites(links, rng)
     names = [" ".join(words) for words in _shuffled(product(_NAME_STARTS, _NAME_ENDS), rng)]
     names[:4] = ["Station West", "Station East", "Station North", "Market Square"]
@@ -86,7 +86,7 @@ def make_stops(links: Streets, rng: Random) -> pd.DataFrame:
 
 
 def _sites(links: Streets, rng: Random) -> list[tuple[tuple[float, float], np.ndarray, Road]]:
-    """The middle, heading and kind of the streets that get stops: the hubs, then main roads before others."""
+    """Return the middle, heading and kind of the streets that get stops: the hubs, then main roads, then others."""
     streets = _shuffled((s for s, road in links.items() if road in _APPEAL and s[::-1] in links), rng)
     middles = {(a, b): ((a[0] + b[0]) / 2, (a[1] + b[1]) / 2) for a, b in streets}
     main = [street for street in streets if _APPEAL[links[street]] > 0.5]
@@ -102,7 +102,7 @@ def _sites(links: Streets, rng: Random) -> list[tuple[tuple[float, float], np.nd
 
 
 def _counts(appeal: np.ndarray) -> np.ndarray:
-    """Whole daily boardings, as the power of `appeal` that gives the busiest tenth of stops their share."""
+    """Return whole daily boardings, as the power of `appeal` that gives the busiest tenth of stops their share."""
 
     def shares(power: float) -> np.ndarray:
         return appeal**power / (appeal**power).sum()
@@ -113,7 +113,7 @@ def _counts(appeal: np.ndarray) -> np.ndarray:
 
 
 def make_profile() -> pd.DataFrame:
-    """Each hour's share of a weekday's counts."""
+    """Return each hour's share of a weekday's counts."""
 
     def shares(peaks: list[tuple[float, float, float]]) -> np.ndarray:
         # The small hours also get the tail of the evening before.
@@ -126,7 +126,7 @@ def make_profile() -> pd.DataFrame:
 
 
 def make_od(stops: pd.DataFrame) -> pd.DataFrame:
-    """Daily trips between zones, by a gravity model whose decay gives the mean trip its length."""
+    """Return daily trips between zones, by a gravity model whose decay gives the mean trip its length."""
     xy = stops[["x", "y"]].to_numpy(float)
     apart_m = np.linalg.norm(xy[:, None] - xy[None], axis=2)
     zones = sorted(set(stops["zone"]))

@@ -1,4 +1,4 @@
-"""The built-in town's streets: the blocks between the plan's main roads, divided again and again.
+"""Generate the built-in town's streets, by dividing the blocks between its main roads again and again.
 
 A node is its place in whole metres. Streets only ever join two points on the rim of one block, so none
 crosses another.
@@ -32,17 +32,19 @@ Streets = dict[tuple[Point, Point], Road]
 
 @dataclass(eq=False)
 class _Block:
+    """A block is a piece of land with streets all round it."""
+
     rim: list[Point]
-    """Anticlockwise, without repeating the first node."""
+    """These nodes go round the block anticlockwise, without repeating the first."""
     urgency: float
-    """The area over the area wanted in that part of town; 0 for a block that stays whole."""
+    """This is the block's area over the area wanted in that part of town, or 0 for one that stays whole."""
 
     def sides(self) -> list[tuple[Point, Point]]:
         return list(pairwise([*self.rim, self.rim[0]]))
 
 
 def make_links(rng: Random) -> Streets:
-    """The kind of road of each directed link."""
+    """Generate the streets, and return the kind of road of each directed link."""
     streets: Streets = {}
     for road, points in ROADS:
         _add(streets, _curve(points, 1000 if road is Road.BRIDGE else _BEND_EVERY_M), road)
@@ -72,7 +74,7 @@ def _degrees(streets: Streets) -> Counter[Point]:
 
 
 def _curve(points: list[Point], step_m: float) -> list[Point]:
-    """Nodes about `step_m` apart on a cubic Hermite spline through the points."""
+    """Return nodes about `step_m` apart on a cubic Hermite spline through the points."""
     closed = points[0] == points[-1]
     padded = np.array([points[-2 if closed else 0], *points, points[1 if closed else -1]], float)
     headings = padded[2:] - padded[:-2]
@@ -138,7 +140,7 @@ def _insert(streets: Streets, blocks: list[_Block], node: Point, side: tuple[Poi
 def _best_cut(
     block: _Block, degrees: Counter[Point], rng: Random
 ) -> tuple[list[Point], list[tuple[Point, Point]]] | None:
-    """The nodes of a new street across the block, and the side of the block that each end lies on.
+    """Return the nodes of a new street across the block, and the side of the block that each end lies on.
 
     A good street is short, halves the block, meets the rim squarely, ends at nodes that are there already
     and, in the new town, follows the grid.
@@ -188,7 +190,7 @@ def _best_cut(
 
 
 def _bowed(a: Point, b: Point, rng: Random) -> list[Point]:
-    """The nodes of a gently curved street from `a` to `b`."""
+    """Return the nodes of a gently curved street from `a` to `b`."""
     dx, dy = b[0] - a[0], b[1] - a[1]
     bow = 0.7 * (rng.random() - 0.5)
     steps = np.linspace(0, 1, max(1, round(math.dist(a, b) / _BEND_EVERY_M)) + 1)
@@ -248,7 +250,7 @@ def _with_directions(streets: Streets, rng: Random) -> Streets:
 
 
 def _flow_in_line(graph: nx.DiGraph, a: Point, b: Point) -> int:
-    """One-way streets that run straight on into the street from `a` to `b`, less those that run away."""
+    """Count the one-way streets that run straight on into the street from `a` to `b`, less those that run away."""
     return sum(
         graph.has_edge(other, a) - graph.has_edge(a, other)
         for other in set(nx.all_neighbors(graph, a))

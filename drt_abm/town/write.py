@@ -47,6 +47,7 @@ def write_town(folder: Path) -> None:
 
 
 def main() -> None:
+    """Write the town into the folder that the command line names."""
     parser = argparse.ArgumentParser(
         "python -m drt_abm.scenario.town", description="Generate the built-in town."
     )

@@ -1,1 +1,1 @@
-"""Fixed routes at work: the vehicles that a timetable runs, journeys by them, and shuttles that feed them."""
+"""This package finds the runs of fixed routes, the journeys by them, and the shuttle rides that feed them."""

@@ -1,4 +1,4 @@
-"""The earliest arrival by timetable, found by scanning the hops between stops in order of departure.
+"""Find the earliest arrival by timetable with the Connection Scan Algorithm, which goes in order of departure.
 
 Times are milliseconds. Every kernel of the search is in this file, so numba sees a change to any of them by itself.
 """
@@ -18,22 +18,23 @@ CONNECTION = np.dtype(
     ],
     align=True,
 )
-"""A vehicle's way from one stop to the next."""
+"""A connection is a vehicle's way from one stop to the next."""
 FOOTPATH = np.dtype([("to_stop", "i8"), ("walk", "i8")])
 QUERY = np.dtype([("start", "i8"), *((name, "f8") for name in ("from_x", "from_y", "to_x", "to_y"))])
 LABEL = np.dtype([(name, "i8") for name in ("time", "rides", "walk", "leave_by", "first_route")])
-"""A journey so far. `leave_by` is the latest start that still catches its first ride."""
+"""A label describes a journey so far. `leave_by` is the latest start that still catches its first ride."""
 
 
 @inline
 def _walk(dx: float, dy: float, metres_per_s: float, limit_m: float) -> int:
-    """In a straight line, rounded up to a whole second."""
+    """Return the time to walk a straight line, rounded up to a whole second, or `NEVER` beyond `limit_m`."""
     metres = math.sqrt(dx * dx + dy * dy)
     return math.ceil(metres / metres_per_s) * MS if metres <= limit_m else NEVER
 
 
 @inline
 def _extend(label: Records, before: Records, time: int, rides: int, walk: int) -> None:
+    """Set `label` to the journey `before`, continued until `time` with more rides and walking."""
     label.time = time
     label.rides = before.rides + rides
     label.walk = before.walk + walk
@@ -43,17 +44,19 @@ def _extend(label: Records, before: Records, time: int, rides: int, walk: int) -
 
 @inline
 def _is_easier(rides: int, walk: int, other: Records) -> bool:
+    """Return whether a journey has fewer rides than the other, or as many and less walking."""
     return rides < other.rides or (rides == other.rides and walk < other.walk)
 
 
 @inline
 def _improves(time: int, rides: int, walk: int, other: Records) -> bool:
+    """Return whether a journey arrives before the other, or at the same time and more easily."""
     return time < other.time or (time == other.time and _is_easier(rides, walk, other))
 
 
 @inline
 def _board(hop: Records, aboard: Records, start: int, walk_from_door: int, changing: Records) -> None:
-    """Board the hop's run here, unless the rider can be aboard already in an easier way."""
+    """Board the connection's run here, unless the rider can be aboard already in an easier way."""
     if start + walk_from_door <= hop.depart:
         if aboard.time == NEVER or _is_easier(1, walk_from_door, aboard):
             aboard.time = hop.depart
@@ -85,7 +88,7 @@ def connection_scan(
 ) -> None:
     """Fill `journeys` with each query's earliest arrival. `on_runs` and `at_stops` are labels to work in.
 
-    `transfer` is above zero, so no hop can feed another run's hop that comes before it in `hops`.
+    `transfer` is above zero, so no connection can feed one of another run that comes before it in `hops`.
     """
     stop_count = len(stops_xy)
     from_door, to_door = np.empty(stop_count, np.int64), np.empty(stop_count, np.int64)

@@ -1,4 +1,4 @@
-"""What fixed routes mean for each request, and how a rider goes on from the hub at which a shuttle sets them down."""
+"""Record what fixed routes mean for each request, and time the part of a trip that is made on them."""
 
 import numpy as np
 
@@ -20,13 +20,13 @@ TRANSIT = np.dtype(
         ("far_door", "f8", 2),  # x and y of the end of the trip that the shuttle does not serve
     ]
 )
-"""Times are milliseconds."""
+"""This record says how one request relates to the fixed routes. Times are milliseconds."""
 
 
 def route_part_s(
     scenario: Scenario, settings: Settings, transit: np.ndarray, hubs_xy: np.ndarray, dropoff_s: np.ndarray
 ) -> np.ndarray:
-    """The time that served riders spend before the shuttle or after it, the change included.
+    """Return the seconds that served riders spend before the shuttle or after it, the change included.
 
     After it, a rider takes the quickest way from when they are really set down, be that early or late.
     """

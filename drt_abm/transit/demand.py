@@ -1,4 +1,4 @@
-"""A run's requests where there are fixed routes: some are left to those, and some meet them at a hub."""
+"""Make a run's requests where there are fixed routes, which take some riders and are fed by others."""
 
 from functools import partial
 
@@ -18,6 +18,7 @@ from drt_abm.transit.options import Options
 
 
 def demand_of_run(scenario: Scenario, settings: Settings) -> Demand:
+    """Return the requests of a run, with or without fixed routes."""
     if scenario.transit is None:
         return demand_for(scenario, settings)
     all_but_the_fleet = settings.model_dump(exclude={"shuttles", "capacity"})

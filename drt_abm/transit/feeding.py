@@ -1,4 +1,7 @@
-"""Who takes a shuttle to or from a fixed route, and at which hub. `docs/transit.md` gives the rules."""
+"""Decide who takes a shuttle to or from a fixed route, and at which hub.
+
+A hub is a place on the road where a shuttle can meet a fixed route. `docs/transit.md` gives the rules.
+"""
 
 from typing import NamedTuple
 
@@ -17,7 +20,7 @@ from drt_abm.transit.options import Options
 
 
 class Feeds(NamedTuple):
-    """The travellers who change between a shuttle and a fixed route. `row` is each one's in `rides`."""
+    """These travellers change between a shuttle and a fixed route. `row` is each one's in `rides`."""
 
     traveller: np.ndarray
     row: np.ndarray
@@ -26,7 +29,7 @@ class Feeds(NamedTuple):
 
 
 def best_feeds(options: Options, travellers: np.ndarray) -> Feeds:
-    """For each of these travellers the quickest way with one change, if it is better than their other options."""
+    """Return each traveller's quickest way with one change, if it is better than their other options."""
     scenario, settings, wanted = options.scenario, options.settings, options.wanted
     asked = wanted.needs
     is_flexible = (asked.arrive_by == NEVER) & (asked.pickup_by == NEVER) & (asked.earliest_dropoff == 0)
@@ -73,7 +76,11 @@ def best_feeds(options: Options, travellers: np.ndarray) -> Feeds:
 
 
 def _tries(options: Options, travellers: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each hub near either end of a trip: the traveller, a row of `TRANSIT`, and the two ends of the ride."""
+    """Return a candidate for each hub near either end of each traveller's trip.
+
+    The three arrays hold each candidate's traveller, its row of `TRANSIT`, and the two ends of its shuttle
+    ride.
+    """
     scenario, wanted = options.scenario, options.wanted
     assert scenario.transit is not None
     near_doors = wanted.doors[:, travellers].reshape(-1, 2)

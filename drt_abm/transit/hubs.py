@@ -15,11 +15,11 @@ from drt_abm.settings import Settings
 from drt_abm.transit.runs import served_stops
 
 _NEAREST = 4
-"""How many hubs are tried for a door, each the nearest of some route. The nearest of each mode is tried too."""
+"""This many hubs are tried for a door, each the nearest of some route. The nearest of each mode is tried too."""
 
 
 def hub_choices(scenario: Scenario, settings: Settings, doors: np.ndarray) -> pd.DataFrame:
-    """A row for each door and hub to try: `door` (its row), and the hub's `stop_id`, `x` and `y`."""
+    """Return a row for each door and hub to try: `door` (its row), and the hub's `stop_id`, `x` and `y`."""
     stops = _feeder_stops(scenario, settings)
     choices = [pd.DataFrame({"door": np.zeros(0, int), "stop_id": "", "x": 0.0, "y": 0.0})]
     for rows, hubs in _hubs_by_zone(scenario, settings, stops, doors):
@@ -29,7 +29,7 @@ def hub_choices(scenario: Scenario, settings: Settings, doors: np.ndarray) -> pd
 
 
 def _feeder_stops(scenario: Scenario, settings: Settings) -> pd.DataFrame:
-    """The stops of the routes that are fed, each with its route's `mode`."""
+    """Return the stops of the routes that are fed, each with its route's `mode`."""
     assert scenario.transit is not None
     stops = served_stops(scenario, settings)
     if settings.feeder_routes:
@@ -40,7 +40,10 @@ def _feeder_stops(scenario: Scenario, settings: Settings) -> pd.DataFrame:
 def _hubs_by_zone(
     scenario: Scenario, settings: Settings, stops: pd.DataFrame, doors: np.ndarray
 ) -> Iterator[tuple[np.ndarray, pd.DataFrame]]:
-    """The rows of the doors in each zone, and the zone's hubs. Without zones, every door may use every hub."""
+    """Yield the rows of the doors in each zone, with the zone's hubs.
+
+    Without zones, every door may use every hub.
+    """
     if stops.empty:
         return
     town, stops_xy = cache_of(scenario), stops[["x", "y"]].to_numpy()
@@ -62,6 +65,7 @@ def _hubs_by_zone(
 
 
 def _nearest(rows: np.ndarray, doors: np.ndarray, hubs: pd.DataFrame) -> pd.DataFrame:
+    """Return the hubs to try for each door: those of the nearest few routes, and the nearest of each mode."""
     of_each_route = []
     for _, of_route in hubs.groupby("route"):
         metres, nearest = KDTree(of_route[["x", "y"]].to_numpy()).query(doors)

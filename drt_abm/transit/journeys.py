@@ -1,4 +1,4 @@
-"""Journeys from door to door by fixed route or on foot. `docs/transit.md` gives the rules."""
+"""Find journeys from door to door by fixed route or on foot. `docs/transit.md` gives the rules."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -16,18 +16,18 @@ from drt_abm.transit.runs import counting_up, runs_between, stop_numbers
 
 
 class Journeys(NamedTuple):
-    """The journey that arrives first for each trip, an array for each property."""
+    """These arrays describe the journey that arrives first, with an item for each trip."""
 
     time_s: np.ndarray
-    """From setting out to arriving. One can walk all the way, however far."""
+    """This is the time from setting out to arriving. One can walk all the way, however far."""
     rides: np.ndarray
-    """How many vehicles are boarded. It is 0 if no fixed route beats walking all the way."""
+    """This many vehicles are boarded. It is 0 if no fixed route beats walking all the way."""
     walk_s: np.ndarray
-    """The part of the time that is spent walking."""
+    """This part of the time is spent walking."""
     leave_by_s: np.ndarray
-    """The latest time to set out and still catch the first ride. It is infinite for a walk."""
+    """This is the latest time to set out and still catch the first ride. It is infinite for a walk."""
     first_route: np.ndarray
-    """The row of the first ride's route in the timetable's `routes`, or -1 for a walk."""
+    """This is the row of the first ride's route in the timetable's `routes`, or -1 for a walk."""
 
 
 def find_journeys(
@@ -38,7 +38,7 @@ def find_journeys(
     start_s: ArrayLike,
     must_ride: bool = False,
 ) -> Journeys:
-    """The earliest arrival for riders who set out at `start_s`, on the routes that `without_routes` leaves.
+    """Find the earliest arrival for riders who set out at `start_s`, on the routes that `without_routes` leaves.
 
     `origins` and `destinations` have a row of x and y for each trip, in the scenario's metres. In a scenario
     without fixed routes, everyone walks. With `must_ride` nobody walks all the way, and the time may be infinite.
@@ -63,6 +63,7 @@ def find_journeys(
 def _search(
     timetable: Timetable | None, settings: Settings, day: int, queries: np.ndarray, must_ride: bool
 ) -> np.ndarray:
+    """Return the label of the best journey for each of the queries, which all start on this day."""
     metres_per_s = settings.walk_speed_kmh / 3.6
     hops, stops_xy = np.zeros(0, CONNECTION), np.zeros((0, 2))
     if timetable is not None:
@@ -88,7 +89,7 @@ def _search(
 
 @lru_cache(maxsize=4)
 def _hops(timetable: Timetable, without_routes: str, day: int) -> np.ndarray:
-    """The hops of this day and the next, in order of departure and then of calling."""
+    """Return the connections of this day and the next, in order of departure and then of calling."""
     removed = named_routes(timetable, without_routes, "without_routes")
     runs = runs_between(timetable, day * DAY_S, (day + 2) * DAY_S)
     runs = runs[~removed[runs["route"]]]
@@ -107,7 +108,7 @@ def _hops(timetable: Timetable, without_routes: str, day: int) -> np.ndarray:
 
 
 def _footpaths(stops_xy: np.ndarray, limit_m: float, metres_per_s: float) -> tuple[np.ndarray, np.ndarray]:
-    """The walks from each stop to itself and to those near it, and where each stop's walks begin."""
+    """Return the walks from each stop to itself and to those near it, and where each stop's walks begin."""
     pairs = KDTree(stops_xy).query_pairs(limit_m, output_type="ndarray")
     stops = np.arange(len(stops_xy))
     pairs = np.concatenate([pairs, pairs[:, ::-1], np.column_stack([stops, stops])])

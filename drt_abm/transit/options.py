@@ -1,4 +1,4 @@
-"""What each traveller can expect of going all the way by fixed route, or all the way by shuttle."""
+"""Estimate each traveller's time for going all the way by fixed route, or all the way by shuttle."""
 
 from functools import cached_property
 
@@ -21,7 +21,10 @@ from drt_abm.transit.journeys import Journeys, find_journeys
 
 
 def journeys_wanted(scenario: Scenario, settings: Settings, wanted: TripDemand) -> Journeys:
-    """By fixed route or on foot. Whoever must arrive by some time sets out at the last second that allows it."""
+    """Find each traveller's journey by fixed route or on foot.
+
+    Whoever must arrive by some time sets out at the last second that allows it.
+    """
     start_s, needs, (origins, destinations) = wanted.start_s, wanted.needs, wanted.doors
     rows = np.flatnonzero(needs.arrive_by < NEVER)
     arrive_by_s = needs.arrive_by[rows] / MS
@@ -36,7 +39,10 @@ def journeys_wanted(scenario: Scenario, settings: Settings, wanted: TripDemand) 
 
 
 class Options:
-    """`whole_trips` are the rides that go from door to door."""
+    """This holds each traveller's journey `by_route`, and their expected time `by_shuttle_s`.
+
+    `whole_trips` are the rides that go from door to door.
+    """
 
     def __init__(
         self, scenario: Scenario, settings: Settings, wanted: TripDemand, whole_trips: Rides
@@ -44,19 +50,25 @@ class Options:
         self.scenario, self.settings, self.wanted = scenario, settings, wanted
         self.by_route = journeys_wanted(scenario, settings, wanted)
         self.direct_s = np.full(len(wanted.ids), np.inf)
-        """The direct drive, where a shuttle may go all the way and a setting makes that matter."""
+        """This is the direct drive. It is infinite unless a shuttle may go all the way and a setting needs it."""
         if settings.feeder or settings.good_transit_s:
             rows = np.flatnonzero(whole_trips.verdict == Verdict.ALLOWED)
             self.direct_s[rows] = self.drives_s(whole_trips.calls[:, rows], wanted.start_s[rows])
         self.by_shuttle_s = self.direct_s + whole_trips.walk.sum(axis=0) / MS + settings.feeder_slack_s
 
     def is_good(self, time_s: np.ndarray, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
-        """Whether these times by fixed route are near enough to the direct drive for no shuttle to go all the way."""
+        """Return whether these times by fixed route are within `good_transit_s` of the direct drive.
+
+        No shuttle goes all the way for such a trip.
+        """
         direct_s, margin_s = self.direct_s[rows], self.settings.good_transit_s
         return (margin_s > 0) & np.isfinite(direct_s) & (time_s <= direct_s + margin_s)
 
     def drives_s(self, calls: np.ndarray, leave_s: np.ndarray) -> np.ndarray:
-        """`calls` is [origin or destination, drive]. The time is infinite where there is no way."""
+        """Return the seconds of each direct drive, which are infinite where there is no way.
+
+        `calls` holds x and y by [origin or destination, drive].
+        """
         town = cache_of(self.scenario)
         ends = town.connected_roads.snap(calls.reshape(-1, 2))
         town.connected_roads.choose_sides(ends)

@@ -1,4 +1,4 @@
-"""What a scenario's fixed routes hold, and what in them looks wrong."""
+"""Say what a scenario's fixed routes hold, and what in them looks wrong."""
 
 from drt_abm.engine.clock import format_clock
 from drt_abm.scenario.checks.review import Review

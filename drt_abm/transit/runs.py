@@ -1,4 +1,4 @@
-"""The runs that a timetable makes. A run is one vehicle's way along one trip, at one time on one day."""
+"""List the runs that a timetable makes. A run is one vehicle's way along one trip, at one time on one day."""
 
 import math
 
@@ -12,17 +12,20 @@ from drt_abm.settings import Settings
 
 
 def counting_up(counts: np.ndarray) -> np.ndarray:
-    """0, 1, ... up to each count in turn: [2, 3] gives [0, 1, 0, 1, 2]."""
+    """Return the positions within groups of these sizes: [2, 3] gives [0, 1, 0, 1, 2]."""
     return np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
 
 
 def stop_numbers(timetable: Timetable) -> np.ndarray:
-    """For each row of `stop_times`, its stop's row in `stops`."""
+    """Return the row in `stops` of each row of `stop_times`."""
     return pd.Index(timetable.stops["stop_id"]).get_indexer(timetable.stop_times["stop_id"])
 
 
 def trip_spans(timetable: Timetable) -> pd.DataFrame:
-    """`trips`, with the row of each one's `route`, its `first` and `last` row of `stop_times`, and their times."""
+    """Return `trips` with the row of each one's `route`, and its `first` and `last` row of `stop_times`.
+
+    The times of those two are added as `depart_s` and `arrive_s`.
+    """
     calls, trips = timetable.stop_times, timetable.trips
     firsts = np.flatnonzero(~calls["trip_id"].duplicated())
     which = pd.Index(calls["trip_id"].iloc[firsts]).get_indexer(trips["trip_id"])
@@ -37,7 +40,7 @@ def trip_spans(timetable: Timetable) -> pd.DataFrame:
 
 
 def runs_between(timetable: Timetable, start_s: float, end_s: float) -> pd.DataFrame:
-    """The runs that are under way between two times, which count from the first day's midnight.
+    """Return the runs that are under way between two times, which count from the first day's midnight.
 
     Each has its trip's `route`, `first` and `last`, its own `depart_s` and `arrive_s`, and the `shift_s` that
     turns the times of `stop_times` into its own.
@@ -59,7 +62,7 @@ def runs_between(timetable: Timetable, start_s: float, end_s: float) -> pd.DataF
 
 
 def route_table(scenario: Scenario, settings: Settings) -> pd.DataFrame:
-    """A row for each fixed route, with the service that it runs between the settings' `start` and `end`.
+    """Return a row for each fixed route, with the service that it runs between the settings' `start` and `end`.
 
     The columns are `route_id`, `name` (never empty), `mode`, `removed` (by `without_routes`; the figures are
     still those of its timetable), `runs`, `vehicle_hours` (from first stop to last, so without layovers),
@@ -91,19 +94,23 @@ def route_table(scenario: Scenario, settings: Settings) -> pd.DataFrame:
 
 
 def _most_at_once(times: pd.DataFrame) -> int:
+    """Return the most runs that are under way at one time."""
     departures, arrivals = np.sort(times["depart_s"]), np.sort(times["arrive_s"])
     under_way = np.arange(1, len(times) + 1) - arrivals.searchsorted(departures, side="right")
     return int(under_way.max(initial=0))
 
 
 def _lines(trips: pd.DataFrame, xy: np.ndarray) -> shapely.MultiLineString:
+    """Return each distinct line that these trips take through their stops."""
     ways = (xy[first : last + 1] for first, last in zip(trips["first"], trips["last"], strict=True))
     distinct = {way.tobytes(): way for way in ways}
     return shapely.MultiLineString(list(distinct.values()))
 
 
 def served_stops(scenario: Scenario, settings: Settings) -> pd.DataFrame:
-    """`route` (its row), `stop_id`, `name`, `x` and `y` for each stop of each route that runs in the settings' hours.
+    """Return a row for each stop of each route that runs in the settings' hours.
+
+    The columns are `route` (its row), `stop_id`, `name`, `x` and `y`.
 
     Routes that are taken out are left out, and so are stops where nobody may board or alight.
     """

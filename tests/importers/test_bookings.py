@@ -1,4 +1,4 @@
-"""Booking logs with the headers of real systems. The rows are generated, and their times worked out here."""
+"""Test booking logs with the headers of real systems. The rows are generated, and their times worked out here."""
 
 import datetime
 
@@ -36,7 +36,7 @@ def run(tmp_path, options, monkeypatch):
 
 
 def trips(result):
-    """What each request says beyond its ends and the defaults, with times as on a clock."""
+    """Return what each request says beyond its ends and the defaults, with times as on a clock."""
     found = {}
     for row in with_later_columns("requests", result.scenario.requests).to_dict("records"):
         times = {name[:-2]: row[name] for name in TIMES if pd.notna(row[name])}
@@ -49,7 +49,7 @@ def trips(result):
 
 
 def dated(log, spell):
-    """The log with each cell such as @8:05 spelt as that time on 2 March 2026. @-6:00 is the evening before."""
+    """Return the log with each cell such as @8:05 spelt as that time on 2 March 2026. @-6:00 is the evening before."""
     midnight = datetime.datetime(2026, 3, 2, tzinfo=datetime.UTC)
     rows = [line.split(",") for line in log.splitlines()]
     cells = [

@@ -1,4 +1,4 @@
-"""GTFS, GTFS-Flex and GTFS-ride by their rules, and counts that are neither lost nor multiplied."""
+"""Test that GTFS, GTFS-Flex and GTFS-ride are read by their rules, and no count is lost or multiplied."""
 
 import shutil
 

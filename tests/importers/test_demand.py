@@ -1,4 +1,4 @@
-"""Ridership, GTFS, trip records and fleets, on the square, with counts that are added up by hand here."""
+"""Test ridership, GTFS, trip records and fleets on the square, with counts that are added up here."""
 
 import gzip
 import io
@@ -18,7 +18,7 @@ TRIPS = "trip_id,pickup_datetime,pickup_longitude,pickup_latitude,dropoff_longit
 
 @pytest.fixture
 def options(tmp_path):
-    """The options for the square's roads and for a file of each content that is given."""
+    """Return the options for the square's roads and for a file of each content that is given."""
 
     def given(*more, **files):
         paths = {kind: write(tmp_path / f"{kind}.csv", content) for kind, content in files.items()}
@@ -157,7 +157,10 @@ def test_stops_from_a_point_layer(tmp_path, run):
 
 @pytest.fixture(params=["folder", "zip"])
 def feed(tmp_path, request):
-    """On weekdays: one trip from 001 to NA at 7:10, and one back every 20 minutes from 24:00 to 25:00."""
+    """Write a GTFS feed for the square.
+
+    On weekdays it has one trip from 001 to NA at 7:10, and one back every 20 minutes from 24:00 to 25:00.
+    """
     files = {
         "stops": PLACES,
         "calendar": "service_id,monday,tuesday,wednesday,thursday,friday,saturday,sunday,start_date,end_date\n"

@@ -1,4 +1,4 @@
-"""GMNS networks by the rules of their specification, and roads taken from another scenario."""
+"""Test GMNS networks by the rules of their specification, and roads taken from another scenario."""
 
 import json
 
@@ -16,7 +16,10 @@ BOTH_WAYS = [*SIDES, *((b, a) for a, b in SIDES)]
 
 
 def gmns(tmp_path, more=(), sides=BOTH_WAYS, files=None, **usual):
-    """A square. Each of `more` is a link's two nodes and where it differs from the `usual` columns."""
+    """Write a square as GMNS files.
+
+    Each of `more` is a link's two nodes and where it differs from the `usual` columns.
+    """
     usual = {"directed": "true", "free_speed": 40} | usual
     links = [
         {"link_id": f"{a}{b}", "from_node_id": a, "to_node_id": b} | usual | own

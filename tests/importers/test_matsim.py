@@ -1,4 +1,4 @@
-"""MATSim's files, read as MATSim reads them, and areas that need the network's coordinate system."""
+"""Test that MATSim's files are read as MATSim reads them, and test areas that need a coordinate system."""
 
 import json
 
@@ -20,7 +20,10 @@ def system(crs):
 
 
 def network(tmp_path, crs="EPSG:25832", **diagonals):
-    """A square of 1 km sides at 10 m/s. A link's id is its two nodes, and `diagonals` give further links' modes."""
+    """Make a MATSim network that is a square of 1 km sides at 10 m/s.
+
+    A link's id is its two nodes, and `diagonals` give further links' modes.
+    """
     nodes = "".join(f'<node id="{id}" x="{x}" y="{y}"/>' for id, (x, y) in CORNERS.items())
     modes = dict.fromkeys(SIDES, "") | {id[1:]: f'modes="{some}"' for id, some in diagonals.items()}
     links = "".join(

@@ -1,4 +1,4 @@
-"""Each network format, from small files whose right reading is worked out here."""
+"""Test each network format, from small files whose right reading is worked out here."""
 
 import gzip
 import itertools
@@ -22,7 +22,7 @@ GRID = {
     for j in range(3)
     for i in range(3)
 }
-"""Numbered in rows from the south-west: 1 2 3, then 4 5 6, then 7 8 9."""
+"""The nodes are numbered in rows from the south-west: 1 2 3, then 4 5 6, then 7 8 9."""
 RING = [1, 2, 3, 6, 9, 8, 7, 4, 1]
 STREET = {"highway": "residential"}
 
@@ -137,7 +137,7 @@ def test_geojson_lines_join_where_they_share_a_point(tmp_path):
 
 
 def korean_links(path, crs="EPSG:5186", **options):
-    """A ring in one direction, one link back, and a shortcut that is not in use."""
+    """Make a ring in one direction, one link back, and a shortcut that is not in use."""
     project = Transformer.from_crs(4326, 5186, always_xy=True).transform
     pairs = [*itertools.pairwise(RING), (2, 1), (2, 8)]
     lines = shapely.linestrings([[project(*GRID[a]), project(*GRID[b])] for a, b in pairs])

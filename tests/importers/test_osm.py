@@ -1,4 +1,4 @@
-"""OpenStreetMap's rules of access, direction and speed, from a file and from servers played on loopback."""
+"""Test OpenStreetMap's rules of access, direction and speed, from a file and from servers played on loopback."""
 
 import json
 import re
@@ -116,7 +116,11 @@ def as_json():
 
 @pytest.fixture
 def overpass(monkeypatch):
-    """Nominatim finds `outline`. Overpass gives its `replies` in turn: a status, JSON, bytes, or None for silence."""
+    """Play OpenStreetMap's two servers on loopback.
+
+    Nominatim finds `outline`. Overpass gives its `replies` in turn: a status, JSON, bytes, or None for
+    silence.
+    """
 
     class Handler(BaseHTTPRequestHandler):
         def answer(self, reply):

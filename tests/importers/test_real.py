@@ -1,4 +1,4 @@
-"""Other tools' real files: each imports, runs, and agrees with a reading that shares no code with ours."""
+"""Test that other tools' real files import, run, and agree with a reading that shares no code with ours."""
 
 import csv
 import functools
@@ -31,7 +31,7 @@ def rows(path):
 
 
 def roads(links):
-    """A graph from each link's two ends and its seconds."""
+    """Make a graph from each link's two ends and its seconds."""
     graph = nx.MultiDiGraph()
     graph.add_edges_from((str(tail), str(head), {"s": seconds}) for tail, head, seconds in links)
     return graph
@@ -69,7 +69,7 @@ def read_fleetpy(path):
 
 
 def timed(graph):
-    """An OSMnx graph, with the manual's rule for speeds: the tag, its class's median, or the round figure."""
+    """Time an OSMnx graph by the manual's rule for speeds: the tag, its class's median, or the round figure."""
     edges, stated = [], {}
     for tail, head, data in graph.edges(data=True):
         tag, kind = str(data.get("maxspeed", "")), min(re.findall(r"\w+", str(data["highway"])))
@@ -99,7 +99,7 @@ def add_way(root, refs, tags):
 
 
 def read_osm(path):
-    """Public roads point by point, with OSMnx's lengths and one-way rules. Only junctions and ends count."""
+    """Read public roads point by point, with OSMnx's lengths and one-way rules. Only junctions and ends count."""
     kinds = ("motorway", "trunk", "primary", "secondary", "tertiary", "unclassified", "residential", "living")
     root, present, touches = ElementTree.Element("osm"), set(), Counter()
     blocks = set()
@@ -176,7 +176,7 @@ def test_it_runs_and_passes_the_audit(imported, name):
 
 
 def expected_nodes(graph):
-    """The largest strongly connected part, with the stop-only nodes that it can reach and come back from."""
+    """Return the largest strongly connected part, with the stop-only nodes that it can reach and come back from."""
     stops = graph.graph.get("stops", set())
     core = max(nx.strongly_connected_components(graph.subgraph(set(graph) - stops).copy()), key=len)
     there, back = (

@@ -1,4 +1,4 @@
-"""What an import must never do, and downloads, against a server on loopback that plays OpenStreetMap's."""
+"""Test what an import must never do, and downloads, against a server on loopback that plays OpenStreetMap's."""
 
 import gzip
 import json
@@ -18,7 +18,10 @@ NETWORK = f'<network><node id="a" x="0" y="0"/><node id="b" x="900" y="0"/>{LINK
 
 @pytest.fixture
 def server(monkeypatch):
-    """It answers a path's first part from `answers`, hangs up on others, and lists what it was `asked`."""
+    """Run a server that answers a path's first part from `answers`, and hangs up on others.
+
+    It lists what it was `asked`.
+    """
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):

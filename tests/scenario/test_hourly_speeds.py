@@ -1,4 +1,4 @@
-"""Speeds by hour, as speeds.csv gives them."""
+"""Test speeds by hour, as speeds.csv gives them."""
 
 import io
 from unicodedata import normalize
@@ -18,7 +18,10 @@ NAN = np.nan
 
 
 def street(speeds, **more):
-    """A to B to C and back, 1 km a link: at 60 km/h, at the default 30, in 90 s (40 km/h), and at 20."""
+    """Return a street from A to B to C and back.
+
+    Each link is 1 km long. They are driven at 60 km/h, at the default 30, in 90 s (40 km/h), and at 20.
+    """
     nodes = pd.DataFrame({"node_id": list("ABC"), "x": [0, 1000, 2000], "y": 0})
     links = pd.DataFrame(
         {

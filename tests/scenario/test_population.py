@@ -1,4 +1,4 @@
-"""Residents and jobs: reading them, and the travellers that they make."""
+"""Test how residents and jobs are read, and the travellers that they make."""
 
 import numpy as np
 import pandas as pd

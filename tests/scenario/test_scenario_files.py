@@ -1,4 +1,4 @@
-"""Scenario folders: what loads, what is refused and how, and what `drt-abm check` says."""
+"""Test what a scenario folder loads, what is refused and how, and what `drt-abm check` says."""
 
 import re
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Zones as files: zones.geojson, layers, and GTFS-Flex in and out."""
+"""Test the files of zones: zones.geojson, layers, and GTFS-Flex in and out."""
 
 import csv
 import io

@@ -1,4 +1,4 @@
-"""Days in zones, on a street where each kilometre takes 100 s."""
+"""Test days in zones, on a street where each kilometre takes 100 s."""
 
 import pickle
 

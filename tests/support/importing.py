@@ -1,4 +1,4 @@
-"""A small town in degrees, and the commands run in this process, for the tests of files and importers."""
+"""Provide a small town in degrees, and run commands in this process, for the tests of files and importers."""
 
 import contextlib
 import io
@@ -22,19 +22,22 @@ SQUARE = {
 
 
 class Outcome(NamedTuple):
+    """This holds a command's exit status and what it printed."""
+
     status: int
     out: str
     err: str
 
 
 def write(path, content, encoding="utf-8"):
+    """Write text or bytes to a file, making its folder if need be, and return the path."""
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(content if isinstance(content, bytes) else content.encode(encoding))
     return path
 
 
 def square(folder, files=None):
-    """The square as a scenario folder. `files` add to its files or replace them; None removes one."""
+    """Write the square as a scenario folder. `files` add to its files or replace them; None removes one."""
     for name, content in (SQUARE | (files or {})).items():
         if content is not None:
             write(folder / name, content)
@@ -42,6 +45,7 @@ def square(folder, files=None):
 
 
 def command(*arguments):
+    """Run `drt-abm` with these arguments in this process."""
     out, err, status = io.StringIO(), io.StringIO(), 0
     with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
         try:
@@ -52,7 +56,7 @@ def command(*arguments):
 
 
 def refusal(*arguments):
-    """The one message of a command that must refuse its input."""
+    """Run a command that must refuse its input, and return its one message."""
     status, _, err = command(*arguments)
     assert status == 2
     assert err.startswith("Error: ") and len(err.splitlines()) == 1, err
@@ -60,7 +64,7 @@ def refusal(*arguments):
 
 
 class Imported:
-    """What `drt-abm import` wrote and said."""
+    """This runs `drt-abm import`, and holds what it wrote and said."""
 
     def __init__(self, folder, *arguments):
         status, self.said, err = command("import", folder, *arguments)
@@ -84,7 +88,7 @@ class Imported:
 
 
 def failed_import(tmp_path, *arguments):
-    """The message of an import that must fail and leave nothing behind."""
+    """Run an import that must fail and leave nothing behind, and return its message."""
     before = set(tmp_path.rglob("*"))
     message = refusal("import", tmp_path / "new" / "out", *arguments)
     assert set(tmp_path.rglob("*")) == before
@@ -92,7 +96,7 @@ def failed_import(tmp_path, *arguments):
 
 
 def geojson(path, features):
-    """`features` are the kind of shape, its coordinates and its properties."""
+    """Write a GeoJSON file. Each feature is a kind of shape, its coordinates and its properties."""
     listed = [
         {"type": "Feature", "properties": about, "geometry": {"type": kind, "coordinates": points}}
         for kind, points, about in features
@@ -101,7 +105,7 @@ def geojson(path, features):
 
 
 def osm_xml(nodes, ways):
-    """`nodes` are places by id, and `ways` their nodes and tags by id."""
+    """Return OpenStreetMap XML. `nodes` are places by id, and `ways` their nodes and tags by id."""
     lines = [f'<node id="{id}" lon="{x}" lat="{y}"/>' for id, (x, y) in nodes.items()]
     for id, (refs, tags) in ways.items():
         inside = [f'<nd ref="{ref}"/>' for ref in refs] + [f'<tag k="{k}" v="{v}"/>' for k, v in tags.items()]

@@ -1,4 +1,4 @@
-"""Small timetables and feeds, and a plain search on a time-expanded graph to check journeys against."""
+"""Provide small timetables and feeds, and a plain search on a time-expanded graph to check journeys against."""
 
 import csv
 import io
@@ -18,7 +18,10 @@ WEEK = "service_id,monday,tuesday,wednesday,thursday,friday,saturday,sunday,star
 
 
 def timetable(stops, trips):
-    """`stops` are x and y by id. `trips` are, by id, a route, its calls as (stop, time) and any more columns."""
+    """Return the tables of `make_scenario(transit=)`.
+
+    `stops` are x and y by id. `trips` are, by id, a route, its calls as (stop, time) and any more columns.
+    """
     return {
         "stops": pd.DataFrame([(id, *xy) for id, xy in stops.items()], columns=["stop_id", "x", "y"]),
         "routes": pd.DataFrame({"route_id": sorted({trip[0] for trip in trips.values()})}),
@@ -33,7 +36,10 @@ def timetable(stops, trips):
 
 
 def feed(folder, **changes):
-    """On the square's weekdays in March 2026, route 15 goes from NA at 8:00, by an untimed stop, to C at 8:09."""
+    """Write a GTFS feed, whose files `changes` may replace.
+
+    On the square's weekdays in March 2026, route 15 goes from NA at 8:00, by an untimed stop, to C at 8:09.
+    """
     files = {
         "stops": "stop_id,stop_name,stop_lon,stop_lat\n"
         "NA,West,127.07,37.2\nB,Mid,127.0733333,37.2\nC,East,127.08,37.2\n",
@@ -50,7 +56,7 @@ def feed(folder, **changes):
 
 
 def feed_rows(path, name):
-    """A feed's file by the standard library alone. A missing file has no rows."""
+    """Read a feed's file by the standard library alone. A missing file has no rows."""
     if path.is_dir():
         raw = (path / name).read_bytes() if (path / name).exists() else b""
     else:
@@ -60,7 +66,7 @@ def feed_rows(path, name):
 
 
 def runs_of_feed(path, date, place, without=()):
-    """The runs of one date, straight from a feed. `place` gives metres for degrees."""
+    """Read the runs of one date, straight from a feed. `place` gives metres for degrees."""
 
     def seconds(text):
         return sum(int(part) * size for part, size in zip(text.split(":"), (3600, 60, 1), strict=True))
@@ -110,11 +116,12 @@ def runs_of_feed(path, date, place, without=()):
 
 
 def later(runs, seconds):
+    """Return the same runs, this many seconds later."""
     return [[(xy, a + seconds, d + seconds, *rules) for xy, a, d, *rules in run] for run in runs]
 
 
 class TimeExpanded:
-    """A node for each arrival, departure and moment of waiting. A journey is any path.
+    """This graph has a node for each arrival, departure and moment of waiting. A journey is any path.
 
     A run is a list of calls: place, arrival, departure, whether one may board, and whether one may alight.
     """

@@ -1,4 +1,4 @@
-"""A grid of streets with zones and residents, for the tests of zones, population and comparisons."""
+"""Provide a grid of streets with zones and residents, for the tests of zones, population and comparisons."""
 
 import json
 
@@ -14,7 +14,11 @@ WEST, EAST = shapely.box(-10, -10, 1510, 4010), shapely.box(2490, -10, 4010, 401
 
 
 def grid_tables(corner=(0, 0), step=500, size=9, axes=("x", "y")):
-    """Two-way streets at 36 km/h, so that a block of 500 m takes 50 s. A node is named for its column and row."""
+    """Return a grid's nodes and links.
+
+    Its streets are two-way at 36 km/h, so that a block of 500 m takes 50 s. A node is named for its column
+    and row.
+    """
     cells = [(i, j) for i in range(size) for j in range(size)]
     nodes = [(f"{i}_{j}", corner[0] + i * step, corner[1] + j * step) for i, j in cells]
     links = [(f"{i}_{j}", f"{k}_{m}", 36) for i, j in cells for k, m in cells if abs(i - k) + abs(j - m) == 1]
@@ -25,19 +29,22 @@ def grid_tables(corner=(0, 0), step=500, size=9, axes=("x", "y")):
 
 
 def residents(**more):
-    """100 at each node of the grid."""
+    """Return a population of 100 at each node of the grid."""
     return grid_tables()["nodes"][["x", "y"]].assign(population=100, **more)
 
 
 def grid(zones=None, **tables):
-    """`zones` are the rows of that table. Without other demand, the grid has residents."""
+    """Return a scenario on the grid.
+
+    `zones` are the rows of that table. Without other demand, the grid has residents.
+    """
     if not {"requests", "stops", "population"} & set(tables):
         tables["population"] = residents()
     return make_scenario(**grid_tables(), zones=None if zones is None else pd.DataFrame(zones), **tables)
 
 
 def roads_around(folder, lon, lat, step=0.005, size=9):
-    """A scenario folder in degrees, centred on a place, to import as a network."""
+    """Write a scenario folder in degrees, centred on a place, to import as a network."""
     tables = grid_tables((lon - step * (size // 2), lat - step * (size // 2)), step, size, ("lon", "lat"))
     people = tables["nodes"][["lon", "lat"]].assign(population=1)
     save_scenario(make_scenario(**tables, population=people), folder)
@@ -45,7 +52,7 @@ def roads_around(folder, lon, lat, step=0.005, size=9):
 
 
 def features(path, *rows):
-    """GeoJSON from pairs of a shape and its properties."""
+    """Write GeoJSON from pairs of a shape and its properties."""
     listed = [
         {"type": "Feature", "properties": about, "geometry": shape.__geo_interface__} for shape, about in rows
     ]
@@ -53,7 +60,7 @@ def features(path, *rows):
 
 
 def service(scenario):
-    """Everything about a scenario's zones that riders would notice, by zone."""
+    """Return everything about a scenario's zones that riders would notice, by zone."""
     return {
         zone.id: {
             "name": zone.name,

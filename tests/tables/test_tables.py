@@ -1,4 +1,4 @@
-"""The table reader and writer: however a file was saved, it gives the values that its author meant."""
+"""Test that a table gives the values that its author meant, however its file was saved."""
 
 import bz2
 import csv

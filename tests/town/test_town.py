@@ -1,4 +1,4 @@
-"""The built-in town, measured from its committed files."""
+"""Test the built-in town, measured from its committed files."""
 
 import subprocess
 import sys
@@ -24,7 +24,7 @@ def town():
 
 @pytest.fixture(scope="module")
 def streets(town):
-    """A row for each pair of joined nodes, with its line and whether it is one-way."""
+    """Return a row for each pair of joined nodes, with its line and whether it is one-way."""
     places = town.nodes.set_index("node_id")[["x", "y"]]
     pairs = list(zip(town.links.from_node, town.links.to_node, strict=True))
     known = set(pairs)

@@ -1,4 +1,4 @@
-"""Shuttles beside a railway. On the street a kilometre takes 100 s, and on foot 800 s.
+"""Test shuttles beside a railway. On the street a kilometre takes 100 s, and on foot 800 s.
 
 The zone covers nodes 0 to 3. Trains take 300 s between the station at node 3 and the city at node 10, each way,
 and leave each end at 1,000 s and every 1,000 s after that.

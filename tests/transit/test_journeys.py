@@ -1,4 +1,4 @@
-"""Journeys by fixed route, against working out and against a plain search on a time-expanded graph."""
+"""Test journeys by fixed route, against working out and against a plain search on a time-expanded graph."""
 
 import datetime
 import random
@@ -33,7 +33,7 @@ def scenario_with(transit):
 
 
 def journey(start_s, **settings):
-    """From 100 m (80 s) before A to 50 m (40 s) past C."""
+    """Find the journey from 100 m (80 s) before A to 50 m (40 s) past C."""
     scenario = scenario_with(timetable(STOPS, TRIPS))
     found = find_journeys(scenario, Settings(**settings), [-100, 0], [5000, 9050], [start_s])
     return tuple(values.item() for values in found)
@@ -86,7 +86,7 @@ def test_the_built_in_towns_lines_beat_walking_across_it():
 
 
 def random_feed(folder, rng):
-    """Around midnight, with loops, ties, hops of no time, untimed stops, repeats and closed calls."""
+    """Generate a feed around midnight, with loops, ties, instant rides, untimed stops, repeats and closed calls."""
 
     def clock(seconds):
         return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
@@ -128,7 +128,7 @@ def runs_of(scenario, feeds, date, without=()):
 
 
 def check_against(graph, scenario, starts, rng):
-    """Journeys between doors near the stops that are served then. Returns them."""
+    """Check journeys between doors near the stops that are served then, and return them."""
     stops = np.array(sorted(graph.departures))
     origins, destinations = rng.choice(stops, (2, len(starts))) + rng.normal(0, 200, (2, len(starts), 2))
     found = find_journeys(scenario, graph.settings, origins, destinations, starts)

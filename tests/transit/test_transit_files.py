@@ -1,4 +1,4 @@
-"""Fixed routes from GTFS feeds, and in a scenario's transit folder."""
+"""Test fixed routes from GTFS feeds, and in a scenario's transit folder."""
 
 import pickle
 import shutil

@@ -1,4 +1,4 @@
-"""The days that each row of counts covers: a date, a span of dates, a month, or a kind of day."""
+"""Work out the days that each row of counts covers: a date, a span of dates, a month, or a kind of day."""
 
 import calendar
 import re
@@ -29,14 +29,14 @@ _LONGEST_DAYS = 3700
 
 @dataclass
 class Periods:
-    """A value for each row."""
+    """These arrays describe the period of each row of counts."""
 
     label: np.ndarray
-    """Equal for the rows of one period."""
+    """This is equal for the rows of one period."""
     days: np.ndarray
     weekend: np.ndarray
     scale: np.ndarray | float = 1
-    """What a count is multiplied by, where stops were counted over different periods."""
+    """A count is multiplied by this, where stops were counted over different periods."""
 
 
 def _days_of_the_week(text: str) -> tuple[int, ...]:
@@ -46,11 +46,12 @@ def _days_of_the_week(text: str) -> tuple[int, ...]:
 
 
 def _holds_means(table: Table) -> bool:
+    """Return whether the header of the boardings says that they are means."""
     return table.has("boardings") and bool(_A_MEAN.search(table.header("boardings")))
 
 
 def _seems_many_days(table: Table) -> bool:
-    """Whether counts with no dates are those of board_alight.txt, or have a header such as annual_boardings."""
+    """Return whether counts with no dates are from board_alight.txt, or have a header such as annual_boardings."""
     if not table.has("boardings") or _holds_means(table):
         return False
     return table.has("record_use") or bool(_MANY_DAYS.search(table.header("boardings")))
@@ -63,7 +64,10 @@ def _dates(table: Table, name: str, job: ImportJob) -> np.ndarray:
 
 
 def _spans(table: Table, first: np.ndarray, last: np.ndarray, feed: Feed, job: ImportJob) -> Periods:
-    """Rows that each add up a span of days. A stop's mean is over the days on which it was counted."""
+    """Return the periods of rows that each add up a span of days.
+
+    A stop's mean is over the days on which it was counted.
+    """
     codes, periods = gtfs_ride.days_counted(table, first, last, feed, job)
     sizes = np.array([len(days) for days in periods])[codes]
     table.refuse(sizes == 0, None, "its period has none of its days of the week")
@@ -108,7 +112,7 @@ def _days_in_month(text: str, days_of_the_week: tuple[int, ...]) -> float:
 
 
 def read_periods(table: Table, feed: Feed, job: ImportJob) -> Periods:
-    """`feed` is where to look for a calendar that the rows name."""
+    """Read the period of each row. `feed` is where to look for a calendar that the rows name."""
     if table.has("date"):
         return _by_date(table, feed, job)
     months, kinds = (table.text(name, required=table.has(name)) for name in ("month", "day_type"))

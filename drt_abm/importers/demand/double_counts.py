@@ -9,7 +9,7 @@ from drt_abm.tables import Table, values
 _STOP_KEYS = ("stop_id", "stop_code", "name")
 _ROUNDING = 0.02
 _TELLING_COUNT = 5
-"""Rows with fewer boardings are often alike by chance."""
+"""Rows with fewer boardings than this are often alike by chance."""
 _MANY_REPEATED = 0.02
 
 
@@ -18,7 +18,10 @@ def _means_all(text: str) -> bool:
 
 
 def refuse_subtotals(table: Table, boardings: np.ndarray, job: ImportJob) -> None:
-    """A stop may have a row for each route or fare, and one more for all. Only an unused column shows that."""
+    """Set aside the rows that add up a stop's other rows.
+
+    A stop may have a row for each route or fare, and one more for all. Only an unused column shows that.
+    """
     labelled = [header for header, sample in job.unused(table).items() if any(map(_means_all, set(sample)))]
     whole = job.read_unused(table) if labelled else {}
     stops = [table.text(name, required=False) for name in _STOP_KEYS]
@@ -39,7 +42,7 @@ def refuse_subtotals(table: Table, boardings: np.ndarray, job: ImportJob) -> Non
 
 
 def warn_of_repeated_rows(table: Table, boardings: np.ndarray, job: ImportJob) -> None:
-    """As when two downloads that overlap are joined into one file."""
+    """Warn if many riders are in copies of other rows, as when two downloads that overlap are joined."""
     telling = np.flatnonzero(table.good & (boardings >= _TELLING_COUNT))
 
     def repeated(columns: dict[str, np.ndarray]) -> np.ndarray:

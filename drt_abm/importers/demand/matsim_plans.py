@@ -1,4 +1,4 @@
-"""MATSim's plans, as requests."""
+"""Read MATSim's plans as requests."""
 
 import math
 from collections import Counter
@@ -27,7 +27,7 @@ _OWN_SPEED_KMH = {"walk": 3.0, "bike": 15.0, "bicycle": 15.0}
 
 @dataclass
 class _Step:
-    """An activity or a leg."""
+    """A step of a plan is an activity or a leg."""
 
     is_leg: bool
     about: dict[str, str]
@@ -36,7 +36,7 @@ class _Step:
 
 
 def _selected_plans(path: Path) -> Iterator[tuple[str, list[_Step]]]:
-    """Each person's id, with the activities and legs of the selected plan (or else of the first)."""
+    """Yield each person's id, with the activities and legs of the selected plan (or else of the first)."""
     person, chosen = "", None
     current: list[_Step] = []
     for tag, attributes, line in elements(path):
@@ -57,7 +57,7 @@ def _selected_plans(path: Path) -> Iterator[tuple[str, list[_Step]]]:
 
 
 def _seconds(*texts: str | None) -> float:
-    """The first of the texts that is a time. MATSim writes "undefined" for none."""
+    """Return the seconds of the first of the texts that is a time, or NaN. MATSim writes "undefined" for none."""
     for text in (text.strip() for text in texts if text):
         seconds = values.parse_time(text)
         seconds = values.parse_number(text, ".") if seconds is None else seconds
@@ -74,14 +74,17 @@ def _xy(activity: dict[str, str]) -> tuple[float, float]:
 
 
 class _Places:
-    """Where the two ends of a leg are on the imported roads."""
+    """This finds where the two ends of a leg are on the imported roads."""
 
     def __init__(self, roads: ImportedRoads, crs: str | None) -> None:
         self._roads, self._crs = roads, crs
         self._rows = {id: row for row, id in enumerate(roads.nodes["node_id"])}
 
     def ends(self, plan: list[_Step], i: int) -> Iterator[tuple[str, dict[str, str]]]:
-        """For each end of leg `i`, its node (or "" if its coordinates are to be used) and its activity."""
+        """Yield the node and the activity at each end of leg `i`.
+
+        The node is "" if coordinates are to be used.
+        """
         for j, key in ((i - 1, "start_link"), (i + 1, "end_link")):
             activity = plan[j].about if 0 <= j < len(plan) else {}
             has_xy = "x" in activity
@@ -105,7 +108,7 @@ class _Places:
         return self._roads.metres(*(to_lonlat(self._crs, x, y) if self._crs else (x, y)))[0]
 
     def estimate_s(self, plan: list[_Step], i: int) -> float:
-        """How long leg `i` takes, for a plan that does not say."""
+        """Estimate how long leg `i` takes, for a plan that does not say."""
         metres = math.dist(*(self._metres(*end) for end in self.ends(plan, i)))
         mode = plan[i].about.get("mode", "").rpartition("_")[2]  # as in access_walk
         return float(
@@ -114,7 +117,7 @@ class _Places:
 
 
 def _departure(plan: list[_Step], leg: int, places: _Places) -> tuple[float, bool]:
-    """When a leg starts, and whether that rests on an estimate.
+    """Return when a leg starts, and whether that rests on an estimate.
 
     As in MATSim, an activity ends at its `end_time`, or else after its `max_dur`. A leg's own `dep_time` may be
     left over from an earlier plan, so it counts only where the activity gives neither.
@@ -141,7 +144,7 @@ def _in_degrees(table: Table, crs: str) -> None:
 
 
 def read_plans(path: Path, roads: ImportedRoads, job: ImportJob) -> Table:
-    """The legs of the chosen mode, as a table of `names.REQUESTS`."""
+    """Read the legs of the chosen mode as a table of `names.REQUESTS`."""
     own_crs = stated_crs(path, "person", job) if roads.crs else None
     crs = (own_crs or job.crs or roads.raw.crs) if roads.crs else None
     places, wanted = _Places(roads, crs), (job.mode,) if job.mode else ON_DEMAND

@@ -1,4 +1,4 @@
-"""Observed trip times: how far the roads of an import are from them, and reading them for a calibration."""
+"""Compare an import's roads with observed trip times, and read such times for a calibration."""
 
 from pathlib import Path
 
@@ -63,6 +63,7 @@ def compare_roads_with_trips(scenario: Scenario, job: ImportJob) -> None:
 
 
 def _in_file_terms(scenario: Scenario, places: pd.DataFrame) -> pd.DataFrame:
+    """Add `lon` and `lat` to a table of places, if the scenario has a coordinate system."""
     if not scenario.crs:
         return places
     lon, lat = to_lonlat(scenario.crs, places["x"], places["y"])
@@ -70,6 +71,7 @@ def _in_file_terms(scenario: Scenario, places: pd.DataFrame) -> pd.DataFrame:
 
 
 def _roads_of(scenario: Scenario) -> ImportedRoads:
+    """Present a scenario's network as imported roads, so that the readers of trips can use it."""
     raw = RawNetwork(scenario.name, scenario.nodes, scenario.links, WGS84 if scenario.crs else None)
     gauge = Gauge(Network(scenario.nodes, scenario.links).lines)
     nodes = _in_file_terms(scenario, scenario.nodes)
@@ -77,7 +79,7 @@ def _roads_of(scenario: Scenario) -> ImportedRoads:
 
 
 def read_observed_trips(path: Path, scenario: Scenario, job: ImportJob) -> pd.DataFrame:
-    """A file of trips as requests of this scenario, with each one's `row` in the file and its `vehicle`."""
+    """Read a file of trips as requests of this scenario, with each one's `row` in the file and its `vehicle`."""
     if not path.is_file():
         raise InputError(f"{path}: there is no such file. Check the path.")
     job.for_calibration = True

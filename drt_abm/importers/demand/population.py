@@ -1,4 +1,4 @@
-"""Residents and jobs, from a table of points, a layer, or a table keyed to the network's zones."""
+"""Import residents and jobs, from a table of points, a layer, or a table keyed to the network's zones."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -26,7 +26,7 @@ _LONE_REACH_M = 500
 
 
 def _open(path: Path, job: ImportJob) -> tuple[Table, str | None]:
-    """The table with all its columns, and the coordinate system of its shapes."""
+    """Read the table with all its columns, and return it with the coordinate system of its shapes."""
     if not layers.is_layer(path):
         keys = {header_key(header) for some in job.spellings(names.POPULATION).values() for header in some}
         return read_table(path, lambda header: header_key(header) in keys, job.dialect, keep_all=True), None
@@ -35,7 +35,10 @@ def _open(path: Path, job: ImportJob) -> tuple[Table, str | None]:
 
 
 def _zone_areas(roads: ImportedRoads) -> dict[str, shapely.Geometry]:
-    """Each zone of the network is the land nearer to its nodes than to another's, up to its neighbours' distance."""
+    """Return an area for each zone that the network's nodes name.
+
+    It is the land nearer to the zone's nodes than to another's, up to the distance of their neighbours.
+    """
     nodes = roads.raw.nodes
     if "zone" not in nodes or not (nodes["zone"].fillna("") != "").any():
         return {}
@@ -55,6 +58,7 @@ def _zone_areas(roads: ImportedRoads) -> dict[str, shapely.Geometry]:
 
 
 def _keyed_shapes(table: Table, roads: ImportedRoads, job: ImportJob) -> np.ndarray:
+    """Return each row's area, for a table that names zones of the network and has no coordinates."""
     areas = _zone_areas(roads)
     if not table.has("zone") or not areas:
         cause = (
@@ -71,7 +75,7 @@ def _keyed_shapes(table: Table, roads: ImportedRoads, job: ImportJob) -> np.ndar
 
 
 def _shapes(table: Table, crs: str | None, roads: ImportedRoads, job: ImportJob) -> np.ndarray:
-    """Each row's point or polygon, in metres."""
+    """Return each row's point or polygon, in metres."""
     if table.has("geometry") and not shapely.is_missing(shapes := read_shapes(table)).all():
         shapes = in_network_terms(shapes, crs, table.source, roads, job)
         shapes = shapes_to_xy(roads.crs, shapes) if roads.crs else shapes
@@ -90,6 +94,7 @@ def _shapes(table: Table, crs: str | None, roads: ImportedRoads, job: ImportJob)
 
 
 def _groups(table: Table, population: np.ndarray, asked: list[str], job: ImportJob) -> dict[str, np.ndarray]:
+    """Read the columns that are groups of residents: those `asked` for, or else all that fit."""
     own = {table.header(name) for name in names.POPULATION if table.has(name)}
     headers = [table.header(name) for name in asked] or [name for name in table.cells if name not in own]
     kept = replace(table, cells={name: table.cells[name][table.good] for name in headers}, reasons=None)
@@ -112,7 +117,7 @@ def _groups(table: Table, population: np.ndarray, asked: list[str], job: ImportJ
 def import_population(
     path: Path, asked_groups: list[str], roads: ImportedRoads, reach_m: float, job: ImportJob
 ) -> pd.DataFrame:
-    """The places within `reach_m` of a road, as `make_scenario` takes them."""
+    """Read the places within `reach_m` of a road, as `make_scenario` takes them."""
     table, crs = _open(path, job)
     job.match_columns(table, names.POPULATION, lambda header: True)
     need(table, "population")
@@ -146,7 +151,7 @@ def import_population(
 def choose_rate(
     trips: int | None, default_trips: int, settings: Settings, job: ImportJob
 ) -> dict[str, float]:
-    """The setting that `--trips` stands for, unless `--set` gave a rate."""
+    """Return the setting that `--trips` stands for, unless `--set` gave a rate."""
     if settings.trips_per_day or settings.trips_per_resident:
         if trips:
             raise InputError("--trips and --set both give a rate of trips. Leave one out.")

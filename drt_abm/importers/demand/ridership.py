@@ -1,4 +1,4 @@
-"""Counts of riders by stop: daily or by hour, long or with a column an hour, for one day or many."""
+"""Read counts of riders by stop: daily or by hour, long or with a column an hour, for one day or many."""
 
 import re
 from dataclasses import dataclass
@@ -25,12 +25,13 @@ _CALENDAR_LENGTHS = (7, 12, 28, 29, 30, 31)
 
 
 def _side(text: str) -> str:
+    """Return "boardings" or "alightings" if a header or cell says which it counts, or else ""."""
     text = values.tidy(text)
     return "alightings" if _OFF.search(text) else "boardings" if _ON.search(text) else ""
 
 
 def _hour(text: str) -> float | None:
-    """The hour of a header or cell such as 6, 06:00, h06, 06-07, boardings_6 or 6시승차총승객수."""
+    """Return the hour of a header or cell such as 6, 06:00, h06, 06-07, boardings_6 or 6시승차총승객수."""
     text = _FILLER.sub(" ", _ON.sub(" ", _OFF.sub(" ", values.tidy(text)))).strip()
     if edge := re.fullmatch(r"(\d\d?) ?시? ?(이전|이후)", text):
         return int(edge[1]) - (edge[2] == "이전")
@@ -39,20 +40,22 @@ def _hour(text: str) -> float | None:
 
 
 def is_hour_header(header: str) -> bool:
+    """Return whether a header names an hour of the day."""
     return _hour(header.removesuffix(CONTINUED)) is not None
 
 
 def is_count_header(header: str) -> bool:
-    """Whether a table of counts keeps this column, though it has none of the usual names."""
+    """Return whether a table of counts keeps this column, though it has none of the usual names."""
     return is_hour_header(header) or gtfs_ride.is_ride_header(header)
 
 
 def has_counts(table: Table) -> bool:
+    """Return whether a table has boardings, in one column or in a column for each hour."""
     return table.has("boardings") or any(map(is_hour_header, table.cells))
 
 
 def refuse_totals(table: Table) -> None:
-    """A row of totals would count every rider twice."""
+    """Set aside the rows of totals, which would count every rider twice."""
     for name in ("stop_id", "stop_code", "name", "hour", "date", "direction"):
         texts = table.text(name, required=False)
         totals = [text for text in set(texts.tolist()) if values.is_total(text)]
@@ -60,7 +63,7 @@ def refuse_totals(table: Table) -> None:
 
 
 def _refuse_days_and_months(table: Table) -> None:
-    """Columns that are headed 1, 2, 3 and so on are hours, unless they end as a week, a month or a year does."""
+    """Refuse columns headed 1, 2, 3 and so on that end as a week, a month or a year does, and so are no hours."""
     numbers = sorted(int(header) for header in [*table.cells, *table.unread] if header.isdecimal())
     if len(numbers) in _CALENDAR_LENGTHS and numbers == list(range(1, len(numbers) + 1)):
         raise InputError(
@@ -70,7 +73,7 @@ def _refuse_days_and_months(table: Table) -> None:
 
 
 def _count_columns(table: Table, job: ImportJob) -> list[tuple[str, float | None, str]]:
-    """Each column of counts: its header, its hour if it has one, and its side if the header tells."""
+    """Return the header of each column of counts, its hour if it has one, and its `_side`."""
     wide = [header for header in table.cells if is_hour_header(header)]
     if not wide:
         need(table, "boardings")
@@ -93,13 +96,15 @@ def _count_columns(table: Table, job: ImportJob) -> list[tuple[str, float | None
 
 @dataclass
 class Ridership:
+    """This holds the counts of a mean day, and their shares by hour if those are known."""
+
     stops: pd.DataFrame
-    """`boardings` and `alightings` (NaN if not counted) on a mean day, by the stop's row."""
+    """This has `boardings` and `alightings` (NaN if not counted), by the stop's row."""
     profile: pd.DataFrame | None
 
 
 class Counts:
-    """A table's counts, read. Rows may still be set aside before `mean_day` adds up the rest."""
+    """This reads a table's counts. Rows may still be set aside before `mean_day` adds up the rest."""
 
     def __init__(self, table: Table, feed: Feed, job: ImportJob) -> None:
         self.table, self.job = table, job
@@ -135,6 +140,7 @@ class Counts:
         self._counted = table.good  # A day counts even if only stops outside the network had riders on it.
 
     def _days_of(self, rows: np.ndarray) -> float:
+        """Return the number of days that these rows cover between them."""
         rows = rows & self._counted
         days = self._periods.days[rows][np.unique(self._periods.label[rows], return_index=True)[1]]
         return len(days) * self.job.days if self.job.days else float(days.sum())
@@ -148,7 +154,7 @@ class Counts:
         unused.warn_of_unused(table, [*unused.PERIOD_ENDS, *added_up], self.job, dated)
 
     def _by_hour(self, rows: np.ndarray) -> np.ndarray:
-        """The boardings of these rows in each hour, as far as they give their hours."""
+        """Return the boardings of these rows in each hour, as far as they give their hours."""
         total = np.zeros(24)
         for counts, hours, off in self._columns:
             boardings, boarding = counts * self._periods.scale, rows & ~off
@@ -161,7 +167,10 @@ class Counts:
         return total
 
     def mean_day(self, stop: np.ndarray, stops: int) -> Ridership:
-        """`stop` is each row's stop, as a number below `stops`. Weekdays are used if there are any."""
+        """Add up the counts as a mean day's, using weekdays if there are any.
+
+        `stop` is each row's stop, as a number below `stops`.
+        """
         good, weekend = self.table.good, self._periods.weekend
         self._report(stop)
         main = ~weekend if (good & ~weekend).any() else weekend

@@ -1,4 +1,4 @@
-"""Generated requests: spread over a network alone, or drawn from a table of trips between zones."""
+"""Generate requests, either spread over a network or drawn from a table of trips between zones."""
 
 import numpy as np
 import pandas as pd
@@ -28,7 +28,7 @@ def _requests(
 
 
 def spread_trips(count: int, roads: ImportedRoads, settings: Settings) -> pd.DataFrame:
-    """Trips between nodes drawn at random, at least 300 m apart if the network allows, evenly over the day."""
+    """Draw trips between random nodes, at least 300 m apart if the network allows, evenly over the day."""
     random = np.random.default_rng(settings.seed)
     xy = roads.metres(*roads.nodes[list(roads.axes)].to_numpy().T)
     origins = random.integers(len(xy), size=count)
@@ -42,11 +42,12 @@ def spread_trips(count: int, roads: ImportedRoads, settings: Settings) -> pd.Dat
 
 
 def is_matrix(table: Table) -> bool:
+    """Return whether a table counts trips between zones or nodes, rather than listing trips with their times."""
     return not any(map(table.has, STARTS)) and (table.has("origin_zone") or table.has("trips"))
 
 
 def _days_counted(table: Table, job: ImportJob) -> float:
-    """How many days' trips the table adds up to."""
+    """Return how many days' trips the table adds up to."""
     count = job.days or 1
     if table.has("date"):
         days = read_moments(table, "date", job)[0]
@@ -61,7 +62,10 @@ def _days_counted(table: Table, job: ImportJob) -> float:
 def draw_from_matrix(
     table: Table, count: int | None, roads: ImportedRoads, settings: Settings, job: ImportJob
 ) -> pd.DataFrame:
-    """The table's trips, or `count` in proportion. A zone is the nodes that name it, or the node of its id."""
+    """Draw requests for the table's trips, or `count` of them in proportion.
+
+    A zone is the nodes that name it, or the node of its id.
+    """
     zones = {id: np.array([row]) for row, id in enumerate(roads.nodes["node_id"])}
     by_node = dict(zones)
     zones |= {str(zone): rows for zone, rows in roads.nodes.groupby("zone").indices.items() if zone}

@@ -1,4 +1,4 @@
-"""Which stops each row of counts belongs to."""
+"""Find which stops each row of counts belongs to."""
 
 import re
 from collections import defaultdict
@@ -22,7 +22,7 @@ Columns = dict[str, np.ndarray]
 
 
 def _bare(id: str) -> str:
-    """An id without what exports add: letters or zeros before its number, and ".0" after it."""
+    """Return an id without what exports add: letters or zeros before its number, and ".0" after it."""
     return re.sub(r"^[A-Za-z]*0*(\d+)(?:\.0)?$", r"\1", id)
 
 
@@ -31,17 +31,21 @@ _SPELLINGS: dict[str, Callable[[str], str]] = {"": str, ", without leading lette
 
 @dataclass
 class Join:
+    """A join matches a column of the counts to a column of the stops."""
+
     theirs: str
     ours: str
     remark: str
+    """This key of `_SPELLINGS` says how the cells were compared, in words for the account."""
     group: np.ndarray
-    """For each row of counts, its place in `groups`, or -1."""
+    """This is the position in `groups` of each row of counts, or -1."""
     groups: list[list[int]]
-    """The stops that have one key, such as a station's platforms or the two sides of a road."""
+    """Each group is the stops that have one key, such as a station's platforms or the two sides of a road."""
     keys_offered: int
+    """The column of the counts has this many distinct cells."""
 
     def share_out(self, by_group: pd.DataFrame, stops: int) -> pd.DataFrame:
-        """Counts by stop. The stops of a group get equal shares."""
+        """Return the counts by stop. The stops of a group get equal shares."""
         shares = np.zeros((stops, by_group.shape[1]))
         for members, counts in zip(self.groups, by_group.to_numpy(), strict=True):
             shares[members] += counts / len(members)
@@ -49,7 +53,10 @@ class Join:
 
 
 def _stops_by_key(keys: np.ndarray, parents: Mapping[str, str]) -> dict[str, list[int]]:
-    """A station stands for its platforms, and an entrance or a boarding area for what it belongs to."""
+    """Return the rows of the stops that each key stands for.
+
+    A station stands for its platforms, and an entrance or a boarding area for what it belongs to.
+    """
     found = defaultdict(list)
     for stop, key in enumerate(keys.tolist()):
         for name in {key, parents.get(key, "")} - {""}:
@@ -58,6 +65,7 @@ def _stops_by_key(keys: np.ndarray, parents: Mapping[str, str]) -> dict[str, lis
 
 
 def _joins(theirs: Columns, ours: Columns, parents: Mapping[str, str]) -> Iterator[Join]:
+    """Yield a join for each pair of columns and each way of spelling their cells."""
     by_key = {name: _stops_by_key(keys, parents if name == "stop_id" else {}) for name, keys in ours.items()}
     for their_name, cells in theirs.items():
         codes, texts = pd.factorize(cells)
@@ -74,7 +82,10 @@ def _joins(theirs: Columns, ours: Columns, parents: Mapping[str, str]) -> Iterat
 
 
 def _is_borne_out(join: Join, theirs: Columns, ours: Columns) -> bool:
-    """Whether a column that was not recognised is a key. Any column of small numbers matches some ids."""
+    """Return whether names or headers confirm that a column which was not recognised is a key.
+
+    Without this, any column of small numbers would match some ids.
+    """
     rows = np.flatnonzero(join.group >= 0)
     if "name" in theirs and (ours["name"] != "").any():
         first_stops = np.array([members[0] for members in join.groups])[join.group[rows]]
@@ -90,7 +101,7 @@ def _is_borne_out(join: Join, theirs: Columns, ours: Columns) -> bool:
 def _choose(
     counts: Table, table: Table, stops: pd.DataFrame, parents: Mapping[str, str], job: ImportJob
 ) -> tuple[Join | None, Columns, Columns]:
-    """The best join, and the columns of the counts and of the stops' whole table that it was chosen from.
+    """Return the best join, and the columns of the counts and of the whole table of stops that were tried.
 
     Ids come first, and a later pair must be clearly better: codes and names recur from town to town.
     """

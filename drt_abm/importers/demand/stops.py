@@ -1,4 +1,4 @@
-"""Stops: where they are, and how many ride from each."""
+"""Import stops, with their places and their ridership."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,16 +21,18 @@ from drt_abm.tables import Table
 
 @dataclass
 class Stops:
+    """This holds the imported stops and their hourly profile, as `make_scenario` takes them."""
+
     frame: pd.DataFrame
     profile: pd.DataFrame | None = None
     weighted_by: str = ""
-    """What stands in for ridership, if there is none."""
+    """This says what stands in for ridership, if there is none."""
 
 
 def _locate(
     table: Table, crs: str | None, roads: ImportedRoads, max_snap_m: float, job: ImportJob
 ) -> pd.DataFrame:
-    """Every row's stop. Rows with no usable place are set aside."""
+    """Return every row's stop. Rows with no usable place are set aside."""
     refuse_totals(table)
     key = next(filter(table.has, KEYS), None)
     east, north = roads.read_points(table, "", job, crs)
@@ -56,7 +58,7 @@ def _locate(
 
 
 def _open_stops(feed: Feed, job: ImportJob) -> tuple[Table, str | None]:
-    """The table of stops, and its coordinate system if it names one."""
+    """Read the table of stops, and return it with its coordinate system if it names one."""
     path, crs = feed.path, None
     if feed.has("stops.txt"):
         table = feed.stops()
@@ -82,7 +84,7 @@ def _open_stops(feed: Feed, job: ImportJob) -> tuple[Table, str | None]:
 
 
 def _open_counts(path: Path, stops_feed: Feed, job: ImportJob) -> Counts:
-    """The counts of a table, or of a GTFS-ride feed."""
+    """Read the counts of a table, or of a GTFS-ride feed."""
     feed = stops_feed if path == stops_feed.path else Feed(path, job)
     if files := gtfs_ride.files_of_counts(feed):
         table = job.read(path / files[0], names.RIDERSHIP, is_count_header, feed._bytes(files[0]))
@@ -99,7 +101,7 @@ def _open_counts(path: Path, stops_feed: Feed, job: ImportJob) -> Counts:
 
 
 def _counts_in_feed(feed: Feed, wanted: bool, job: ImportJob) -> Path | None:
-    """The feed itself if its own counts are to be used. Counts that are passed over are mentioned."""
+    """Return the feed's path if its own counts are to be used, and warn of counts that are passed over."""
     if wanted and gtfs_ride.files_of_counts(feed):
         return feed.path
     for name in filter(feed.has, ("board_alight.txt", "ridership.txt", "rider_trip.txt")):
@@ -132,7 +134,7 @@ def read_stops(
     job: ImportJob,
     generate: bool = False,
 ) -> Stops:
-    """Stops with their ridership. If there is none and they must `weigh` something, with weights instead.
+    """Read stops with their ridership. If they have none and `weigh` is set, they get weights in its place.
 
     A feed's own counts are its ridership, unless the user asks to `generate` trips.
     """

@@ -1,4 +1,4 @@
-"""The times of trip records: when each was booked, wanted, cancelled, picked up and set down."""
+"""Read the times of trip records: when each was booked, wanted, cancelled, picked up and set down."""
 
 from dataclasses import dataclass, replace
 
@@ -15,7 +15,7 @@ from drt_abm.scenario.files.network_tables import MAX_TIME_S
 from drt_abm.tables import Table, header_key, values
 
 STARTS = ("time", "earliest_pickup", "promised_pickup", "arrive_by", "observed_pickup")
-"""The columns that can place a trip in the day, best first."""
+"""These columns can place a trip in the day, best first."""
 _CHOSEN = ("earliest_pickup", "latest_pickup", "earliest_dropoff", "latest_dropoff", "arrive_by")
 _RECORDED = ("promised_pickup", "cancel", "observed_pickup", "observed_dropoff")
 _AHEAD_S = 3600
@@ -27,15 +27,21 @@ _PICKUP_KEYS = set(map(header_key, names.PICKUP_TIMES))
 
 @dataclass
 class Moments:
-    """Seconds from 1970, or from midnight if the file has no dates, and NaN where a row gives none."""
+    """This holds the times of trip records, with NaN where a row gives none.
+
+    They are seconds from 1970, or from midnight if the file has no dates.
+    """
 
     of: dict[str, np.ndarray]
     wanted: np.ndarray
-    """The time that places each trip in its day."""
+    """This time places each trip in its day."""
     day: np.ndarray
-    """The day of `wanted`, counted from 1970."""
+    """This is the day of `wanted`, counted from 1970."""
     unreadable: dict[str, np.ndarray]
-    """The cells of the operator's record that are not times. They are no reason to lose the trip."""
+    """These masks mark the cells of the operator's record that are not times.
+
+    They are no reason to lose the trip.
+    """
 
 
 def _filled(table: Table, name: str) -> np.ndarray:
@@ -44,7 +50,7 @@ def _filled(table: Table, name: str) -> np.ndarray:
 
 
 def _read(table: Table, name: str, job: ImportJob) -> tuple[np.ndarray, np.ndarray]:
-    """As `read_moments`, but no row is set aside."""
+    """Do as `read_moments` does, but set no row aside."""
     if not table.has(name):
         return np.full(len(table), np.nan), np.full(len(table), np.nan)
     reasons = None if table.reasons is None else table.reasons.copy()
@@ -54,6 +60,7 @@ def _read(table: Table, name: str, job: ImportJob) -> tuple[np.ndarray, np.ndarr
 
 
 def _first_known(*columns: np.ndarray) -> np.ndarray:
+    """Return, for each row, the value of the first column that is not NaN."""
     known = columns[0]
     for column in columns[1:]:
         known = np.where(np.isnan(known), column, known)
@@ -61,7 +68,7 @@ def _first_known(*columns: np.ndarray) -> np.ndarray:
 
 
 def time_is_the_pickup(table: Table) -> bool:
-    """Whether the column taken as the time of the request is really that of boarding, as in taxi records."""
+    """Return whether the column taken as the time of the request is really that of boarding, as in taxi records."""
     return table.has("time") and header_key(table.header("time")) in _PICKUP_KEYS
 
 
@@ -70,7 +77,7 @@ def _has_end_of_ride(table: Table) -> bool:
 
 
 def _dated(table: Table, job: ImportJob) -> tuple[dict[str, np.ndarray], bool]:
-    """Each time column, and whether the file has dates. A time with no date gets its row's."""
+    """Return each time column, and whether the file has dates. A time with no date gets its row's."""
     read = {name: _read(table, name, job) for name in ("time", *_CHOSEN, *_RECORDED)}
     lacking = any((np.isnan(days) & ~np.isnan(seconds)).any() for days, seconds in read.values())
     trip_day = booking_day = np.full(len(table), np.nan)
@@ -115,7 +122,10 @@ def _fill_bookings(table: Table, of: dict[str, np.ndarray], job: ImportJob) -> N
 
 
 def _warn_of_lone_pickup(table: Table, job: ImportJob) -> None:
-    """Beside a time of booking and nothing else, a header such as pickup_time may be a wish or a record."""
+    """Warn if a header such as pickup_time stands beside only a time of booking.
+
+    It may then be either what the rider asked for or what happened.
+    """
     if not table.has("time", "observed_pickup") or table.has("earliest_pickup") or _has_end_of_ride(table):
         return
     header = table.header("observed_pickup")
@@ -127,6 +137,7 @@ def _warn_of_lone_pickup(table: Table, job: ImportJob) -> None:
 
 
 def read_times(table: Table, job: ImportJob) -> Moments:
+    """Read every column of times, and set aside the trips whose times are missing or impossible."""
     if not any(map(table.has, STARTS)):
         need(table, "time")
     of, dated = _dated(table, job)
@@ -161,7 +172,7 @@ def read_times(table: Table, job: ImportJob) -> Moments:
 
 
 def with_durations(table: Table, moments: Moments, straight_m: np.ndarray, job: ImportJob) -> Moments:
-    """The same, with the observed times that a column of durations completes."""
+    """Return the times with the observed pickups and drop-offs that a column of durations completes."""
     pickup, dropoff = moments.of["observed_pickup"], moments.of["observed_dropoff"]
     recorded = np.stack([pickup, dropoff])[:, ~np.isnan(pickup + dropoff)]
     rounded = recorded.size > 0 and not (recorded % _ROUNDED_TO_S).any()
@@ -191,7 +202,7 @@ def with_durations(table: Table, moments: Moments, straight_m: np.ndarray, job: 
 
 
 def from_first_midnight(table: Table, moments: Moments, job: ImportJob) -> Moments:
-    """The same times, counted from the midnight before the first trip that is kept."""
+    """Return the times counted from the midnight before the first trip that is kept."""
     days, first = moments.day[table.good], 0
     if len(days) and not np.isnan(days).any():
         first, last = days.min(), days.max()
@@ -228,7 +239,7 @@ def _cancellations(table: Table, moments: Moments, outcomes: np.ndarray, job: Im
 def _observations(
     table: Table, moments: Moments, outcomes: np.ndarray, job: ImportJob
 ) -> dict[str, np.ndarray]:
-    """Only a trip that was made has observed times. A faulty pair is left out, and its trip is kept."""
+    """Return the observed times of the trips that were made. A faulty pair is left out, and its trip is kept."""
     seen = {name: moments.of[name] for name in ("observed_pickup", "observed_dropoff")}
     made = (outcomes == SERVED) | (outcomes == UNKNOWN)
     both = np.stack(list(seen.values()))
@@ -253,7 +264,7 @@ def _observations(
 def time_columns(
     table: Table, moments: Moments, outcomes: np.ndarray, job: ImportJob
 ) -> dict[str, np.ndarray]:
-    """The times as the columns of requests.csv."""
+    """Return the times as the columns of requests.csv."""
     chosen = {f"{name}_s": moments.of[name] for name in ("time", *_CHOSEN)}
     cancel = {"cancel_s": _cancellations(table, moments, outcomes, job)}
     return chosen | cancel | _observations(table, moments, outcomes, job)

@@ -1,4 +1,4 @@
-"""Trip records, such as taxi or booking logs, and fleets."""
+"""Import trip records, such as taxi or booking logs, and fleets."""
 
 import re
 from pathlib import Path
@@ -22,6 +22,7 @@ from drt_abm.tables import Table, header_key, values
 
 
 def open_requests(path: Path, roads: ImportedRoads, job: ImportJob) -> Table:
+    """Read a table of trips, or MATSim's plans, as a table of `names.REQUESTS`."""
     if (root := markup.root_tag(path)) in ("population", "plans"):
         return read_plans(path, roads, job)
     if root:
@@ -30,13 +31,14 @@ def open_requests(path: Path, roads: ImportedRoads, job: ImportJob) -> Table:
 
 
 def _among(ids: np.ndarray, known: pd.Series) -> np.ndarray:
+    """Return the position of each id in `known`, or -1."""
     return pd.Index(known.to_numpy(object), dtype=object).get_indexer(pd.Index(ids, dtype=object))
 
 
 def _end(
     table: Table, end: str, roads: ImportedRoads, stops: pd.DataFrame | None, job: ImportJob
 ) -> dict[str, np.ndarray]:
-    """One end of each trip: by its coordinates, or failing those by its node or its stop."""
+    """Place one end of each trip by its coordinates, or failing those by its stop or its node."""
     placed = any(table.has(f"{end}_{axis}") for axis in ("lon", "lat", "x", "y"))
     by_stop = stops is not None and table.has(f"{end}_stop")
     if not (placed or by_stop or table.has(f"{end}_node")):
@@ -61,7 +63,7 @@ def _end(
 
 
 def _straight_m(ends: dict[str, np.ndarray], roads: ImportedRoads) -> np.ndarray:
-    """The distance between the ends of each trip."""
+    """Return the distance between the ends of each trip."""
     at_nodes, places = roads.nodes[list(roads.axes)].to_numpy(), []
     for end in ENDS:
         rows = _among(ends[f"{end}_node"], roads.nodes["node_id"])
@@ -72,7 +74,7 @@ def _straight_m(ends: dict[str, np.ndarray], roads: ImportedRoads) -> np.ndarray
 
 
 def _wheelchair_count(text: str) -> float:
-    """For a cell that is no number: yes or no, or a kind of space. -1 if it says neither."""
+    """Read a cell that says yes or no, or names a kind of space, as 1 or 0. Return -1 if it says neither."""
     if re.fullmatch(r"(?:no|non|without)\W.*|amb\w*|walk\w*|standard|seat|cane", text):
         return 0
     return values.FLAGS.get(
@@ -81,7 +83,7 @@ def _wheelchair_count(text: str) -> float:
 
 
 def _party(table: Table, job: ImportJob) -> tuple[np.ndarray, np.ndarray]:
-    """The people of each trip, and those of them in wheelchairs."""
+    """Return the number of people on each trip, and how many of them are in wheelchairs."""
     party = table.numbers("party_size", 1, 0, 10_000, whole=True)
     wheelchairs = table.numbers("wheelchairs", 0, high=10_000, whole=True, other=_wheelchair_count)
     if (unclear := table.good & (wheelchairs < 0)).any():
@@ -122,6 +124,7 @@ def _unique_ids(table: Table, job: ImportJob) -> np.ndarray:
 def read_requests(
     table: Table, roads: ImportedRoads, stops: pd.DataFrame | None, job: ImportJob
 ) -> pd.DataFrame:
+    """Turn a table of trips into the rows of requests.csv, and set aside those that cannot be used."""
     totals = table.row_of_totals("request_id")
     table.refuse(totals, None, "a row of totals")
     moments = trip_times.read_times(table, job)
@@ -153,7 +156,10 @@ def read_requests(
 
 
 def _shift_ids(table: Table) -> tuple[np.ndarray, np.ndarray]:
-    """The ids of the shifts and of their vehicles. A roster may name only the vehicle, once for each shift."""
+    """Return the ids of the shifts and of their vehicles.
+
+    A roster may name only the vehicle, once for each shift.
+    """
     vehicles = table.text("vehicle_id", required=False)
     if not table.has("shuttle_id"):
         return np.arange(1, len(table) + 1), vehicles
@@ -169,7 +175,10 @@ def _shift_ids(table: Table) -> tuple[np.ndarray, np.ndarray]:
 
 
 def read_fleet(path: Path, roads: ImportedRoads, job: ImportJob) -> pd.DataFrame:
-    """A fault in a fleet is an error: one shuttle less would change every result."""
+    """Read a table of shuttles, or MATSim's vehicles, as the rows of fleet.csv.
+
+    A fault in a fleet is an error, because one shuttle less would change every result.
+    """
     is_xml = markup.root_tag(path)
     table = matsim.read_vehicles(path, roads.raw.link_heads, job) if is_xml else job.read(path, names.FLEET)
     job.filter_rows(table, "shuttle", "shuttle_id").reasons = None

@@ -1,4 +1,4 @@
-"""The departures and arrivals at each stop of a GTFS feed on one day, by hour."""
+"""Count the departures and arrivals at each stop of a GTFS feed on one day, by hour."""
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ _SIDES = ["boardings", "alightings"]
 
 
 def _between_timing_points(calls: pd.DataFrame) -> pd.Series:
-    """Each call's time. One that has none lies evenly between its neighbours that have."""
+    """Return each call's time. One that has none lies evenly between its neighbours that have."""
     position = pd.Series(np.arange(len(calls)), calls.index)
     known = pd.DataFrame({"time": calls["time"], "position": position.where(calls["time"].notna())})
     before, after = known.groupby(calls["trip"]).ffill(), known.groupby(calls["trip"]).bfill()
@@ -24,6 +24,7 @@ def _between_timing_points(calls: pd.DataFrame) -> pd.Series:
 
 
 def _read_calls(feed: Feed) -> pd.DataFrame:
+    """Read the calls of the trips that run on a typical day."""
     table = feed._table("trips.txt", "trip_id", "service_id")
     running = table.text("trip_id")[feed._running(pd.Series(table.text("service_id"))).to_numpy()]
     columns = ("trip_id", "stop_sequence", "arrival_time", "departure_time", "pickup_type", "drop_off_type")
@@ -49,6 +50,7 @@ def _read_calls(feed: Feed) -> pd.DataFrame:
 
 
 def _repeated(feed: Feed, calls: pd.DataFrame) -> pd.DataFrame:
+    """Repeat the calls of each trip as often as frequencies.txt says."""
     table = feed._table("frequencies.txt", "trip_id", "start_time", "end_time", "headway_secs")
     first, last = (table.seconds(name, high=3 * DAY_S) for name in ("start_time", "end_time"))
     last = np.maximum(last, first + 1)  # Feeds give equal times for a single departure.
@@ -62,7 +64,7 @@ def _repeated(feed: Feed, calls: pd.DataFrame) -> pd.DataFrame:
 
 
 def _over_windows(calls: pd.DataFrame, feed: Feed) -> pd.DataFrame:
-    """Calls on demand, each spread over the hours of its window and the stops of its group."""
+    """Spread each on-demand call over the hours of its window and the stops of its group."""
     groups = feed.groups()
     parts = [
         (stop, hour, *(getattr(call, side) * share / len(stops) for side in _SIDES))
@@ -76,7 +78,7 @@ def _over_windows(calls: pd.DataFrame, feed: Feed) -> pd.DataFrame:
 
 
 def calls_by_hour(feed: Feed, known: np.ndarray) -> pd.DataFrame:
-    """`stop_id`, `hour`, and the departures and arrivals there as `boardings` and `alightings`.
+    """Return the departures and arrivals, as `boardings` and `alightings`, for each `stop_id` and `hour`.
 
     `known` are the ids of stops.txt.
     """

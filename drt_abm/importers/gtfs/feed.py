@@ -1,4 +1,4 @@
-"""A GTFS feed: its tables, its stops and its calendar."""
+"""Read a GTFS feed's tables, stops and calendar."""
 
 import zipfile
 from pathlib import Path, PurePosixPath
@@ -17,11 +17,11 @@ WEEK = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sun
 PLACES = ("stop_id", "location_group_id", "location_id")
 WINDOW = ("start_pickup_drop_off_window", "end_pickup_drop_off_window")
 NOT_ALLOWED = 1
-"""The `pickup_type` or `drop_off_type` of a call where nobody may board, or alight."""
+"""This is the `pickup_type` or `drop_off_type` of a call where nobody may board, or alight."""
 _YEAR_DAYS = 365
 _ADDED = 1
 _EMPTY_BYTES = 5
-"""Feeds hold files with nothing but a byte-order mark and a line end."""
+"""A file of up to this size counts as missing: feeds hold some with only a byte-order mark and a line end."""
 _STOPS = {
     "stop_id": [],
     "stop_code": [],
@@ -34,7 +34,7 @@ _STOPS = {
 
 
 def trips_by_day(runs: dict[str, set[int]], services: pd.Series) -> pd.Series:
-    """The number of trips on each day that has some, from the services' days and each trip's service."""
+    """Count the trips on each day that has some, from the services' days and each trip's service."""
     sizes = services.value_counts()
     trips = pd.DataFrame([(d, sizes.get(s, 0)) for s in runs for d in runs[s]], columns=["day", "trips"])
     by_day = trips.groupby("day")["trips"].sum()
@@ -42,7 +42,7 @@ def trips_by_day(runs: dict[str, set[int]], services: pd.Series) -> pd.Series:
 
 
 def typical_day(by_day: pd.Series) -> int:
-    """The first weekday with the median number of trips, or any such day if no weekday has trips.
+    """Return the first weekday with the median number of trips, or any such day if no weekday has trips.
 
     Days with under half the trips of a busy one do not count: they are holidays, or outside the main timetable.
     """
@@ -53,13 +53,13 @@ def typical_day(by_day: pd.Series) -> int:
 
 
 def use_decimal_points(table: Table) -> Table:
-    """GTFS always has decimal points, whatever `--decimal` says of the user's other files."""
+    """Read the table with decimal points, as GTFS always has, whatever `--decimal` says of other files."""
     table.decimal, table.decimal_option = ".", ""
     return table
 
 
 def places_called_at(table: Table) -> np.ndarray:
-    """The stop, group or zone of each call. GTFS keeps the ids of all three apart."""
+    """Return the stop, group or zone of each call. GTFS keeps the ids of all three apart."""
     place = np.full(len(table), "", object)
     for name in PLACES:
         place = np.where(place == "", table.text(name, required=False), place)
@@ -67,7 +67,7 @@ def places_called_at(table: Table) -> np.ndarray:
 
 
 class Feed:
-    """A GTFS zip archive or folder."""
+    """A feed is a GTFS zip archive or folder. Any other path gives a feed with no files."""
 
     def __init__(self, path: Path, job: ImportJob) -> None:
         self.path, self.job = path, job
@@ -84,9 +84,11 @@ class Feed:
             self._members = {}
 
     def has(self, name: str) -> bool:
+        """Return whether the feed has a file of this name that is not empty."""
         return name in self._members
 
     def _bytes(self, name: str) -> bytes:
+        """Return the content of one of the feed's files. A missing file is an error."""
         if not self.has(name):
             raise InputError(
                 f"{self.path}: there is no {name} in the feed. Give a whole feed, or --ridership."
@@ -98,6 +100,7 @@ class Feed:
             return read_member(archive, self._members[name], self.path / name)
 
     def _table(self, name: str, *columns: str) -> Table:
+        """Read these columns of one of the feed's files."""
         keys = set(map(header_key, columns))
         table = read_table(
             self.path / name, lambda h: header_key(h) in keys, self.job.dialect, raw=self._bytes(name)
@@ -110,6 +113,7 @@ class Feed:
         return days.astype(int)
 
     def stops(self) -> Table:
+        """Read stops.txt, and set aside the rows that are stations or entrances."""
         table = use_decimal_points(
             self.job.read(self.path / "stops.txt", _STOPS, raw=self._bytes("stops.txt"))
         )
@@ -117,7 +121,10 @@ class Feed:
         return table
 
     def _valid_days(self) -> tuple[float, float]:
-        """The days for which feed_info.txt vouches. A calendar may reach further, but then it is incomplete."""
+        """Return the first and last day that feed_info.txt vouches for.
+
+        A calendar may reach further, but then it is incomplete.
+        """
         names = ("feed_start_date", "feed_end_date")
         if not self.has("feed_info.txt") or not len(table := self._table("feed_info.txt", *names)):
             return -np.inf, np.inf
@@ -125,7 +132,10 @@ class Feed:
         return np.fmax(first, -np.inf), np.fmin(last, np.inf)
 
     def _present_days(self, first: np.ndarray, last: np.ndarray) -> tuple[float, float]:
-        """The valid days within a year of the last change of timetable, given each service's first and last."""
+        """Return the first and last valid day within a year of the last change of timetable.
+
+        `first` and `last` are each service's own days.
+        """
         start, end = self._valid_days()
         valid = (last >= start) & (first <= end)
         if not valid.any():  # feed_info.txt is out of date.
@@ -134,7 +144,7 @@ class Feed:
         return max(start, last_change - _YEAR_DAYS), min(end, last_change + _YEAR_DAYS)
 
     def service_days(self, within: tuple[int, int] | None) -> dict[str, set[int]]:
-        """The days on which each service runs, from one day to another, or else in the present timetable."""
+        """Return the days on which each service runs, `within` two days or else in the present timetable."""
         runs: dict[str, set[int]] = {}
         start, end = within or self._valid_days()
         if self.has("calendar.txt"):
@@ -162,7 +172,7 @@ class Feed:
         return runs
 
     def _running(self, services: pd.Series) -> pd.Series:
-        """Whether each trip runs on a typical day: one of `--date`, or else of the feed's present timetable."""
+        """Return whether each trip runs on a typical day of `--date`, or else of the feed's present timetable."""
         if not self.has("calendar.txt") and not self.has("calendar_dates.txt"):
             raise InputError(
                 f"{self.path}: there is no calendar.txt or calendar_dates.txt to say when trips run. "
@@ -184,7 +194,7 @@ class Feed:
         return services.isin([service for service in runs if day in runs[service]])
 
     def groups(self) -> dict[str, list[str]]:
-        """The members of each group of stops. Older feeds list them in location_groups.txt."""
+        """Return the members of each group of stops. Older feeds list them in location_groups.txt."""
         members: dict[str, list[str]] = {}
         for name, column in (("location_groups.txt", "location_id"), ("location_group_stops.txt", "stop_id")):
             if self.has(name):

@@ -1,4 +1,4 @@
-"""Service zones from a GTFS-Flex feed: areas, groups of stops, hours and booking notice."""
+"""Read service zones from a GTFS-Flex feed: areas, groups of stops, hours and booking notice."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -20,12 +20,12 @@ from drt_abm.scenario.service.zones import DAY_S, Span, merge_spans, spell_hours
 from drt_abm.tables import Table
 
 _MOST_TIMED_STOPS = 2
-"""A trip with more is a fixed route that may leave its path, and not a zone's service."""
+"""A trip with more timed stops is a fixed route that may leave its path, and not a zone's service."""
 
 
 @dataclass
 class _Draft:
-    """What the trips read so far say of one zone."""
+    """A draft holds what the trips read so far say of one zone."""
 
     pickup_hours: list[Span] = field(default_factory=list)
     dropoff_hours: list[Span] = field(default_factory=list)
@@ -35,10 +35,13 @@ class _Draft:
 
 
 class _FlexFeed(Feed):
-    """The files that describe on-demand service."""
+    """This feed is read for its on-demand service."""
 
     def all_calls(self) -> pd.DataFrame:
-        """The rows of stop_times.txt. Feeds from before the standard was adopted put every kind of place in stop_id."""
+        """Read the rows of stop_times.txt.
+
+        Feeds from before the standard was adopted put every kind of place in stop_id.
+        """
         columns = ("trip_id", "stop_sequence", "pickup_type", "drop_off_type", "pickup_booking_rule_id")
         table = self._table("stop_times.txt", *columns, *PLACES, *WINDOW)
         place = places_called_at(table)
@@ -59,7 +62,7 @@ class _FlexFeed(Feed):
         return pd.DataFrame(calls).sort_values("order", kind="stable")
 
     def areas(self) -> dict[str, tuple[str, Any]]:
-        """The name and shape of each location."""
+        """Return the name and shape of each location."""
         if not self.has("locations.geojson"):
             return {}
         table = read_features(
@@ -71,6 +74,7 @@ class _FlexFeed(Feed):
         return dict(zip(table.text("feature_id"), described, strict=True))
 
     def stop_points(self, used: set[str]) -> dict[str, tuple[str, Any]]:
+        """Return the name and point of each of the `used` stops that has a place."""
         if not used or not self.has("stops.txt"):
             return {}
         table = self._table("stops.txt", "stop_id", "stop_name", "stop_lon", "stop_lat")
@@ -81,7 +85,7 @@ class _FlexFeed(Feed):
         }
 
     def notices(self) -> dict[str, tuple[float, dict[str, Any]]]:
-        """For each booking rule, roughly how many seconds ahead it asks, and its columns of a table of zones."""
+        """Return each booking rule's rough notice in seconds, and its columns of a table of zones."""
         if not self.has("booking_rules.txt"):
             return {}
         lengths = ("prior_notice_duration_min", "prior_notice_last_day")
@@ -106,7 +110,7 @@ class _FlexFeed(Feed):
         return notices
 
     def on_the_day(self, calls: pd.DataFrame) -> pd.DataFrame:
-        """The calls of the on-demand trips of one day, with each trip's `route`."""
+        """Return the calls of the on-demand trips of one day, with each trip's `route`."""
         by_trip = calls.groupby("trip")["flexible"]
         timed_stops = by_trip.size() - by_trip.sum()
         deviating = by_trip.any() & (timed_stops > _MOST_TIMED_STOPS)
@@ -130,7 +134,7 @@ class _FlexFeed(Feed):
 
 
 def _rides(calls: list[Any]) -> list[tuple[str, str]]:
-    """From where to where one trip can be ridden."""
+    """Return the pairs of places between which one trip can be ridden."""
     return [(a.place, b.place) for a, b in combinations(calls, 2) if a.picks_up and b.drops_off] + [
         (call.place, call.place) for call in calls if call.picks_up and call.drops_off and call.flexible
     ]
@@ -139,7 +143,11 @@ def _rides(calls: list[Any]) -> list[tuple[str, str]]:
 def _draft_zones(
     trips: list[list[Any]], areas: set[str], groups: dict[str, list[str]], feed: Feed, job: ImportJob
 ) -> dict[str, _Draft]:
-    """An area is a zone, and so is a group with rides within it. The other stops of a zone's trips are its places."""
+    """Gather the zones that the trips serve.
+
+    An area is a zone, and so is a group with rides within it. The other stops of a zone's trips are its
+    places.
+    """
     rides = {ride for calls in trips for ride in _rides(calls)}
     zones = areas | {group for group in groups if (group, group) in rides}
     drafts: dict[str, _Draft] = defaultdict(_Draft)
@@ -170,7 +178,7 @@ def _draft_zones(
 
 
 def read_flex(path: Path, job: ImportJob) -> Table:
-    """A table of zones in degrees."""
+    """Read a feed as a table of zones in degrees."""
     feed = _FlexFeed(path, job)
     job.log(f"{path}: a GTFS-Flex feed.")
     calls, areas, groups = feed.on_the_day(feed.all_calls()), feed.areas(), feed.groups()

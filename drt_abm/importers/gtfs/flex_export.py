@@ -1,4 +1,4 @@
-"""A scenario's zones as a GTFS-Flex feed."""
+"""Write a scenario's zones as a GTFS-Flex feed."""
 
 import datetime
 import math
@@ -28,7 +28,7 @@ Tables = dict[str, list[dict[str, Any]]]
 
 
 class Publisher(NamedTuple):
-    """What a feed must state, and a scenario does not know."""
+    """This holds what a feed must state, and a scenario does not know."""
 
     agency: str
     url: str
@@ -55,7 +55,10 @@ def _booking_rule(zone: Zone) -> dict[str, Any]:
 
 
 def _unused(wanted: str, taken: set[str]) -> str:
-    """Stops, groups and locations share one set of ids."""
+    """Return an id like `wanted` that is not yet taken, and take it.
+
+    Stops, groups and locations share one set of ids.
+    """
     while wanted in taken:
         wanted += "_"
     taken.add(wanted)
@@ -90,7 +93,11 @@ def _add_trip(zone: Zone, ends: tuple[dict[str, str], dict[str, str]], hours: Sp
 
 
 def _tables(scenario: Scenario, zones: list[Zone], crs: str, publisher: Publisher) -> Tables:
-    """A route for each zone, with a trip for each span of its hours and each pair of places that it joins."""
+    """Return the rows of the feed's tables.
+
+    There is a route for each zone, with a trip for each span of its hours and each pair of places that it
+    joins.
+    """
     settings = settings_for(scenario, {}, "scenario.toml")
     tables: Tables = defaultdict(list)
     agency = {
@@ -125,7 +132,7 @@ def _anticlockwise(area: Any) -> Any:
 
 
 def write_flex(scenario: Scenario, path: Path, publisher: Publisher) -> None:
-    """Write a zip archive, whole or not at all."""
+    """Write the scenario's zones as a zipped GTFS-Flex feed, whole or not at all."""
     zones, crs = zones_in(scenario.zones), scenario.crs
     if not zones:
         raise InputError(f"{scenario.name}: there are no zones to export. Add zones.geojson.")

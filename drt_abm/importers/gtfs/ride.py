@@ -1,4 +1,4 @@
-"""The rules of GTFS-ride's two tables of counts, board_alight.txt and ridership.txt."""
+"""Apply the rules of GTFS-ride's two tables of counts, board_alight.txt and ridership.txt."""
 
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from drt_abm.importers.parsing.dates import DAY_S
 from drt_abm.tables import Table, header_key
 
 _FILES = {"board_alight.txt": (0, 3, 4, 6), "ridership.txt": (2, 4, 5, 6)}
-"""The finer first, each with the values of `ride_files` that call it valid."""
+"""The finer table comes first, and each has the values of `ride_files` that call it valid."""
 _WINDOW = ("ridership_start_time", "ridership_end_time")
 _CALL_TIMES = ("service_departure_time", "service_arrival_time")
 _PARTS = ("route_id", "direction_id", "trip_id", _WINDOW[0])
@@ -21,11 +21,12 @@ _ALL_DAY_S = 20 * 3600
 
 
 def is_ride_header(header: str) -> bool:
+    """Return whether a header is one of GTFS-ride's own that say what a row counts."""
     return header_key(header) in _COLUMNS
 
 
 def files_of_counts(feed: Feed) -> list[str]:
-    """The feed's valid tables that have counts by stop."""
+    """Return the names of the feed's valid tables that have counts by stop."""
     valid = list(filter(feed.has, _FILES))
     if valid and feed.has("ride_feed_info.txt"):
         stated = feed._table("ride_feed_info.txt", "ride_files").numbers("ride_files", np.nan)
@@ -59,12 +60,12 @@ def apply_rules(table: Table, job: ImportJob) -> None:
 
 
 def call_hours(table: Table) -> np.ndarray:
-    """The hour of each row of board_alight.txt, or NaN."""
+    """Return the hour of each row of board_alight.txt, or NaN."""
     return np.fmax(*(table.seconds(name, np.nan, high=7 * DAY_S) for name in _CALL_TIMES)) // 3600
 
 
 def windows(table: Table, job: ImportJob) -> np.ndarray | None:
-    """The start and end of the part of the day that each row of ridership.txt counts, if every row has one."""
+    """Return the start and end of the hours that each row of ridership.txt counts, if every row has them."""
     start, end = (table.seconds(name, np.nan, high=7 * DAY_S) for name in _WINDOW)
     timed = (end > start) & (end - start < _ALL_DAY_S)
     if not timed[table.good].all():
@@ -88,7 +89,10 @@ def _services(
 def days_counted(
     table: Table, first: np.ndarray, last: np.ndarray, feed: Feed, job: ImportJob
 ) -> tuple[np.ndarray, list[frozenset[int]]]:
-    """The number of each row's period, and the days of each: those of its service, or its days of the week."""
+    """Return the number of each row's period, and the days of each period.
+
+    Those are the days of its service, or else its days of the week.
+    """
     week = sum(table.flags(day).astype(int) << number for number, day in enumerate(WEEK))
     services = _services(table, first, last, feed, job)
     bounds = [np.where(table.good, days, 0).astype(int) for days in (first, last)]

@@ -1,4 +1,4 @@
-"""A scenario's fixed routes, from GTFS feeds.
+"""Import a scenario's fixed routes from GTFS feeds.
 
 Feeds go through our own table reader, because gtfs-kit and partridge read a stop called "NA" as missing, and
 neither can name the row of a fault.
@@ -37,7 +37,7 @@ _MODES = {number: mode for mode, numbers in _ROUTE_TYPES.items() for number in n
 
 
 class _TimetableFeed(Feed):
-    """A feed that is read for its fixed routes."""
+    """This feed is read for its fixed routes."""
 
     def __init__(self, path: Path, job: ImportJob) -> None:
         super().__init__(path, job)
@@ -54,7 +54,7 @@ class _TimetableFeed(Feed):
         self._services = pd.Series(self._trips.text("service_id"))
 
     def trips_on(self, days: tuple[int, int] | None) -> pd.Series:
-        """The number of trips on each of these days that has some."""
+        """Return the number of trips on each of these days that has some."""
         return trips_by_day(self.service_days(days), self._services)
 
     def calendar_in_words(self) -> str:
@@ -64,7 +64,7 @@ class _TimetableFeed(Feed):
         return f"it has service on {len(days):,} days from {show_day(days.min())} to {show_day(days.max())}"
 
     def tables(self, first_day: int, last_day: int, roads: ImportedRoads) -> dict[str, pd.DataFrame]:
-        """The trips of these days that can be used and whose routes come near the roads, with all that they name."""
+        """Return the usable trips of these days whose routes come near the roads, with all that they name."""
         stops, routes, trips = self._stops(), self._routes(), self._dated_trips(first_day, last_day)
         calls = self._calls(trips["trip_id"])
         trips = self._with_frequencies(trips)
@@ -107,7 +107,10 @@ class _TimetableFeed(Feed):
         )
 
     def _dated_trips(self, first_day: int, last_day: int) -> pd.DataFrame:
-        """A row for each trip on each day, from the day before. The trips of a single day stand for every day."""
+        """Return a row for each trip on each day, from the day before.
+
+        The trips of a single day stand for every day.
+        """
         single = first_day == last_day
         services = self.service_days((first_day - 1, last_day if single else last_day + 1))
         days = [(name, day - first_day) for name, days in services.items() for day in sorted(days)]
@@ -158,7 +161,10 @@ class _TimetableFeed(Feed):
 
 
 def _counted_past_midnight(calls: pd.DataFrame) -> pd.DataFrame:
-    """Some feeds go from 23:58 to 00:03 within a trip, where the standard asks for 24:03."""
+    """Count a trip's times on past 24:00.
+
+    Some feeds go from 23:58 to 00:03 within a trip, where the standard asks for 24:03.
+    """
     times = pd.Series(calls[["arrival_s", "departure_s"]].to_numpy().ravel())
     trip = np.repeat(pd.factorize(calls["trip_id"])[0], 2)
     wraps = times.groupby(trip).ffill().groupby(trip).diff() < -DAY_S / 2
@@ -175,7 +181,7 @@ def _passes_midnight(trips: pd.DataFrame, calls: pd.DataFrame) -> pd.Series:
 def _trip_faults(
     trips: pd.DataFrame, calls: pd.DataFrame, routes: pd.DataFrame, stops: pd.DataFrame, near: pd.Series
 ) -> pd.Series:
-    """Why each trip that cannot be used is set aside, by its id."""
+    """Return why each trip that cannot be used is set aside, by its id."""
     ids, callers = trips["trip_id"], calls["trip_id"]
     near_routes = trips["route_id"][ids.isin(callers[calls["stop_id"].isin(near)])]
     faulty = {
@@ -190,7 +196,7 @@ def _trip_faults(
 
 
 def _choose_days(feeds: list[_TimetableFeed], job: ImportJob) -> tuple[int, int]:
-    """The days of `--date`, or else a typical weekday on which every feed has service."""
+    """Return the first and last day of `--date`, or else a typical weekday on which every feed has service."""
     if job.dates:
         job.used_dates = True
         first, last = job.dates
@@ -217,7 +223,10 @@ def _choose_days(feeds: list[_TimetableFeed], job: ImportJob) -> tuple[int, int]
 
 
 def _joined(parts: list[dict[str, pd.DataFrame]], job: ImportJob) -> dict[str, pd.DataFrame]:
-    """An id that an earlier feed has taken gets its own feed's number before it, as in 2:15."""
+    """Join the tables of several feeds.
+
+    An id that an earlier feed has taken gets its own feed's number before it, as in 2:15.
+    """
     for name, home in (("stop_id", "stops"), ("route_id", "routes"), ("trip_id", "trips")):
         taken: set[str] = set()
         for number, part in enumerate(parts, start=1):
@@ -235,7 +244,7 @@ def _joined(parts: list[dict[str, pd.DataFrame]], job: ImportJob) -> dict[str, p
 
 
 def read_transit(paths: Sequence[Path], roads: ImportedRoads, job: ImportJob) -> dict[str, pd.DataFrame]:
-    """The fixed routes of these feeds, as `make_scenario(transit=)` takes them."""
+    """Read the fixed routes of these feeds, as `make_scenario(transit=)` takes them."""
     if not roads.crs:
         raise InputError(
             f"{paths[0]}: a feed's places are degrees, but the network does not say where on Earth it is. "

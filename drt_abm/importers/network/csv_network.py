@@ -1,4 +1,4 @@
-"""Networks as a table of nodes and a table of links: GMNS, FleetPy, and our own scenario folders."""
+"""Read a network from a table of nodes and a table of links, as in GMNS, FleetPy and our scenario folders."""
 
 from functools import partial
 from pathlib import Path
@@ -21,6 +21,7 @@ from drt_abm.tables.source import read_bytes
 
 
 def find_tables(folder: Path) -> tuple[Path, Path] | None:
+    """Return the files of nodes and of links in a folder or in its `base` folder, if both are there."""
     for place in filter(None, (folder, file_in(folder, "base"))):
         nodes, links = (
             file_in(place, *(stem + suffix for suffix in SUFFIXES for stem in stems))
@@ -32,13 +33,14 @@ def find_tables(folder: Path) -> tuple[Path, Path] | None:
 
 
 def _config(folder: Path, job: ImportJob) -> dict[str, str]:
-    """The coordinate system and units that GMNS keeps in config.csv, and FleetPy in crs.info."""
+    """Read the coordinate system and units that GMNS keeps in config.csv, and FleetPy in crs.info."""
     if path := file_in(folder, "crs.info"):
         return {"crs": check_crs(read_bytes(path).decode("utf-8-sig", "replace"), path)}
     return gmns.read_config(folder, job)
 
 
 def _read_nodes(path: Path, job: ImportJob) -> tuple[pd.DataFrame, bool]:
+    """Return the usable nodes, and whether their columns are longitude and latitude."""
     table = job.read(path, names.NODES | gmns.NODE_COLUMNS)
     in_degrees = table.has("lon", "lat")
     east, north = ("lon", "lat") if in_degrees else ("x", "y")
@@ -52,7 +54,7 @@ def _read_nodes(path: Path, job: ImportJob) -> tuple[pd.DataFrame, bool]:
 
 
 def _lines(table: Table) -> np.ndarray:
-    """The column of shapes, which GMNS allows as WKT or as GeoJSON."""
+    """Read the column of shapes, which GMNS allows as WKT or as GeoJSON."""
     if table.has("geometry") and (cells := table.raw("geometry")).dtype == object:
         is_json = np.array([str(cell).lstrip().startswith("{") for cell in cells.tolist()], bool)
         shapes = shapely.from_geojson(cells[is_json], on_invalid="ignore")
@@ -62,7 +64,7 @@ def _lines(table: Table) -> np.ndarray:
 
 
 def _shapes(table: Table, folder: Path, job: ImportJob) -> np.ndarray:
-    """Each link's line, from its own row or from GMNS's geometry.csv."""
+    """Return each link's line, from its own row or from GMNS's geometry.csv."""
     lines = _lines(table)
     if table.has("geometry_id") and (path := file_in(folder, "geometry.csv")):
         shapes = job.read(path, {"geometry_id": [], "geometry": []})
@@ -76,7 +78,7 @@ def _shapes(table: Table, folder: Path, job: ImportJob) -> np.ndarray:
 
 
 def _has_a_row_each_way(table: Table, links: pd.DataFrame, job: ImportJob) -> bool:
-    """Whether each row is one direction, though the table does not say so."""
+    """Return whether each row is one direction, though the table does not say so."""
     if not table.has("directed"):  # as in FleetPy's files and ours
         return header_key(table.header("from_node")) == "fromnode" and not table.has("oneway")
     twin = has_twin(links)
@@ -92,6 +94,7 @@ def _has_a_row_each_way(table: Table, links: pd.DataFrame, job: ImportJob) -> bo
 
 
 def read_csv_network(node_path: Path, link_path: Path, job: ImportJob) -> RawNetwork:
+    """Read the two tables as a network, with any speeds that their folder gives."""
     return read_with_speeds(link_path.parent, partial(_read_tables, node_path, link_path, job), job)
 
 

@@ -1,4 +1,4 @@
-"""The roads of a named place: its outline from Nominatim, and its ways from Overpass.
+"""Download the roads of a named place: its outline from Nominatim, and its ways from Overpass.
 
 OSMnx does this too, but it asks a busy server again for ever, and has other rules for access and direction.
 """
@@ -36,7 +36,7 @@ _OTHERWISE = "or give an extract with --network."
 
 
 def _ask(server: str, source: str, timeout_s: float, pauses_s: Sequence[float], **request: Any) -> Any:
-    """The server's JSON. While it is busy, it is asked again after each of the pauses."""
+    """Send a request, and return the server's JSON."""
     requests = require("requests", "import", source)
     variable, usual, path = _SERVERS[server]
     url = f"{(os.environ.get(variable) or usual).rstrip('/')}/{path}"
@@ -68,7 +68,7 @@ def _ask(server: str, source: str, timeout_s: float, pauses_s: Sequence[float], 
 
 
 def _find_outline(place: str, source: str) -> tuple[str, Any]:
-    """The full name and the outline of the most important match that is an area."""
+    """Return the full name and the outline of the most important match that is an area."""
     search = {"q": place, "format": "json", "polygon_geojson": 1, "limit": 50, "accept-language": "en"}
     matches = _ask("Nominatim", source, _SEARCH_S, _PAUSES_S, params=search)
     try:
@@ -83,7 +83,7 @@ def _find_outline(place: str, source: str) -> tuple[str, Any]:
 
 
 def _queries(outline: Any) -> Iterator[str]:
-    """Overpass queries for the roads in and just around the outline, with their nodes, a tile at a time."""
+    """Yield Overpass queries for the roads in and just around the outline, with their nodes, a tile at a time."""
     rough = outline.buffer(_MARGIN_DEGREES).simplify(_MARGIN_DEGREES / 2)
     west, south, east, north = rough.bounds
     roads = f'way["highway"~"^({"|".join(sorted(DRIVABLE))})$"]'
@@ -101,6 +101,7 @@ def _answers(outline: Any, source: str) -> Iterator[Any]:
 
 
 def download_place(place: str, job: ImportJob) -> RawNetwork:
+    """Download the roads of the place that `--place` names, unless its area is too large."""
     source = f"--place {place}"
     name, outline = _find_outline(place, source)
     km2 = shapes_to_xy(local_crs(*shapely.get_coordinates(outline).T), outline).area / 1e6

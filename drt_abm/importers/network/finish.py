@@ -1,4 +1,4 @@
-"""From a network as it was read to one that shuttles can run on."""
+"""Turn a network as it was read into one that shuttles can run on."""
 
 from typing import Any
 
@@ -45,6 +45,7 @@ _LINK_DEFAULTS = dict.fromkeys(("length", "speed_kmh", "travel_time_s"), np.nan)
 
 
 def _source_crs(raw: RawNetwork, job: ImportJob) -> str | None:
+    """Return the coordinate system of the network as it was read, or None for plain metres."""
     x, y = raw.nodes["x"].to_numpy(), raw.nodes["y"].to_numpy()
     degrees = looks_like_degrees(x, y)
     if raw.crs and (degrees or not is_geographic(raw.crs)):
@@ -80,7 +81,10 @@ def _in_metres(nodes: pd.DataFrame, links: pd.DataFrame, crs: str | None) -> Net
 def _length_unit(
     raw: RawNetwork, stated: np.ndarray, measured: np.ndarray, to_scale: bool, job: ImportJob
 ) -> str:
-    """If the map is `to_scale` and shows another unit than is stated, the map is right."""
+    """Return the unit of the stated lengths.
+
+    If the map is `to_scale` and shows another unit than is stated, the map is right.
+    """
     unit, both = raw.length_unit or "metres", (stated > 0) & (measured > 0)
     if both.any() and (to_scale or not raw.length_unit):
         ratio = np.median(measured[both] / stated[both])
@@ -96,7 +100,7 @@ def _length_unit(
 
 
 def _speed_unit_kmh(raw: RawNetwork, length_unit: str, job: ImportJob) -> float:
-    """What to multiply the speeds by, now that the unit of the lengths is known."""
+    """Return what to multiply the speeds by, now that the unit of the lengths is known."""
     if not raw.guessed_kmh:
         return 1
     if length_unit == "miles" and raw.speeds_follow_lengths:
@@ -116,7 +120,7 @@ def _speed_unit_kmh(raw: RawNetwork, length_unit: str, job: ImportJob) -> float:
 def _keep(
     nodes: pd.DataFrame, links: pd.DataFrame, kept: np.ndarray, reason: str, raw: RawNetwork, job: ImportJob
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Only the `kept` nodes, and the links between them."""
+    """Return the `kept` nodes and the links between them, and record the rest as set aside."""
     ids = nodes["node_id"][kept]
     between = (links["from_node"].isin(ids) & links["to_node"].isin(ids)).to_numpy()
     job.set_aside(raw.source, "node", "", nodes["node_id"].to_numpy(), np.where(kept, "", reason))
@@ -132,7 +136,10 @@ def _keep(
 
 
 def _check_ends(nodes: pd.DataFrame, links: pd.DataFrame, raw: RawNetwork, job: ImportJob) -> None:
-    """Many links to nodes that are not there mean that the two tables spell their ids differently."""
+    """Warn if many links name nodes that are not there, and refuse the network if all do.
+
+    That means that the two tables spell their ids differently.
+    """
     ends = links[["from_node", "to_node"]]
     unknown = ~ends.isin(set(nodes["node_id"])).to_numpy(bool)
     lost = unknown.any(axis=1)
@@ -149,7 +156,7 @@ def _check_ends(nodes: pd.DataFrame, links: pd.DataFrame, raw: RawNetwork, job: 
 
 
 def _area_on_network(clip: Area, nodes: pd.DataFrame, raw: RawNetwork, job: ImportJob) -> Any:
-    """The shape to clip to, in degrees if the network says where on Earth it is."""
+    """Return the shape to clip to, in degrees if the network says where on Earth it is."""
     if clip.shape is None or (raw.crs and clip.in_degrees):
         return clip.shape
     if raw.crs:
@@ -198,6 +205,7 @@ def _measure(nodes: pd.DataFrame, links: pd.DataFrame, raw: RawNetwork, job: Imp
 
 
 def _main_part(nodes: pd.DataFrame, links: pd.DataFrame, raw: RawNetwork, job: ImportJob) -> np.ndarray:
+    """Return a mask of the largest strongly connected part, and warn if it is small."""
     main = _network(nodes, links).in_main_part
     if main.sum() < 2:
         raise InputError(

@@ -1,4 +1,4 @@
-"""The rules of the General Modeling Network Specification (GMNS): units, uses, lanes and centroids."""
+"""Apply the rules of the General Modeling Network Specification (GMNS) for units, uses, lanes and centroids."""
 
 import re
 from collections.abc import Mapping
@@ -51,7 +51,7 @@ def _keys(table: Table, name: str) -> pd.Series:
 
 
 def read_config(folder: Path, job: ImportJob) -> dict[str, str]:
-    """`crs`, `long_length` and `speed` from config.csv. What it does not state is missing or empty."""
+    """Read `crs`, `long_length` and `speed` from config.csv. What it does not state is missing or empty."""
     if not (path := file_in(folder, "config.csv")):
         return {}
     table = read_table(path, lambda header: header_key(header) in ("crs", "longlength", "speed"), job.dialect)
@@ -68,6 +68,7 @@ def read_config(folder: Path, job: ImportJob) -> dict[str, str]:
 
 
 def mention_unread_files(folder: Path, job: ImportJob) -> None:
+    """Log the GMNS files in the folder that are not read."""
     if unread := [name for name in _UNREAD_FILES if file_in(folder, name)]:
         job.log(f"  Files not used: {listed(unread)}. Each link keeps the values of its own row all day.")
 
@@ -77,7 +78,7 @@ def _uses(text: str) -> set[str]:
 
 
 def read_use_groups(folder: Path, job: ImportJob) -> dict[str, set[str]]:
-    """The members of each group in use_group.csv. A member may be another group."""
+    """Read the members of each group in use_group.csv. A member may be another group."""
     if not (path := file_in(folder, "use_group.csv")):
         return {}
     table = read_table(path, lambda header: header_key(header) in ("usegroup", "uses"), job.dialect)
@@ -88,7 +89,7 @@ def read_use_groups(folder: Path, job: ImportJob) -> dict[str, set[str]]:
 
 
 def closed_to_cars(table: Table, groups: Mapping[str, set[str]], job: ImportJob) -> np.ndarray:
-    """The links whose `allowed_uses` are given, and include neither cars nor buses."""
+    """Return a mask of the links whose `allowed_uses` are given, and include neither cars nor buses."""
     cells = pd.Series(table.text("allowed_uses", required=False), dtype=object)
     uses = {cell: some for cell in cells.unique() if (some := _uses(cell))}
     named = set().union(*uses.values())
@@ -105,7 +106,10 @@ def closed_to_cars(table: Table, groups: Mapping[str, set[str]], job: ImportJob)
 
 
 def refuse_links_without_lanes(table: Table, nodes: pd.DataFrame) -> None:
-    """`lanes` counts those open to motor vehicles. A connector stands for many streets, and often has 0."""
+    """Set aside the links that have no lane, unless they are connectors.
+
+    `lanes` counts those open to motor vehicles. A connector stands for many streets, and often has 0.
+    """
     if not table.has("lanes"):
         return
     lanes, centroids = table.plain_numbers("lanes"), nodes["node_id"][nodes["centroid"]]
@@ -117,16 +121,18 @@ def refuse_links_without_lanes(table: Table, nodes: pd.DataFrame) -> None:
 
 
 def marked_centroids(nodes: Table) -> np.ndarray:
+    """Return a mask of the nodes that are marked as centroids."""
     marked = nodes.flags("is_centroid")
     return marked | _keys(nodes, "node_type").str.contains("centroid").to_numpy(bool)
 
 
 def centroid_connectors(links: Table) -> np.ndarray:
+    """Return a mask of the links whose type says that they join a centroid to the roads."""
     return _keys(links, "facility_type").str.fullmatch(_CENTROID_CONNECTOR).to_numpy(bool)
 
 
 def centroids_off_the_roads(nodes: pd.DataFrame, links: pd.DataFrame) -> np.ndarray:
-    """The nodes that stand for a zone, and are no junction of real roads."""
+    """Return a mask of the nodes that stand for a zone, and are no junction of real roads."""
 
     def is_end_of(some: pd.DataFrame) -> np.ndarray:
         return nodes["node_id"].isin(pd.concat([some["from_node"], some["to_node"]])).to_numpy()

@@ -1,4 +1,4 @@
-"""Graphs that NetworkX reads: GraphML, as OSMnx saves it, and node-link JSON."""
+"""Read networks through NetworkX: GraphML, as OSMnx saves it, and node-link JSON."""
 
 import io
 import json
@@ -20,6 +20,7 @@ _DAMAGE = (nx.NetworkXError, SyntaxError, ValueError, KeyError, TypeError, Attri
 
 
 def from_graph(graph: Any, source: str, kind: str, job: ImportJob) -> RawNetwork:
+    """Turn a NetworkX graph into a network. `kind` names its format in the account."""
     nodes, links, crs = graph_frames(graph, source)
     job.log(f"{source}: {kind}, {len(nodes):,} nodes and {graph.number_of_edges():,} edges read.")
     nodes["node_id"] = nodes["node_id"].map(as_text)
@@ -29,6 +30,7 @@ def from_graph(graph: Any, source: str, kind: str, job: ImportJob) -> RawNetwork
 
 
 def read_graphml(path: Path, job: ImportJob) -> RawNetwork:
+    """Read a GraphML file as a network."""
     content = read_bytes(path).lstrip(b" \t\r\n")
     try:
         with warnings.catch_warnings(action="ignore"):  # about keys with no type, which it takes for text
@@ -39,6 +41,7 @@ def read_graphml(path: Path, job: ImportJob) -> RawNetwork:
 
 
 def load_json(path: Path, job: ImportJob) -> Any:
+    """Parse a JSON file in whichever encoding it has."""
     content = read_bytes(path)
     text = content.decode(find_encoding(content, path, job.dialect.encoding, job.dialect.spell("encoding")))
     try:
@@ -48,6 +51,7 @@ def load_json(path: Path, job: ImportJob) -> Any:
 
 
 def read_node_link(data: Any, path: Path, job: ImportJob) -> RawNetwork:
+    """Turn parsed node-link JSON into a network."""
     try:
         graph = nx.node_link_graph(data, edges="links" if "links" in data else "edges")
     except _DAMAGE as error:

@@ -33,7 +33,10 @@ _SUFFIXES = (
 
 
 def read_network(path: Path, area: Any, job: ImportJob) -> RawNetwork:
-    """`area`, in degrees, lets the readers of country-wide files skip what lies far outside it."""
+    """Read a network from a file, folder or zip archive of any format that we know.
+
+    `area`, in degrees, lets the readers of country-wide files skip what lies far outside it.
+    """
     if path.is_dir():
         return _read_folder(path, area, job)
     start = next(chunks(path), b"")
@@ -84,7 +87,7 @@ def _read_folder(folder: Path, area: Any, job: ImportJob) -> RawNetwork:
 
 
 def _read_archive(path: Path, area: Any, job: ImportJob) -> RawNetwork:
-    """Unpack it out of the way, and report its files as lying in the archive."""
+    """Unpack an archive into a temporary folder and read it, but report its files as lying in the archive."""
     with tempfile.TemporaryDirectory() as scratch:
         with open_zip(path, path) as archive:
             if len(archive.infolist()) > _MAX_MEMBERS:

@@ -1,4 +1,4 @@
-"""OpenStreetMap's formats: XML and PBF through osmium, and the JSON that Overpass answers with."""
+"""Read OpenStreetMap's roads: XML and PBF through osmium, and the JSON that Overpass answers with."""
 
 import html
 import os
@@ -21,7 +21,10 @@ _OPENS_ANY_PATH = os.name != "nt"
 
 
 def check_remark(remark: object, source: object) -> None:
-    """Overpass reports a query that failed part way by a remark after the data that it had sent."""
+    """Refuse an answer whose remark tells of an error.
+
+    Overpass reports a query that failed part way by a remark after the data that it had sent.
+    """
     if "error" in (text := " ".join(str(remark or "").split())).lower():
         raise InputError(
             f'{source}: the roads are incomplete, as Overpass says "{text[:200]}" Download a smaller area, '
@@ -30,7 +33,10 @@ def check_remark(remark: object, source: object) -> None:
 
 
 def _check_xml(path: Path) -> None:
-    """This also refuses a runaway archive before osmium unpacks it."""
+    """Refuse XML in which Overpass remarks on an error.
+
+    This also refuses a runaway archive before osmium unpacks it.
+    """
     before = b""
     for chunk in chunks(path):
         for remark in _REMARK.findall(before + chunk):
@@ -39,7 +45,7 @@ def _check_xml(path: Path) -> None:
 
 
 def _open(osmium: Any, path: Path, is_pbf: bool) -> Any:
-    """The file with its format named, so that neither its suffix nor a name like a URL matters."""
+    """Open the file with its format named, so that neither its suffix nor a name like a URL matters."""
     with open(path, "rb") as file:
         packing = {b"\x1f\x8b": ".gz", b"BZ": ".bz2"}.get(file.read(2), "")
     name, form = str(path.resolve()), "pbf" if is_pbf else f"osm{packing}"
@@ -49,7 +55,10 @@ def _open(osmium: Any, path: Path, is_pbf: bool) -> Any:
 
 
 def _late_nodes(osmium: Any, path: Path, wanted: set[int]) -> dict[int, tuple[int, int]]:
-    """Editors give new nodes negative ids. Overpass may list ways first, or put the places inside them."""
+    """Read the file again for the places of nodes that the first pass did not find.
+
+    Editors give new nodes negative ids. Overpass may list ways first, or put the places inside them.
+    """
     places: dict[int, tuple[int, int]] = {}
     for thing in osmium.FileProcessor(_open(osmium, path, False), osmium.osm.NODE | osmium.osm.WAY):
         if thing.is_way():
@@ -60,7 +69,7 @@ def _late_nodes(osmium: Any, path: Path, wanted: set[int]) -> dict[int, tuple[in
 
 
 def read_osm(path: Path, is_pbf: bool, area: Any, job: ImportJob) -> RawNetwork:
-    """The roads that cars may use. Of a large extract, only ways that touch the box of `area` are held."""
+    """Read the roads that cars may use. Of a large extract, only ways that touch the box of `area` are held."""
     osmium = require("osmium", "import", f"{path}: reading OpenStreetMap files")
     check_size(path, path.stat().st_size, path.stat().st_size)
     if not is_pbf:
@@ -95,7 +104,7 @@ def _place(point: Mapping[str, float]) -> tuple[int, int]:
 
 
 def collect_overpass(answers: Iterable[Any], source: str, area: Any) -> Ways:
-    """The ways in Overpass's JSON answers, which may overlap."""
+    """Collect the ways in Overpass's JSON answers, which may overlap."""
     ways, seen = Ways(source, area), set()
     for answer in answers:
         try:

@@ -18,13 +18,13 @@ from drt_abm.scenario.speeds import speeds_from_tags
 
 UNITS_PER_DEGREE = 10**7
 NOWHERE = 2**31 - 1
-"""Each coordinate of a node that the data does not have, as osmium gives it."""
+"""osmium gives this as each coordinate of a node that the data does not have."""
 Point = tuple[int, int, int]
-"""A node's id, longitude and latitude, in `UNITS_PER_DEGREE`."""
+"""A point is a node's id, longitude and latitude, in `UNITS_PER_DEGREE`."""
 
 
 class Ways:
-    """Collects the ways that cars may use and that touch `area`, and the barriers on them."""
+    """This collects the ways that cars may use and that touch `area`, and the barriers on them."""
 
     def __init__(self, source: str, area: Any) -> None:
         self._source, self._area = source, area
@@ -36,10 +36,12 @@ class Ways:
         self._timed = 0
 
     def add_node(self, id: int, tags: osm_tags.Tags) -> None:
+        """Remember the node if it is a barrier to cars."""
         if osm_tags.blocks_cars(tags):
             self._barriers.append(id)
 
     def add_way(self, id: int, tags: osm_tags.Tags, points: Iterable[Point]) -> None:
+        """Keep the way if it is a road in the area, or else note why it is skipped."""
         if reason := osm_tags.why_not(tags):
             self._skipped.append((str(id), reason))
         elif self._is_outside(points := list(points)):
@@ -61,13 +63,17 @@ class Ways:
         return not near or not shapely.intersects_xy(self._area, np.array(near) / UNITS_PER_DEGREE).any()
 
     def find_lost_nodes(self, find: Callable[[set[int]], Mapping[int, tuple[int, int]]]) -> None:
-        """`find` gives the coordinates of those ids that it can."""
+        """Fill in the coordinates of nodes that have none.
+
+        `find` gives the coordinates of those ids that it can.
+        """
         refs, xy = np.array(self._refs), np.frombuffer(self._coordinates, np.intc).reshape(-1, 2)
         if (lost := xy[:, 0] == NOWHERE).any():
             found = find(set(refs[lost].tolist()))
             xy[lost] = [found.get(ref, (NOWHERE, NOWHERE)) for ref in refs[lost].tolist()]
 
     def network(self, kind: str, job: ImportJob) -> RawNetwork:
+        """Turn the ways into a network. `kind` names their source in the account."""
         count = len(self._about) + len(self._skipped)
         job.log(f"{self._source}: {kind}, {count:,} ways with a highway tag read.")
         job.log("  Map data (c) OpenStreetMap contributors, under the Open Database Licence.")
@@ -91,7 +97,7 @@ class Ways:
         return RawNetwork(self._source, nodes, links, WGS84)
 
     def _split(self, job: ImportJob) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Nodes and links. A way breaks at a node that is lost, and at a barrier."""
+        """Split the ways into nodes and links. A way breaks at a node that has no place, and at a barrier."""
         vertex, xy = np.array(self._refs), np.array(self._coordinates).reshape(-1, 2) / UNITS_PER_DEGREE
         way = np.repeat(np.arange(len(self._sizes)), self._sizes)
         lost = np.abs(xy[:, 0]) > 180
@@ -120,7 +126,7 @@ class Ways:
 
 
 def _part_at_barriers(vertex: np.ndarray, barred: np.ndarray) -> dict[str, str]:
-    """Give each further side of a barrier a number of its own in `vertex`. Returns their ids, such as 52#2."""
+    """Give each further side of a barrier a number of its own in `vertex`, and return their ids, such as 52#2."""
     rows = np.flatnonzero(barred)
     sides = pd.Series(rows).groupby(vertex[rows]).cumcount().to_numpy() + 1
     rows, sides = rows[sides > 1], sides[sides > 1]

@@ -1,4 +1,4 @@
-"""What OpenStreetMap's tags say about driving a car on a way or past a node."""
+"""Read what OpenStreetMap's tags say about driving a car on a way or past a node."""
 
 import math
 from functools import lru_cache
@@ -8,7 +8,7 @@ from drt_abm.scenario.speeds import ROAD_CLASS_KMH, parse_speed_tag
 
 DRIVABLE = frozenset(ROAD_CLASS_KMH) - {"service"}
 ACCESS_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")
-"""From the narrowest kind of traffic to the widest. The first that a way or barrier has decides."""
+"""These go from the narrowest kind of traffic to the widest. The first that a way or barrier has decides."""
 CLOSED_TO_CARS = "private or closed to cars"
 
 _ONEWAY_KEYS = ("oneway:motorcar", "oneway:motor_vehicle", "oneway:vehicle", "oneway")
@@ -34,11 +34,13 @@ _OPEN_BARRIERS = {
 
 
 class Tags(Protocol):
+    """The tags of a way or a node can be looked up by key."""
+
     def get(self, key: str, /) -> str | None: ...
 
 
 def _access(tags: Tags, side: str = "") -> bool | None:
-    """Whether any car may pass, in the direction `side` if one is given. None if the tags do not say."""
+    """Return whether any car may pass, in the direction `side` if one is given, or None if the tags do not say."""
     for key in ACCESS_KEYS:
         if rule := (side and tags.get(f"{key}:{side}")) or tags.get(key):
             users = {user.strip() for user in rule.lower().split(";")}
@@ -52,11 +54,12 @@ def _oneway_tag(tags: Tags) -> str:
 
 
 def implies_one_way(tags: Tags) -> bool:
+    """Return whether the way is one-way without a tag to say so, as a roundabout or a motorway is."""
     return tags.get("junction") in ("roundabout", "circular") or tags.get("highway") == "motorway"
 
 
 def open_sides(tags: Tags) -> tuple[bool, bool]:
-    """Whether a car may drive the way as it is drawn, and whether it may drive against that."""
+    """Return whether a car may drive the way as it is drawn, and whether it may drive against that."""
     direction = _DIRECTIONS.get(_oneway_tag(tags), int(implies_one_way(tags)))
     return (
         direction >= 0 and _access(tags, "forward") is not False,
@@ -65,7 +68,7 @@ def open_sides(tags: Tags) -> tuple[bool, bool]:
 
 
 def why_not(tags: Tags) -> str:
-    """Why the way is no road for a shuttle, or "" if it is one."""
+    """Return why the way is no road for a shuttle, or "" if it is one."""
     if tags.get("highway") not in DRIVABLE or tags.get("area") == "yes":
         return "not a road for cars"
     if tags.get("impassable") == "yes" or "impassable" in (tags.get("smoothness"), tags.get("status")):
@@ -76,7 +79,10 @@ def why_not(tags: Tags) -> str:
 
 
 def blocks_cars(tags: Tags) -> bool:
-    """Whether a node is a barrier that cars cannot pass. With no access tags, a gate is open and a bollard not."""
+    """Return whether a node is a barrier that cars cannot pass.
+
+    With no access tags, a gate is open and a bollard not.
+    """
     if not (barrier := tags.get("barrier")):
         return False
     if (access := _access(tags)) is not None:
@@ -87,6 +93,7 @@ def blocks_cars(tags: Tags) -> bool:
 
 
 def has_rules_by_time(tags: Tags) -> bool:
+    """Return whether access, direction or speed has a conditional rule, which is not read."""
     return any(tags.get(f"{key}:conditional") for key in (*ACCESS_KEYS, "oneway", "maxspeed"))
 
 
@@ -96,6 +103,6 @@ def _is_a_speed(tag: str) -> bool:
 
 
 def speed_limit(tags: Tags, side: str) -> str:
-    """The most specific tag that gives a speed, for the `side` "forward" or "backward"."""
+    """Return the most specific tag that gives a speed, for the `side` "forward" or "backward"."""
     limits = map(tags.get, (f"maxspeed:{side}", f"maxspeed:lanes:{side}", *_LIMIT_KEYS))
     return next((limit for limit in limits if limit and _is_a_speed(limit)), "")

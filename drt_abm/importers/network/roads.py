@@ -1,4 +1,4 @@
-"""The network that an import keeps, and the placing of points on it."""
+"""`ImportedRoads` holds the network that an import keeps, and places points on it."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -17,7 +17,7 @@ from drt_abm.tables import Table
 
 @dataclass
 class ImportedRoads:
-    """The network that is kept. Its places are degrees if `crs` is set, and metres if not."""
+    """This is the network that an import keeps. Its places are degrees if `crs` is set, and metres if not."""
 
     nodes: pd.DataFrame
     links: pd.DataFrame
@@ -26,16 +26,19 @@ class ImportedRoads:
     area: Any
     gauge: Gauge
     left_out: np.ndarray
-    """The lines that are not strongly connected, in metres, for the map."""
+    """These lines, in metres, are not strongly connected to the rest. The map shows them."""
 
     @property
     def axes(self) -> tuple[str, str]:
+        """Return the names of the two columns of coordinates."""
         return ("lon", "lat") if self.crs else ("x", "y")
 
     def metres(self, east: np.ndarray, north: np.ndarray) -> np.ndarray:
+        """Return the x and y in metres of places that are given as the network's are."""
         return np.column_stack(to_xy(self.crs, east, north) if self.crs else (east, north))
 
     def outside_area(self, east: np.ndarray, north: np.ndarray) -> np.ndarray:
+        """Return which places lie outside the area of `--clip`."""
         if self.area is None:
             return np.zeros(len(east), bool)
         return ~np.isnan(east) & ~shapely.intersects_xy(self.area, east, north)
@@ -43,7 +46,7 @@ class ImportedRoads:
     def read_points(
         self, table: Table, prefix: str, job: ImportJob, crs: str | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """A table's places in the network's terms: NaN where a row has none."""
+        """Read a table's places in the network's coordinates, with NaN where a row has none."""
         named_degrees = table.has(f"{prefix}lon", f"{prefix}lat") and bool(
             self.crs or not table.has(f"{prefix}x")
         )

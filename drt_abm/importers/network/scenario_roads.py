@@ -1,4 +1,4 @@
-"""What comes with the roads of another scenario: how its tables are written, and how fast its links are."""
+"""Read what comes with the roads of another scenario: how its tables are written, and how fast its links are."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -23,7 +23,7 @@ _DIALECT = ("encoding", "decimal", "sheet")
 
 
 def read_with_speeds(folder: Path, read_roads: Callable[[], RawNetwork], job: ImportJob) -> RawNetwork:
-    """The roads, with what a scenario.toml and a speeds.csv in their folder say of them."""
+    """Read the roads, with what a scenario.toml and a speeds.csv in their folder say of them."""
     toml = file_in(folder, "scenario.toml")
     about, usual = read_toml(toml) if toml else {}, job.dialect
     stated = {key: str(about[key]) for key in _DIALECT if key in about and not getattr(usual, key)}
@@ -46,7 +46,7 @@ def read_with_speeds(folder: Path, read_roads: Callable[[], RawNetwork], job: Im
 
 
 def speeds_of(links: pd.DataFrame, speeds: pd.DataFrame | None) -> pd.DataFrame | None:
-    """The rows of speeds.csv that bear on these links, if there are any."""
+    """Return the rows of speeds.csv that bear on these links, if there are any."""
     if speeds is None:
         return None
     ends = ["from_node", "to_node"]

@@ -11,7 +11,7 @@ from drt_abm.roads.network import Network
 
 
 def _quickest(roads: nx.DiGraph, start: int, ends: np.ndarray) -> list[list[int]]:
-    """The quickest paths of several links from `start` to the `ends`, that pass through none of them."""
+    """Return the quickest paths of several links from `start` to the `ends`, that pass through none of them."""
     paths = nx.single_source_dijkstra_path(
         roads, start, weight=lambda tail, _, link: None if ends[tail] and tail != start else link["time"]
     )
@@ -19,7 +19,7 @@ def _quickest(roads: nx.DiGraph, start: int, ends: np.ndarray) -> list[list[int]
 
 
 def bridging_links(network: Network, links: pd.DataFrame, default_speed_kmh: float) -> pd.DataFrame:
-    """A link for each way between a stop-only node and the main network over nodes outside that network.
+    """Return a link for each way between a stop-only node and the main network over nodes outside that network.
 
     Such a node often lies on a one-way street. No route may pass it, so the rest of the street can be reached
     only from it, and is not strongly connected. A bridging link has that stretch's length, time and shape.

@@ -1,4 +1,4 @@
-"""What every network reader returns, and the steps that several of them share."""
+"""Define what every network reader returns, and the steps that several of them share."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -16,48 +16,51 @@ from drt_abm.scenario.speeds import KMH_PER_MPH, speeds_from_tags
 from drt_abm.tables import Table, header_key, values
 
 OSM_COLUMNS: dict[str, list[str]] = {key: [] for key in (*osm_tags.ACCESS_KEYS, "junction")}
-"""The tags that a layer exported from OpenStreetMap may have beside `names.LINKS`."""
+"""A layer that was exported from OpenStreetMap may have these tags beside `names.LINKS`."""
 SPEED_UNITS_KMH = {"kmh": 1.0, "mph": KMH_PER_MPH, "ms": 3.6}
 _DIRECTIONS = {"-1": -1.0, "reverse": -1.0, "tf": -1.0, "ft": 1.0, "b": 0.0, "both": 0.0, "alternating": 0.0}
 
 
 class Area(NamedTuple):
-    """What to clip a network to."""
+    """A network is clipped to this area. With no shape, all of it is kept."""
 
     shape: Any = None
     in_degrees: bool = False
-    """Whether the shape is in WGS84 degrees, rather than in coordinates whose system is not stated."""
+    """This says whether the shape is in WGS84 degrees, rather than in coordinates whose system is not stated."""
     layer_crs: str | None = None
-    """The system of the layer that it was converted from."""
+    """This is the coordinate system of the layer that the shape was converted from."""
 
 
 @dataclass
 class RawNetwork:
-    """A network in its source's coordinates, before it is clipped and checked."""
+    """This is a network in its source's coordinates, before it is clipped and checked."""
 
     source: str
     nodes: pd.DataFrame
-    """`node_id`, `x`, `y`; perhaps `zone`, and `stop_only`, which a zone's centroid is."""
+    """This has `node_id`, `x` and `y`, and perhaps `zone` and `stop_only`. A zone's centroid is stop-only."""
     links: pd.DataFrame
-    """`from_node`, `to_node`; perhaps `length`, `speed_kmh`, `assumed` (of the speed), `travel_time_s`,
-    `geometry`, and the source's `link_id` and `row`."""
+    """This has `from_node` and `to_node`.
+
+    It may also have `length`, `speed_kmh`, `assumed` (of the speed), `travel_time_s`, `geometry`, and the
+    source's `link_id` and `row`.
+    """
     crs: str | None = None
     length_unit: str | None = "metres"
-    """The unit of `length`, if the format or the file states one."""
+    """This is the unit of `length`, if the format or the file states one."""
     guessed_kmh: bool = False
-    """Whether speeds were taken for km/h with nothing to say so."""
+    """This says whether speeds were taken for km/h with nothing to say so."""
     link_heads: dict[str, str] = field(default_factory=dict)
-    """MATSim places things on links, and serves them at the link's end. These are those ends."""
+    """This gives each link's last node, because MATSim places things on links and serves them at the link's end."""
     speeds_follow_lengths: bool = False
-    """Whether the guessed speeds are all bare numbers, which GMNS usually gives in lengths per hour."""
+    """This says whether the guessed speeds are all bare numbers, which GMNS usually gives in lengths per hour."""
     settings: dict[str, Any] = field(default_factory=dict)
-    """The settings that go with these roads."""
+    """These settings go with the roads."""
     speeds: pd.DataFrame | None = None
-    """The speeds by hour that go with them, which may name the links' `speed_group`."""
+    """These speeds by hour go with the roads, and may name the links' `speed_group`."""
 
 
 def split_ways(way: np.ndarray, vertex: np.ndarray, xy: np.ndarray) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Nodes and links from ways, given point by point, that join where they share a vertex.
+    """Make nodes and links from ways, given point by point, that join where they share a vertex.
 
     Each link has the number of its `way`.
     """
@@ -84,20 +87,22 @@ def split_ways(way: np.ndarray, vertex: np.ndarray, xy: np.ndarray) -> tuple[pd.
 
 
 def turned(links: pd.DataFrame) -> pd.DataFrame:
-    """The same links in the other direction."""
+    """Return the same links in the other direction."""
     lines = shapely.reverse(links["geometry"].to_numpy())
     return links.assign(from_node=links["to_node"], to_node=links["from_node"], geometry=lines)
 
 
 def has_twin(links: pd.DataFrame) -> np.ndarray:
-    """Whether some row leads back between each row's nodes."""
+    """Return whether some row leads back between each row's nodes."""
     tails, heads = links["from_node"].tolist(), links["to_node"].tolist()
     pairs = set(zip(tails, heads, strict=True))
     return np.array([pair in pairs for pair in zip(heads, tails, strict=True)], bool)
 
 
 def in_each_direction(links: pd.DataFrame, job: ImportJob) -> pd.DataFrame:
-    """A link for each way that a row can be driven: `direction` 1 as drawn, -1 against, 0 both, NaN unsaid.
+    """Return a link for each direction in which a row can be driven.
+
+    A row's `direction` is 1 for as drawn, -1 for against that, 0 for both, and NaN if it does not say.
 
     Some files have a row for each direction of a two-way road, and some have one for both.
     """
@@ -141,7 +146,7 @@ def link_attributes(
     speed_unit: str | None = None,
     use_groups: Mapping[str, set[str]] | None = None,
 ) -> tuple[pd.DataFrame, bool]:
-    """What a table of `names.LINKS` says of each row, and whether km/h is only a guess."""
+    """Return what a table of `names.LINKS` says of each row, and whether km/h is only a guess."""
     classes, directions = table.text("highway", required=False), _directions(table)
     if DRIVABLE & set(classes.tolist()):
         kinds = pd.Series(classes, dtype=object).str.findall(r"[a-z_]+")

@@ -1,4 +1,4 @@
-"""Dates and date-times as people's files spell them.
+"""Read dates and date-times as people's files spell them.
 
 pandas reads only the ISO ones: it cannot read Korean dates or 25:10, and guesses the order of 02/03 cell by cell.
 """
@@ -39,15 +39,17 @@ _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?")
 
 
 def show_day(day: float) -> str:
+    """Write a day that is counted from 1970 as an ISO date."""
     return str(_EPOCH + datetime.timedelta(days=int(day)))
 
 
 def is_weekend(days: np.ndarray) -> np.ndarray:
+    """Return which of these days, counted from 1970, are Saturdays or Sundays."""
     return (days + 3) % 7 >= 5
 
 
 def hour_shares(start_s: float, end_s: float) -> np.ndarray:
-    """The share of a span of time that falls in each hour from 0 to 23."""
+    """Return the share of a span of time that falls in each hour from 0 to 23."""
     end_s = max(end_s, start_s + 1)
     hours = np.arange(start_s // 3600, end_s // 3600 + 1).astype(int)
     seconds = np.minimum(end_s, (hours + 1) * 3600) - np.maximum(start_s, hours * 3600)
@@ -55,6 +57,7 @@ def hour_shares(start_s: float, end_s: float) -> np.ndarray:
 
 
 def parse_date_option(text: str) -> tuple[int, int]:
+    """Return the first and last day of `--date`, counted from 1970."""
     try:
         days = [(datetime.date.fromisoformat(part.strip()) - _EPOCH).days for part in text.split("..", 1)]
     except ValueError:
@@ -65,6 +68,7 @@ def parse_date_option(text: str) -> tuple[int, int]:
 
 
 def check_timezone(name: str) -> str:
+    """Return the name of a time zone, and refuse one that does not exist."""
     try:
         zoneinfo.ZoneInfo(name)
     except (KeyError, ValueError, OSError):
@@ -91,7 +95,7 @@ def _clock(text: str) -> float:
 
 
 def _parse(text: str) -> tuple[float, float, float, float]:
-    """The day if days come first, the day if months do, the seconds into it, and the offset from UTC."""
+    """Return a text's day if days come first, its day if months do, its seconds, and its offset from UTC."""
     text, offset = _WEEKDAY.sub("", values.tidy(text)).strip(), math.nan
     text = re.sub(r"^(\d{8}|\d{14})\.0+$", r"\1", text)  # A date that went through a column of floats
     if zone := _OFFSET.search(text):
@@ -110,14 +114,17 @@ def _parse(text: str) -> tuple[float, float, float, float]:
 
 
 def has_date(text: str) -> bool:
+    """Return whether a text can be read as a date, with or without a time."""
     return not np.isnan(_parse(text)[:2]).all()
 
 
 def has_clock_time(text: str) -> bool:
+    """Return whether a text holds a clock time with a colon."""
     return ":" in text and not math.isnan(_parse(text)[2])
 
 
 def _local(table: Table, name: str, utc: np.ndarray, job: ImportJob) -> np.ndarray:
+    """Convert Unix times to seconds from 1970 on the clock of `--timezone`."""
     if not job.timezone:
         raise InputError(
             f"{table.source}, column {table.header(name)}: the times are in UTC or in several time zones. Name "
@@ -128,7 +135,7 @@ def _local(table: Table, name: str, utc: np.ndarray, job: ImportJob) -> np.ndarr
 
 
 def _without_colons(table: Table, name: str, numbers: np.ndarray) -> np.ndarray | None:
-    """The seconds of times such as 0805 or 131230, if the column shows that they are not seconds already."""
+    """Return the seconds of times such as 0805 or 131230, if the column shows that they are not seconds already."""
     texts = set(table.text(name, required=False)[np.isfinite(numbers)].tolist())
     if not all(map(str.isdigit, texts)):
         return None
@@ -143,7 +150,7 @@ def _without_colons(table: Table, name: str, numbers: np.ndarray) -> np.ndarray 
 def _from_numbers(
     table: Table, name: str, job: ImportJob, numbers: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Bare numbers: seconds after midnight, Unix times, or what Excel keeps behind a date."""
+    """Return the days and seconds of bare numbers, which may be seconds, Unix times or Excel's dates."""
     header, known = table.header(name), numbers[np.isfinite(numbers)]
     undated, middle = np.full(len(table), np.nan), np.median(known[known > 0] if known.any() else known)
     if middle > 5e8:
@@ -183,7 +190,7 @@ def _from_numbers(
 
 
 def read_moments(table: Table, name: str, job: ImportJob) -> tuple[np.ndarray, np.ndarray]:
-    """Each cell's local day (counted from 1970) and its seconds into that day; NaN where it gives none."""
+    """Return each cell's local day (counted from 1970) and its seconds into that day; NaN where it gives none."""
     codes, distinct = pd.factorize(table.text(name, required=False))
     texts = distinct.tolist()
     filled = [text for text in texts[:1000] if values.tidy(text) not in values.BLANKS]
@@ -214,6 +221,7 @@ def read_moments(table: Table, name: str, job: ImportJob) -> tuple[np.ndarray, n
 
 
 def _order_in_other_columns(table: Table) -> str | None:
+    """Return "dmy" or "mdy" if the table as a whole shows which order its dates have."""
     orders = {"dmy" for header in table.cells if header_key(header).startswith("fahrt")}  # a German log
     for cells in table.cells.values():
         for text in set(map(str, cells.tolist())):
@@ -227,6 +235,7 @@ def _order_in_other_columns(table: Table) -> str | None:
 def _choose_order(
     table: Table, name: str, day_first: np.ndarray, month_first: np.ndarray, job: ImportJob
 ) -> np.ndarray:
+    """Return whichever reading of the dates is right, and refuse a column that does not show it."""
     if job.date_order:
         return day_first if job.date_order == "dmy" else month_first
     only_day_first = (np.isnan(month_first) & ~np.isnan(day_first)).any()

@@ -1,4 +1,4 @@
-"""How long each ride took, where a record gives that in place of the time of its drop-off."""
+"""Read how long each ride took, where a record gives that in place of the time of its drop-off."""
 
 import math
 import re
@@ -10,7 +10,7 @@ from drt_abm.importers.job import ImportJob
 from drt_abm.tables import Table, values
 
 _UNITS_S = {"milliseconds": 0.001, "seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400}
-"""A spreadsheet keeps a duration as a fraction of a day."""
+"""These are the seconds in each unit. Days are here because a spreadsheet keeps a duration as part of one."""
 _UNIT_IN_HEADER = {
     "milliseconds": r"(?<![a-z])ms(?![a-z])|millis",
     "seconds": r"(?<![a-z])s(?![a-z])|sec|sek|초",
@@ -18,7 +18,10 @@ _UNIT_IN_HEADER = {
     "hours": r"(?<![a-z])(?:h|hrs?)(?![a-z])|hour|stunde",
 }
 _LIKELY_KMH = 3, 70
-"""Of a typical ride, in a straight line. Any two units differ by more than these do, so at most one fits."""
+"""A typical ride's speed in a straight line lies between these.
+
+Any two units differ by more than these do, so at most one fits.
+"""
 _AMOUNT = r"(\d+(?:[.,]\d+)?) ?"
 _IN_WORDS = re.compile(
     rf"(?:p(?:0d)?t)?(?:{_AMOUNT}(?:h|hrs?|hours?|std|시간)\.? ?)?(?:{_AMOUNT}(?:m|mins?|minute[sn]?|분)\.? ?)?"
@@ -29,7 +32,7 @@ _TWO_PARTS = re.compile(r"(\d+):([0-5]\d)")
 
 
 def _spelt_out_s(text: str) -> float:
-    """The seconds of a cell that shows its own unit, such as 0:12:30, 12 min or PT12M30S. Otherwise NaN."""
+    """Return the seconds of a cell that shows its own unit, such as 0:12:30, 12 min or PT12M30S, or else NaN."""
     match = _WITH_SECONDS.fullmatch(text) or _IN_WORDS.fullmatch(text)
     if not match or not any(match.groups()):
         return math.nan
@@ -38,7 +41,7 @@ def _spelt_out_s(text: str) -> float:
 
 
 def _in_smaller_part(text: str) -> float:
-    """12:30 is 750, of seconds or of minutes."""
+    """Return a text such as 12:30 in the unit of its second part, which gives 750 seconds or minutes."""
     match = _TWO_PARTS.fullmatch(text)
     return 60 * int(match[1]) + int(match[2]) if match else math.nan
 
@@ -59,6 +62,7 @@ def _unit_by_speed(amounts: np.ndarray, straight_m: np.ndarray) -> str | None:
 def _in_seconds(
     table: Table, amounts: np.ndarray, stated: str | None, straight_m: np.ndarray, job: ImportJob
 ) -> np.ndarray:
+    """Convert amounts to seconds by their `stated` unit, or else by the unit that gives likely speeds."""
     if np.isnan(amounts).all():
         return amounts
     header = table.header("duration")
@@ -76,7 +80,10 @@ def _in_seconds(
 
 
 def read_durations(table: Table, straight_m: np.ndarray, job: ImportJob) -> tuple[np.ndarray, np.ndarray]:
-    """Each ride's seconds or NaN, and the cells that cannot be read. `straight_m` is from end to end."""
+    """Return each ride's seconds or NaN, and a mask of the cells that cannot be read.
+
+    `straight_m` is the distance between each ride's ends.
+    """
     codes, distinct = pd.factorize(table.text("duration", required=False))
     texts = [values.tidy(text) for text in distinct]
     spelt_out = np.array([_spelt_out_s(text) for text in texts])[codes]

@@ -1,4 +1,4 @@
-"""`--where`: the rows of a table that the user asks for."""
+"""Select the rows of a table that the user asks for with `--where`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,13 +12,18 @@ from drt_abm.tables import values
 
 @dataclass(frozen=True)
 class RowFilter:
+    """A filter keeps, or leaves out, the rows that have certain values in one column."""
+
     column: str
     wanted: bool
-    """Whether rows with one of `texts` are kept, or left out."""
+    """This is true if rows with one of `texts` are kept, and false if they are left out."""
     texts: tuple[str, ...]
 
     def find(self, cells: np.ndarray) -> tuple[np.ndarray, list[str]]:
-        """The rows that pass, and the values that no row has. Commas part values, unless a cell has them."""
+        """Return a mask of the rows that pass, and the values that no row has.
+
+        Commas separate values, unless a cell has the whole text.
+        """
         codes, distinct = pd.factorize(cells)
         present = [values.tidy(text) for text in distinct]
         asked = [
@@ -31,7 +36,7 @@ class RowFilter:
 
 
 def parse_filters(conditions: Sequence[str]) -> list[RowFilter]:
-    """Filters from the texts of `--where`. Those of one column and sense are joined into one."""
+    """Make filters from the texts of `--where`. Those of one column and sense are joined into one."""
     joined: dict[tuple[str, bool], list[str]] = {}
     for condition in conditions:
         left, equals, text = condition.partition("=")

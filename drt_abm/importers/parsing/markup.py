@@ -1,4 +1,4 @@
-"""XML, read as a stream. Entities are refused, and nothing that a file points to is ever fetched."""
+"""Read XML as a stream. Entities are refused, and nothing that a file points to is ever fetched."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,7 +11,10 @@ _MAX_DEPTH = 100
 
 
 def elements(path: Path) -> Iterator[tuple[str, dict[str, str], int]]:
-    """Each element's tag, attributes and line, in the file's order. An `attribute`'s text is under "text"."""
+    """Yield each element's tag, attributes and line, in the file's order.
+
+    An `attribute`'s text is under "text".
+    """
     parser = expat.ParserCreate()
     ready: list[tuple[str, dict[str, str], int]] = []
     within: list[tuple[str, dict[str, str]]] = []
@@ -60,11 +63,14 @@ def elements(path: Path) -> Iterator[tuple[str, dict[str, str], int]]:
 
 
 def first_character(path: Path) -> str:
-    """The first visible character of a text file: "<" for XML, "{" for JSON."""
+    """Return the first visible character of a text file, which is "<" for XML and "{" for JSON."""
     start = next(chunks(path), b"")[:4096]
     return start.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1].decode("latin-1")
 
 
 def root_tag(path: Path) -> str:
-    """The root element's name, or "" if this is not XML. Entities are declared before it, so are refused."""
+    """Return the root element's name, or "" if this is not XML.
+
+    Entities are declared before the root, so this refuses them too.
+    """
     return next(elements(path))[0].rpartition(":")[2] if first_character(path) == "<" else ""

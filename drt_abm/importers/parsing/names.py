@@ -1,4 +1,4 @@
-"""The usual headers of each kind of table, likeliest first. Case, spaces and punctuation do not matter."""
+"""List the usual headers of each kind of table, likeliest first. Case, spaces and punctuation do not matter."""
 
 _EAST = ["longitude", "lng", "long"]
 _NORTH = ["latitude"]
@@ -99,6 +99,7 @@ STOPS = {**RIDERSHIP, **PLACE, "zone": ["zone_id", "district", "읍면동", "행
 
 
 def _end(end: str, words: list[str]) -> dict[str, list[str]]:
+    """Return the usual headers for one end of a trip, from the `words` that files use for that end."""
     parts = {
         "lon": ["lon", *_EAST, "centroid_longitude", "경도", "Längengrad"],
         "lat": ["lat", *_NORTH, "centroid_latitude", "위도", "Breitengrad"],
@@ -121,7 +122,10 @@ PICKUP_TIMES = [
     *("trip_start_timestamp", "start_time", "started_at", "start_datetime", "departure", "boarding_time"),
     *("승차일시", "승차시각", "승차시간", "출발시각"),
 ]
-"""When a trip began. In a record with no time of booking, such as a taxi's, this is the time of the request."""
+"""These headers say when a trip began.
+
+In a record with no time of booking, such as a taxi's, this is the time of the request.
+"""
 _DURATIONS = [
     *("ride_duration", "trip_duration", "duration", "in_vehicle_time", "travel_time", "trip_time"),
     *("Fahrtdauer", "Fahrzeit", "소요시간", "운행시간"),

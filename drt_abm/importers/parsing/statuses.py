@@ -1,4 +1,4 @@
-"""What became of a booking, from the words that booking systems use for it."""
+"""Read what became of a booking, from the words that booking systems use for it."""
 
 import re
 
@@ -18,18 +18,19 @@ _WORDS = {
     SERVED: r"^(?:ride|trip|fahrt)?(?:comp(?:leted?)?|finished|done|served|performed|fulfilled|droppedoff|"
     r"abgeschlossen|durchgeführt|beendet|notcancell?ed)$|(?<!미)완료$",
 }
-"""In the order in which they are tried, since "cancelled: no show" is a no-show."""
+"""The outcomes are tried in this order, since "cancelled: no show" is a no-show."""
 _MOST_STATUSES = 30
 """A column with more values than this is free text, which may name people, so it is never quoted."""
 
 
 def outcome_of(text: str) -> str:
+    """Return the outcome that a status names, or `UNKNOWN`."""
     key = header_key(text)
     return next((outcome for outcome, words in _WORDS.items() if re.search(words, key)), UNKNOWN)
 
 
 def _read(table: Table, name: str) -> tuple[np.ndarray, np.ndarray]:
-    """The outcome that each cell names, and whether the cell says anything."""
+    """Return the outcome that each cell names, and whether the cell says anything."""
     codes, texts = pd.factorize(table.text(name, required=False))
     outcomes = np.array([outcome_of(text) for text in texts], dtype=object)
     filled = [values.tidy(t) not in values.BLANKS and values.FLAGS.get(values.tidy(t)) != 0 for t in texts]
@@ -37,7 +38,7 @@ def _read(table: Table, name: str) -> tuple[np.ndarray, np.ndarray]:
 
 
 def read_outcomes(table: Table, has_cancel_time: np.ndarray) -> np.ndarray:
-    """Each row's outcome. The status counts first, and a reason for cancelling can only refine it."""
+    """Return each row's outcome. The status counts first, and a reason for cancelling can only refine it."""
     outcomes, _ = _read(table, "status")
     by_reason, has_reason = _read(table, "cancel_reason")
     open_to_reason = (outcomes == UNKNOWN) | (outcomes == CANCELLED)
@@ -51,6 +52,7 @@ def read_outcomes(table: Table, has_cancel_time: np.ndarray) -> np.ndarray:
 
 
 def report_outcomes(table: Table, outcomes: np.ndarray, job: ImportJob) -> None:
+    """Log how many trips had each outcome, and warn of statuses that are not understood."""
     kept = outcomes[table.good]
     if tally := [f"{(kept == outcome).sum():,} {outcome}" for outcome in reversed(_WORDS) if outcome in kept]:
         job.log(

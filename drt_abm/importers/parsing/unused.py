@@ -1,4 +1,4 @@
-"""Columns that were not recognised, but whose contents look as if they matter."""
+"""Warn of columns that were not recognised, but whose contents look as if they matter."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -10,12 +10,12 @@ from drt_abm.importers.parsing.dates import has_clock_time, has_date
 from drt_abm.tables import Table, values
 
 Cells = list[str]
-"""The distinct, tidy, filled cells of a sample of rows."""
+"""These are the distinct, filled cells of a sample of rows, as `values.tidy` gives them."""
 
 
 @dataclass(frozen=True)
 class Sign:
-    """How a column that holds `name` can be told, by words in its header and by its cells."""
+    """A hint says how to tell a column that holds `name`, by words in its header and by its cells."""
 
     name: str
     what: str
@@ -25,10 +25,12 @@ class Sign:
 
 
 def _mostly(test: Callable[[str], object]) -> Callable[[Cells], bool]:
+    """Return a check that most of the cells pass `test`."""
     return lambda cells: sum(bool(test(cell)) for cell in cells) > 0.8 * len(cells)
 
 
 def _several(test: Callable[[str], object]) -> Callable[[Cells], bool]:
+    """Return a check that there are several distinct cells, and that most pass `test`."""
     return lambda cells: len(cells) > 1 and _mostly(test)(cells)
 
 
@@ -55,7 +57,7 @@ def _not_all_no(cells: Cells) -> bool:
 
 
 def _some_above(least: int) -> Callable[[Cells], bool]:
-    """Whole numbers, of which one is over `least`."""
+    """Return a check that most cells are whole numbers, of which one is over `least`."""
 
     def fits(cells: Cells) -> bool:
         numbers = [float(cell) for cell in cells if re.fullmatch(r"\d+(?:\.0)?", cell)]
@@ -144,7 +146,7 @@ PERIOD_TOTALS = (
         "its number of days with --days, or --days 1 for daily means",
     ),
 )
-"""For counts that would otherwise be taken as one day's."""
+"""These hints are for counts that would otherwise be taken as one day's."""
 FLEET = (
     Sign("wheelchair_spaces", "wheelchair spaces", _some_above(-1), "wheel|^wc|rollstuhl|휠체어"),
     Sign("capacity", "seats", _some_above(0), "capacity|seat|passenger|pax|sitz|좌석"),
@@ -177,7 +179,7 @@ REPEATED_ROWS = (
     ),
     Sign("hour", "hours", _several(_spelt(r"\d\d?:\d\d.*|\d\d? ?(?:[ap]m|시)"))),
 )
-"""What may tell apart the rows that are added up as one stop's, or one pair's, day."""
+"""Such columns may tell apart the rows that are added up as one stop's, or one pair's, day."""
 
 
 def warn_of_unused(table: Table, signs: Iterable[Sign], job: ImportJob, settled: Iterable[str] = ()) -> None:

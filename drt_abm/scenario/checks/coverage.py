@@ -1,4 +1,4 @@
-"""What a scenario's population and zones hold, and which zones have nobody in them."""
+"""Say what a scenario's population and zones hold, and which zones have nobody in them."""
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -13,14 +13,14 @@ from drt_abm.settings import Settings
 
 
 def covered_by(zone: Zone, xy: np.ndarray, settings: Settings) -> np.ndarray:
-    """Which points lie in the zone's area or, if it has only stops, within a walk of one."""
+    """Return which points lie in the zone's area or, if it has only stops, within a walk of one."""
     if zone.area is None:
         return KDTree(zone.places).query(xy)[0] <= settings.max_walk_m
     return in_area(zone, xy)
 
 
 def people_in(zone: Zone, scenario: Scenario, settings: Settings) -> dict[str, float]:
-    """Counts of whatever the scenario knows of people."""
+    """Count the zone's residents, jobs, requests or boardings, as far as the scenario has them."""
     counts = {}
     if scenario.population is not None:
         dots = dots_of(scenario)
@@ -38,7 +38,7 @@ def people_in(zone: Zone, scenario: Scenario, settings: Settings) -> dict[str, f
 
 
 def empty_zones(scenario: Scenario, settings: Settings) -> list[str]:
-    """A warning for each zone with nobody in it."""
+    """Return a warning for each zone with nobody in it."""
     people = {zone.id: people_in(zone, scenario, settings) for zone in zones_in(scenario.zones)}
     return [
         f"Zone {zone_id} has nobody in it (no {' or '.join(counts)}), so expect no riders there. Redraw it, or "
@@ -49,7 +49,7 @@ def empty_zones(scenario: Scenario, settings: Settings) -> list[str]:
 
 
 def review_coverage(scenario: Scenario, settings: Settings) -> tuple[list[str], list[str]]:
-    """Facts and warnings."""
+    """Return the facts and the warnings about the scenario's population and zones."""
     facts, warnings = [], empty_zones(scenario, settings)
     if (places := scenario.population) is not None:
         jobs = f" and {places['jobs'].sum():,.0f} jobs" if places["jobs"].notna().any() else ""

@@ -1,4 +1,4 @@
-"""What a valid scenario holds, and what in it looks wrong."""
+"""Say what a valid scenario holds, and what in it looks wrong."""
 
 from dataclasses import dataclass, field
 
@@ -20,17 +20,21 @@ _BARE_TIMES = "A bare number is seconds after midnight: write 6:00, not 6."
 
 
 class Gauge:
-    """Measures how far points are from some roads."""
+    """This spatial index measures how far points are from some roads."""
 
     def __init__(self, lines: np.ndarray) -> None:
         self.tree = shapely.STRtree(lines)
         self._low, self._high = shapely.total_bounds(lines).reshape(2, 2)
 
     def in_extent(self, xy: np.ndarray, margin_m: float = _EXTENT_MARGIN_M) -> np.ndarray:
+        """Return which points lie within `margin_m` of the roads' bounding box."""
         return ((xy >= self._low - margin_m) & (xy <= self._high + margin_m)).all(axis=1)
 
     def distances(self, xy: np.ndarray, within_m: float = np.inf) -> np.ndarray:
-        """Metres to the nearest road. A point that is clearly not `within_m`, or is NaN, gets infinity."""
+        """Return the metres to the nearest road.
+
+        A point that is clearly not `within_m`, or is NaN, gets infinity.
+        """
         metres, near = np.full(len(xy), np.inf), self.in_extent(xy, within_m)
         distinct, which = np.unique(xy[near, 0] + 1j * xy[near, 1], return_inverse=True)
         if len(distinct):
@@ -41,16 +45,19 @@ class Gauge:
 
 @dataclass
 class Review:
+    """A review lists what a scenario holds and what in it looks wrong, as lines for the user."""
+
     facts: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 
 def _some(ids: np.ndarray) -> str:
+    """List the first three ids for a message."""
     return ", ".join(map(str, ids[:3])) + (", ..." if len(ids) > 3 else "")
 
 
 def _misfit(stated: np.ndarray, network: Network, xy: np.ndarray) -> float:
-    """How far the better half of the lengths are from the straight lines between nodes at `xy`."""
+    """Return the median log error of the stated lengths against the straight lines between nodes at `xy`."""
     straight = np.hypot(*(xy[network.tail] - xy[network.head]).T)
     both = (stated > 0) & (straight > 0)
     return float(np.median(np.abs(np.log(stated[both] / straight[both])))) if both.any() else 0.0
@@ -219,7 +226,7 @@ def _review_operations(scenario: Scenario, network: Network, settings: Settings,
 
 
 def review_scenario(scenario: Scenario, settings: Settings | None = None) -> Review:
-    """Limits and hours of service are those of `settings`, or else the scenario's own."""
+    """Review a scenario by the limits and hours of service of `settings`, or else by its own."""
     review = Review(warnings=list(scenario.warnings))
     settings = settings or settings_for(scenario, {}, "scenario.toml")
     network = Network(scenario.nodes, scenario.links)

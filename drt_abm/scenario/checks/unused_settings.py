@@ -1,4 +1,4 @@
-"""Notes on settings that can change nothing, because a scenario's files or other settings leave them no work."""
+"""Find the settings that can change nothing, because a scenario's files or other settings leave them no work."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,7 +12,7 @@ from drt_abm.scenario.scenario import Scenario
 from drt_abm.settings import Settings
 
 Reasons = Iterator[tuple[Sequence[str], str]]
-"""Some settings, and why they are idle."""
+"""Each item is some settings, and the reason why they are unused."""
 
 _OF_A_VEHICLE = ("capacity", "wheelchair_spaces", "range_km")
 _OF_POPULATION = ("trips_per_day", "trips_per_resident")
@@ -29,7 +29,7 @@ _CONGESTION = ("moderate_threshold", "congested_threshold", "moderate_multiplier
 
 
 def idle_notes(scenario: Scenario, runs: Sequence[Settings], named: Iterable[str] = ()) -> list[str]:
-    """A note on the settings that are `named` or differ from their defaults, and are idle in all of `runs`."""
+    """Return notes on the settings that are `named` or differ from their defaults, and that none of `runs` uses."""
     defaults = Settings()
     chosen = set(named) | {key for run in runs for key, value in run if value != getattr(defaults, key)}
     idle = unused_settings(scenario, runs[0])
@@ -46,7 +46,7 @@ def idle_notes(scenario: Scenario, runs: Sequence[Settings], named: Iterable[str
 
 
 def unused_settings(scenario: Scenario, settings: Settings) -> dict[str, str]:
-    """Each setting that changes nothing in this run, with the reason."""
+    """Return each setting that changes nothing in this run, with the reason."""
     idle: dict[str, str] = {}
     for part in (_of_demand, _of_other_modes, _of_fleet, _of_roads, _of_dispatch):
         for keys, reason in part(scenario, settings):
@@ -63,6 +63,7 @@ def _fleet(scenario: Scenario) -> pd.DataFrame | None:
 
 
 def _partly_idle(scenario: Scenario, chosen: set[str]) -> Iterator[str]:
+    """Yield a note for each chosen setting that some rows of fleet.csv overrule."""
     if (fleet := _fleet(scenario)) is not None:
         for key in _OF_A_VEHICLE:
             if key in chosen and (own := fleet[key].notna().sum()):

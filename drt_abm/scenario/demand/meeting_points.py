@@ -1,4 +1,4 @@
-"""The points at which each rider could board and alight: the door, across the street, corners and a stop."""
+"""List the points at which each rider could board and alight: the door, across the street, corners and a stop."""
 
 from dataclasses import replace
 
@@ -14,7 +14,10 @@ from drt_abm.scenario.scenario import Scenario
 from drt_abm.settings import Settings
 
 POINT = np.dtype([(name, "i8") for name in ("place", "walk", "ready", "deadline", "arrive_by")])
-"""The times are the rider's, if they board or alight there. A place of -1 fills an unused slot."""
+"""This record describes a meeting point.
+
+The times are the rider's, if they board or alight there. A place of -1 fills an unused slot.
+"""
 _CORNERS = 4
 _STREET_WIDTH_M = 15  # an assumption
 
@@ -26,7 +29,7 @@ def _spots_of(places: np.ndarray) -> Spots:
 
 
 def _nearest(spots: Spots, xy: np.ndarray, network: Network, count: int) -> list[Spots]:
-    """The nearest of `spots` to each point, then the second nearest, and so on."""
+    """Return the nearest of `spots` to each point, then the second nearest, and so on."""
     ranks = range(1, min(count, len(spots.node)) + 1)
     if not ranks:
         return []
@@ -34,6 +37,7 @@ def _nearest(spots: Spots, xy: np.ndarray, network: Network, count: int) -> list
 
 
 def _alternatives(kerbs: Spots, scenario: Scenario, settings: Settings) -> list[Spots]:
+    """Return the other points near each kerb: the nearest corners, across the street, and the nearest stop."""
     town = cache_of(scenario)
     network, snapper = town.network, town.connected_roads
     xy = kerbs.xy(network)
@@ -51,7 +55,9 @@ def _alternatives(kerbs: Spots, scenario: Scenario, settings: Settings) -> list[
 
 
 def with_meeting_points(demand: Demand, scenario: Scenario, settings: Settings) -> tuple[Demand, np.ndarray]:
-    """A copy of the demand that a run may change, and `POINT`s by [request, origin or destination, rank].
+    """Return a copy of the demand that a run may change, and each request's meeting points.
+
+    The points are `POINT`s by [request, origin or destination, rank].
 
     The first point is the kerb at the door, from which walks count. The others follow in order of walking time.
     """

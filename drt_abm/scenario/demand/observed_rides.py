@@ -1,4 +1,4 @@
-"""Rides whose times were observed, placed on the roads as a run would place them."""
+"""Place rides whose times were observed on the roads, as a run would place them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -17,29 +17,30 @@ from drt_abm.scenario.scenario import Scenario
 from drt_abm.settings import Settings
 
 LinkTimes = Callable[[int], np.ndarray]
-"""Each link's seconds in an hour of the day."""
+"""Such a function gives each link's seconds in an hour of the day."""
 
 
 @dataclass(frozen=True)
 class Rides:
-    """An array for each property."""
+    """These arrays describe observed rides, with an item for each ride."""
 
     hour: np.ndarray
-    """The hour of the day in which the rider was picked up."""
+    """This is the hour of the day in which the rider was picked up."""
     seconds: np.ndarray
     origin: np.ndarray
     destination: np.ndarray
     off_road_m: np.ndarray
-    """How far the farther end was moved to reach a road."""
+    """This is how far the farther end was moved to reach a road."""
 
     def __len__(self) -> int:
         return len(self.hour)
 
     def take(self, rows: np.ndarray) -> "Rides":
+        """Return the rides that `rows` selects."""
         return Rides(**{name: values[rows] for name, values in vars(self).items()})
 
     def routes(self, network: Network, link_times: LinkTimes) -> tuple[csr_array, np.ndarray]:
-        """The `direct_routes` at the link times of each ride's hour, and the seconds that they take."""
+        """Return the `direct_routes` at the link times of each ride's hour, and the seconds that they take."""
         routes, direct_s = [csr_array((0, len(network.tail)))], np.zeros(len(self))
         for hour in np.unique(self.hour):
             now, link_s = self.hour == hour, link_times(hour)
@@ -50,7 +51,7 @@ class Rides:
 
 
 def link_times(scenario: Scenario, network: Network, settings: Settings) -> LinkTimes:
-    """The times of a run on this scenario, leaving incidents aside."""
+    """Return the link times of a run on this scenario, leaving incidents aside."""
     levels, given = (
         congestion_levels(scenario, network, settings),
         given_speed_factors(scenario, network, settings),
@@ -68,13 +69,13 @@ def link_times(scenario: Scenario, network: Network, settings: Settings) -> Link
 
 
 def observed_ride_s(requests: pd.DataFrame) -> np.ndarray:
-    """NaN for a request that lacks either observed time."""
+    """Return the seconds from each observed pickup to its drop-off, or NaN if either is missing."""
     requests = with_later_columns("requests", requests)
     return (requests["observed_dropoff_s"] - requests["observed_pickup_s"]).to_numpy(float)
 
 
 def place_rides(scenario: Scenario, requests: pd.DataFrame, settings: Settings) -> Rides:
-    """`requests` are like a scenario's, and all have both observed times."""
+    """Place requests on the scenario's roads. They are like a scenario's, and all have both observed times."""
     # With one time for all, none falls outside the hours of service and the rows keep their order.
     at_once = requests.assign(time_s=float(settings.start_s), earliest_pickup_s=np.nan)
     door_to_door = settings.model_copy(update={"stop_based": False, "max_snap_m": np.inf})

@@ -1,4 +1,4 @@
-"""A run's requests: the rides that travellers ask of the shuttles, placed on the network."""
+"""Make a run's requests, by placing on the network the rides that travellers ask of the shuttles."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -35,19 +35,22 @@ _SHAPED_BY = (
 
 @dataclass(frozen=True)
 class Demand:
-    """Requests in order of time, an array for each property. Times are milliseconds."""
+    """These arrays hold a run's requests in order of time, with an item for each. Times are milliseconds."""
 
     ids: np.ndarray
     time: np.ndarray
     ready: np.ndarray
-    """When the rider is at the pickup and the wait starts. For a trip by arrival, the earliest that this can be."""
+    """The rider is at the pickup, and the wait starts, at this time.
+
+    For a trip by arrival it is a lower bound.
+    """
     is_booked: np.ndarray
-    """Whether the trip is wanted for later than it is asked for."""
+    """This says whether the trip is wanted for later than it is asked for."""
     party: np.ndarray
     wheelchairs: np.ndarray
     deadline: np.ndarray
     arrive_by: np.ndarray
-    """The latest drop-off from which the rider reaches the door at the time asked for."""
+    """This is the latest drop-off from which the rider reaches the door at the time asked for."""
     pickup_by: np.ndarray
     earliest_dropoff: np.ndarray
     patience: np.ndarray
@@ -59,34 +62,37 @@ class Demand:
     origin: np.ndarray
     destination: np.ndarray
     doors: np.ndarray
-    """[origin or destination, request]: the x and y asked for. One is a hub if a fixed route is fed."""
+    """These are the x and y asked for, by [origin or destination, request].
+
+    One is a hub if a fixed route is fed.
+    """
     is_at_hub: np.ndarray
-    """[origin or destination, request]: whether the rider changes to or from a fixed route there."""
+    """This says, by [origin or destination, request], whether the rider changes to or from a fixed route."""
     too_far: np.ndarray
-    """Whether an end, or in stop-based service its stop, lies too far from any road."""
+    """This says whether an end, or in stop-based service its stop, lies too far from any road."""
     no_stop_near: np.ndarray
     verdict: np.ndarray
-    """A `Verdict`: whether the service is meant for the request."""
+    """This `Verdict` says whether the service is meant for the request."""
     zones: np.ndarray
-    """[request, zone]: whether that zone's own shuttles may take it."""
+    """This says, by [request, zone], whether that zone's own shuttles may take it."""
     outside_hours: int
-    """How many rows of `requests.csv` are wanted before `start` or after `end`."""
+    """This many rows of `requests.csv` are wanted before `start` or after `end`."""
     transit: np.ndarray | None = None
-    """A `TRANSIT` row for each request, in a scenario with fixed routes."""
+    """This has a `TRANSIT` row for each request, in a scenario with fixed routes."""
 
     @cached_property
     def is_unplaced(self) -> np.ndarray:
-        """Whether only the doors say where the trip is."""
+        """Return which requests are too far from a road or a stop, so that only `doors` say where they are."""
         return self.too_far | self.no_stop_near
 
     @property
     def in_zone(self) -> np.ndarray:
-        """`zones`, with a last column for the shuttles that belong to no zone and may take anyone."""
+        """Return `zones`, with a last column for the shuttles that belong to no zone and may take anyone."""
         return np.ascontiguousarray(np.column_stack([self.zones, np.ones(len(self), bool)]))
 
     @property
     def lead(self) -> np.ndarray:
-        """How long ahead each trip is booked."""
+        """Return how long ahead each trip is booked."""
         wanted = np.where(self.arrive_by < NEVER, self.arrive_by, self.ready)
         return np.where(self.is_booked, np.maximum(wanted - self.time, 0), 0)
 
@@ -95,7 +101,7 @@ class Demand:
 
 
 def demand_for(scenario: Scenario, settings: Settings) -> Demand:
-    """The requests as they are without fixed routes. `transit.demand` adds those."""
+    """Return the requests as they are without fixed routes. `transit.demand` adds those."""
 
     def make() -> Demand:
         wanted = trips_wanted(scenario, settings)
@@ -105,7 +111,7 @@ def demand_for(scenario: Scenario, settings: Settings) -> Demand:
 
 
 def remembered(scenario: Scenario, key: object, make: Callable[[], Demand]) -> Demand:
-    """The scenario's last demand if it was made for this key, or else a new one."""
+    """Return the scenario's last demand if it was made for this key, or else a new one."""
     town = cache_of(scenario)
     last = town.last_demand
     if last is None or last[0] != key:
@@ -120,6 +126,7 @@ def place_rides(
     rides: Rides,
     transit: np.ndarray | None = None,
 ) -> Demand:
+    """Snap the ends of the rides to the roads or to stops, and return them as requests in order of time."""
     town, count, needs = cache_of(scenario), len(wanted.ids), rides.needs
     calls, spots, snapper = rides.calls.reshape(-1, 2), Spots(*map(np.copy, wanted.spots)), wanted.snapper
     if (is_moved := (calls != wanted.doors.reshape(-1, 2)).any(axis=1)).any():

@@ -1,4 +1,4 @@
-"""What stop ridership implies: congestion by hour, and generated requests."""
+"""Derive congestion by hour, and generated requests, from the ridership of stops."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -21,14 +21,20 @@ _TRIES_FROM_ONE_STOP, _TRIES = 30, 300
 
 
 def hourly_shares(scenario: Scenario, settings: Settings) -> np.ndarray:
-    """Each hour's share of the daily counts. Without a profile, the counts spread over the service hours."""
+    """Return each hour's share of the daily counts.
+
+    Without a profile, the counts spread over the service hours.
+    """
     if scenario.profile is None:
         return np.full(24, 1 / min((settings.end_s - settings.start_s) / 3600, 24))
     return scenario.profile[settings.day_type].to_numpy(float)
 
 
 def congestion_levels(scenario: Scenario, network: Network, settings: Settings) -> np.ndarray:
-    """[hour, link]: 0 free, 1 moderate, 2 congested. All riders count, whatever the demand rate."""
+    """Return the congestion by [hour, link]: 0 is free, 1 moderate and 2 congested.
+
+    All riders count, whatever the demand rate.
+    """
     if (stops := scenario.stops) is None:
         return np.zeros((24, len(network.tail)), np.int8)
     riders = (stops["boardings"] + stops["alightings"]).to_numpy(float)
@@ -41,7 +47,10 @@ def congestion_levels(scenario: Scenario, network: Network, settings: Settings) 
 
 
 class Trips(NamedTuple):
-    """Requests in order of time. `doors` and `spots` hold all the origins and then all the destinations."""
+    """These are generated trips in order of time.
+
+    `doors` and `spots` hold all the origins and then all the destinations.
+    """
 
     time: np.ndarray
     doors: np.ndarray
@@ -78,6 +87,7 @@ def generate_trips(scenario: Scenario, snapper: Snapper, settings: Settings) -> 
 
 
 def request_times(hourly_means: np.ndarray, settings: Settings, rng: np.random.Generator) -> np.ndarray:
+    """Draw the sorted milliseconds of a Poisson process with these means for the 24 hours of a day."""
     start, end = settings.start_s * MS, settings.end_s * MS
     hours = np.arange(start // HOUR_MS, -(-end // HOUR_MS))
     begins, ends = np.maximum(hours * HOUR_MS, start), np.minimum((hours + 1) * HOUR_MS, end)
@@ -92,13 +102,13 @@ def request_times(hourly_means: np.ndarray, settings: Settings, rng: np.random.G
 
 
 def weighted(weights: np.ndarray, draws: np.ndarray) -> np.ndarray:
-    """An index for each uniform draw, with chances in proportion to `weights`."""
+    """Return an index for each uniform draw, with chances in proportion to `weights`."""
     total = weights.cumsum()
     return np.minimum(total.searchsorted(draws * total[-1], side="right"), len(total) - 1)
 
 
 def rows_by_key(keys: np.ndarray) -> zip:
-    """Each distinct key with the rows that have it."""
+    """Pair each distinct key with the rows that have it."""
     order = keys.argsort(kind="stable")
     distinct, firsts = np.unique(keys[order], return_index=True)
     return zip(distinct, np.split(order, firsts[1:]), strict=False)
@@ -107,7 +117,11 @@ def rows_by_key(keys: np.ndarray) -> zip:
 def _destination_chooser(
     scenario: Scenario, settings: Settings
 ) -> Callable[[np.ndarray, np.ndarray, np.random.Generator], np.ndarray]:
-    """A function from origin stops and hours to destination stops."""
+    """Return a function that draws destination stops for origin stops and hours.
+
+    It follows `od.csv` where that has trips from the origin's zone. Otherwise it goes by alightings and
+    distance.
+    """
     stops = scenario.stops
     assert stops is not None
     alightings, xy = stops["alightings"].to_numpy(float), stops[["x", "y"]].to_numpy()
@@ -137,7 +151,7 @@ def _destination_chooser(
 def _zone_flows(
     od: pd.DataFrame | None, zones: pd.Index, has_alightings: np.ndarray
 ) -> dict[tuple[int, int | None], tuple[np.ndarray, np.ndarray]]:
-    """Destination zones and their trips, by origin zone and hour; the hour None stands for the whole day."""
+    """Return the destination zones and their trips, by origin zone and hour. The hour None is the whole day."""
     flows: dict[tuple[int, int | None], tuple[np.ndarray, np.ndarray]] = {}
     if od is None:
         return flows

@@ -1,4 +1,4 @@
-"""The ride that each traveller asks of a shuttle, and whether the zones allow it."""
+"""Work out the ride that each traveller asks of a shuttle, and whether the zones allow it."""
 
 from typing import NamedTuple
 
@@ -14,18 +14,21 @@ from drt_abm.settings import Settings
 
 
 class Rides(NamedTuple):
-    """An array for each property. Times are milliseconds."""
+    """These arrays describe the rides that are asked of shuttles, with an item for each.
+
+    Times are milliseconds.
+    """
 
     needs: RequestAttributes
     verdict: np.ndarray
     zones: np.ndarray
-    """[ride, zone]: whether that zone's own shuttles may take it."""
+    """This says, by [ride, zone], whether that zone's own shuttles may take it."""
     doors: np.ndarray
-    """[origin or destination, ride]: x and y."""
+    """These are the x and y of the rider's own ends, by [origin or destination, ride]."""
     calls: np.ndarray
-    """Likewise, where the shuttle is wanted: at the door, or at one of a zone's places."""
+    """The shuttle stops at these x and y, which are the door's or those of one of a zone's places."""
     walk: np.ndarray
-    """Likewise, the time between the door and the call."""
+    """This is the time between each door and the point where the shuttle stops for it."""
 
     def put(self, rows: np.ndarray, others: "Rides", their_rows: np.ndarray) -> None:
         """Replace some rides by others."""
@@ -33,11 +36,12 @@ class Rides(NamedTuple):
             mine[rows] = theirs[their_rows]
 
     def _by_ride(self) -> list[np.ndarray]:
+        """Return every array, each with the ride as its first axis."""
         return [*self.needs, self.verdict, self.zones, *self.doors, *self.calls, *self.walk]
 
 
 def whole_trips(scenario: Scenario, settings: Settings, wanted: TripDemand) -> Rides:
-    """Each traveller asks for a shuttle all the way."""
+    """Return the rides of travellers who each ask for a shuttle all the way."""
     return rides_between(scenario, settings, wanted.doors, wanted.start_s, wanted.needs, wanted.is_generated)
 
 
@@ -49,7 +53,10 @@ def rides_between(
     needs: RequestAttributes,
     books_in_time: bool,
 ) -> Rides:
-    """With `books_in_time`, riders book as early as their zone asks. The result shares no array with the input."""
+    """Return the rides between these doors, with what the zones say of each.
+
+    With `books_in_time`, riders book as early as their zone asks. The result shares no array with the input.
+    """
     count, needs = len(start_s), RequestAttributes(*map(np.copy, needs))
     if scenario.zones is None:
         allowed, no_walks = np.full(count, Verdict.ALLOWED), np.zeros((2, count), np.int64)

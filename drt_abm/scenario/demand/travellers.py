@@ -1,4 +1,4 @@
-"""A day's travellers, generated from residents and jobs. Zones, fleets and fixed routes have no say in them."""
+"""Generate a day's travellers from residents and jobs. Zones, fleets and fixed routes have no say in them."""
 
 from typing import NamedTuple
 
@@ -20,26 +20,29 @@ from drt_abm.scenario.streams import Stream, random_stream
 from drt_abm.settings import Settings
 
 PULL_OF_JOBS = 0.75
-"""Assumed: how much of a place's pull comes from its jobs. The rest comes from its residents."""
+"""This share of a place's attraction is assumed to come from its jobs, and the rest from its residents."""
 _LEAVING_HOME = {6: 0.9, 20: 0.1}
-"""Assumed: the share of trips that start at home, at these hours. It falls evenly between them."""
+"""These shares of trips are assumed to start at home, at these hours. The share falls evenly between them."""
 _MOST_TRIPS = 10_000_000
 _TRIES_FROM_ONE_HOME, _TRIES = 30, 300
 
 
 class Travellers(NamedTuple):
-    """In order of time."""
+    """These arrays describe generated travellers in order of time."""
 
     time: np.ndarray
     doors: np.ndarray
-    """The x and y of all the origins, and then of all the destinations."""
+    """These are the x and y of all the origins, and then of all the destinations."""
     home: np.ndarray
-    """Each one's row of `Scenario.population`."""
+    """This is each traveller's row of `Scenario.population`."""
     is_going_home: np.ndarray
 
 
 def is_drawn_from_population(scenario: Scenario, settings: Settings) -> bool:
-    """requests.csv comes first. Beside stops.csv, population.csv makes the requests only if it has a rate."""
+    """Return whether a run's requests are generated from population.csv.
+
+    requests.csv comes first. Beside stops.csv, population.csv makes the requests only if it has a rate.
+    """
     has_rate = bool(settings.trips_per_day or settings.trips_per_resident)
     return (
         scenario.requests is None and scenario.population is not None and (has_rate or scenario.stops is None)
@@ -47,12 +50,17 @@ def is_drawn_from_population(scenario: Scenario, settings: Settings) -> bool:
 
 
 def trips_a_day(scenario: Scenario, settings: Settings) -> float:
+    """Return the mean number of trips a day that the settings ask of the scenario's residents."""
     assert scenario.population is not None
     return settings.trips_per_day or settings.trips_per_resident * scenario.population["population"].sum()
 
 
 def draw_travellers(scenario: Scenario, settings: Settings) -> Travellers:
-    """Each trip joins a home to a place that draws it by its jobs and residents, the less the further it is."""
+    """Draw a day's trips by a gravity model.
+
+    Each joins a home to a place that attracts it by its jobs and residents, and less so the further away it
+    is.
+    """
     places, rng = scenario.population, random_stream(settings.seed, Stream.DEMAND)
     assert places is not None
     if not 0 < (daily := trips_a_day(scenario, settings)) <= _MOST_TRIPS:
@@ -88,6 +96,7 @@ def draw_travellers(scenario: Scenario, settings: Settings) -> Travellers:
 def _other_ends(
     homes: np.ndarray, xy: np.ndarray, pull: np.ndarray, settings: Settings, rng: np.random.Generator
 ) -> np.ndarray:
+    """Draw the place at the far end of a trip from each of these homes."""
     draws, chosen = rng.random(len(homes)), np.zeros(len(homes), int)
     for home, rows in rows_by_key(homes):
         weights = pull * np.exp(-np.hypot(*(xy - xy[home]).T) / settings.distance_decay_m)
@@ -96,7 +105,7 @@ def _other_ends(
 
 
 def _doors(scenario: Scenario, rows: np.ndarray, settings: Settings, rng: np.random.Generator) -> np.ndarray:
-    """A door in each of these places: at one of an area's dots, or scattered around a point."""
+    """Draw a door in each of these places: at one of an area's dots, or scattered around a point."""
     assert scenario.population is not None
     dots = dots_of(scenario)
     dot = rng.integers(dots.place.searchsorted(rows), dots.place.searchsorted(rows, side="right"))

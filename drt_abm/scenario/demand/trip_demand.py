@@ -1,4 +1,4 @@
-"""The trips that a day's travellers want to make, whatever the service: replayed, or generated."""
+"""Replay or generate the trips that a day's travellers want to make, whatever the service."""
 
 from dataclasses import dataclass, replace
 
@@ -24,36 +24,37 @@ SHAPES_TRAVELLERS = (
     *("seed", "demand_rate", "trips_per_day", "trips_per_resident", "day_type", "start", "end"),
     *("scatter_m", "distance_decay_m", "booking_lead_s", *SHARES),
 )
-"""The settings that have a say in who travels."""
+"""These settings decide who travels."""
 _TRIP_BY_ARRIVAL_MS = 1800 * MS
 
 
 @dataclass(frozen=True)
 class TripDemand:
-    """An array for each property, with an item for each traveller or party."""
+    """These arrays describe the trips that people want to make, with an item for each traveller or party."""
 
     ids: np.ndarray
     needs: RequestAttributes
     doors: np.ndarray
-    """[origin or destination, traveller]: x and y."""
+    """These are x and y by [origin or destination, traveller]."""
     spots: Spots
-    """The point of the roads that is nearest to each origin, and then to each destination."""
+    """This is the point of the roads that is nearest to each origin, and then to each destination."""
     snapper: Snapper | None
-    """What found those. None if all were given as nodes."""
+    """This found the `spots`. It is None if all were given as nodes."""
     is_generated: bool
     is_at_stops: bool = False
-    """Whether the doors were scattered around stops, so that their distance from a road says nothing."""
+    """This says whether the doors were scattered around stops, so that their distance from a road says nothing."""
     home: np.ndarray | None = None
-    """Each one's row of `Scenario.population`, where that is known."""
+    """This is each traveller's row of `Scenario.population`, where that is known."""
     is_going_home: np.ndarray | bool = False
 
     @property
     def party(self) -> np.ndarray:
+        """Return the number of people on each trip."""
         return self.needs.party
 
     @property
     def start_s(self) -> np.ndarray:
-        """When each can set out. For a trip by arrival it is taken to be half an hour before that."""
+        """Return when each traveller can set out. For a trip by arrival, half an hour before that is assumed."""
         needs = self.needs
         before_arrival = np.where(needs.arrive_by < NEVER, needs.arrive_by - _TRIP_BY_ARRIVAL_MS, 0)
         before_dropoff = needs.earliest_dropoff - _TRIP_BY_ARRIVAL_MS
@@ -61,11 +62,12 @@ class TripDemand:
 
     @property
     def home_xy(self) -> np.ndarray:
-        """Where each lives or, if that is not known, sets out."""
+        """Return where each traveller lives or, if that is not known, sets out."""
         return np.where(np.reshape(self.is_going_home, (-1, 1)), self.doors[1], self.doors[0])
 
 
 def trips_wanted(scenario: Scenario, settings: Settings) -> TripDemand:
+    """Return the trips of `requests.csv`, or else trips drawn from the population or from the stops."""
     town = cache_of(scenario)
     if scenario.requests is not None:
         return _replayed(scenario.requests, town, settings)

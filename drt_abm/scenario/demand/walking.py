@@ -13,8 +13,10 @@ from drt_abm.settings import Settings
 
 
 class Walks(NamedTuple):
+    """These arrays describe the walk between each door and its stop, in stop-based service."""
+
     spots: Spots
-    """Where the shuttle calls for each door's stop."""
+    """The shuttle calls here for each door's stop."""
     time: np.ndarray
     no_stop_near: np.ndarray
     stop_off_road: np.ndarray
@@ -23,7 +25,10 @@ class Walks(NamedTuple):
 def walk_to_stops(
     doors: np.ndarray, stops: pd.DataFrame, network: Network, snapper: Snapper, settings: Settings
 ) -> Walks:
-    """Walks are straight lines. A stop that is far from the roads is used only to say why a trip is not served."""
+    """Find each door's nearest stop, and the walk to it in a straight line.
+
+    A stop that is far from the roads is used only to say why a trip is not served.
+    """
     stops_xy = stops[["x", "y"]].to_numpy()
     spots = snapper.snap(stops_xy)
     is_off_road = np.hypot(*(spots.xy(network) - stops_xy).T) > settings.max_snap_m

@@ -5,7 +5,7 @@ import json
 from collections.abc import Callable, Iterable, Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -27,6 +27,9 @@ from drt_abm.scenario.scenario import Scenario
 from drt_abm.settings import check_settings
 from drt_abm.tables import Table, write_csv
 
+if TYPE_CHECKING:  # NetworkX is slow to import, and only those who bring a graph need it.
+    import networkx as nx
+
 FORMAT_VERSION = 1
 _DEFAULTS = {"stop_only": False, "party_size": 1, "wheelchairs": 0, "no_show": False}
 
@@ -35,7 +38,7 @@ def make_scenario(
     *,
     nodes: pd.DataFrame | None = None,
     links: pd.DataFrame | None = None,
-    graph: Any = None,
+    graph: "nx.Graph | None" = None,
     stops: pd.DataFrame | None = None,
     profile: pd.DataFrame | None = None,
     od: pd.DataFrame | None = None,
@@ -51,10 +54,38 @@ def make_scenario(
     settings: Mapping[str, Any] | None = None,
     generated: str = "",
 ) -> Scenario:
-    """A scenario from DataFrames that have the columns of a scenario folder's files, checked as files are.
+    """Make a scenario from DataFrames, and check them as the files of a scenario folder are checked.
 
-    A NetworkX `graph`, such as one from OSMnx, can take the place of `nodes` and `links`.
-    `transit` holds the tables of the `transit/` folder by name: `stops`, `routes`, `trips` and `stop_times`.
+    Each DataFrame has the columns of the file of its name. The roads are either `nodes` and `links`, or a
+    `graph`. The demand is at least one of `stops`, `requests` and `population`.
+
+    Args:
+        nodes: The nodes of the roads, with their places as `lon` and `lat`, or as `x` and `y` in metres.
+            Every other table must give its places in the same way.
+        links: A row for each direction of each road.
+        graph: A NetworkX graph, such as one from OSMnx, in place of `nodes` and `links`.
+        stops: The stops, with their daily boardings.
+        profile: Each hour's share of the daily counts, for each day type.
+        od: The trips between the zones of the stops.
+        requests: Requests to replay. If they are given, none are generated.
+        fleet: A row for each shuttle, or for each shift of one.
+        incidents: The times at which links are slowed or closed.
+        depots: The chargers at the fleet's start nodes.
+        speeds: The links' speeds by hour.
+        population: The residents and jobs of each place.
+        zones: A row for each polygon, outside place or stop of a service zone. It has the properties of
+            `zones.geojson`, and a `geometry` of shapely shapes or WKT.
+        transit: The fixed routes, as the tables of the `transit/` folder by name: `stops`, `routes`, `trips`
+            and `stop_times`.
+        name: The name that reports and messages show.
+        settings: The scenario's own settings by name, as `scenario.toml` would give them.
+        generated: What is generated rather than observed, such as "requests", so that reports can say so.
+
+    Returns:
+        The checked scenario.
+
+    Raises:
+        InputError: If the roads or the demand are missing, or a table or a setting has a fault.
     """
     notes: list[str] = []
     if graph is not None and nodes is None and links is None:
@@ -85,7 +116,7 @@ def assemble(
     notes: Iterable[str] = (),
     transit: Mapping[str, Table] | None = None,
 ) -> Scenario:
-    """Check each table, and the tables against each other."""
+    """Check each table, and the tables against each other, and return them as a scenario."""
     nodes = network_tables.check_nodes(tables["nodes"])
     frames = {"nodes": nodes.frame, "links": network_tables.check_links(tables["links"], nodes)}
     if "requests" not in tables and "population" not in tables:
@@ -136,10 +167,12 @@ def assemble(
 
 
 def _says_nothing(column: pd.Series) -> bool:
+    """Return whether every cell of a column is empty or has its default."""
     return bool((column.isna() | (column == _DEFAULTS.get(str(column.name), ""))).all())
 
 
 def _fingerprint(frames: Mapping[str, pd.DataFrame], settings: Mapping[str, Any], crs: str | None) -> str:
+    """Return a hash of the tables, settings and projection, with numbers rounded to six decimals."""
     digest = hashlib.sha256(json.dumps([settings, crs], sort_keys=True).encode())
 
     def add(numbers: Any) -> None:
@@ -160,7 +193,7 @@ def _fingerprint(frames: Mapping[str, pd.DataFrame], settings: Mapping[str, Any]
 
 
 def _as_saved(scenario: Scenario, kind: str) -> pd.DataFrame:
-    """A table with the columns of its file: places as they were given, and no column that says nothing."""
+    """Return a table as its file has it: with places as they were given, and no column that says nothing."""
     frame, crs = getattr(scenario, kind).copy(), scenario.crs
     for prefix in ("", *(f"{end}_" for end in ENDS)):
         x, y = f"{prefix}x", f"{prefix}y"
@@ -199,6 +232,14 @@ def write_scenario(scenario: Scenario, folder: Path) -> None:
 
 
 def save_scenario(scenario: Scenario, folder: str | PathLike[str]) -> None:
-    """Write a scenario folder, whole or not at all. The folder must be new or empty."""
+    """Write a scenario as a folder that `load_scenario` reads, whole or not at all.
+
+    Args:
+        scenario: The scenario to save.
+        folder: The folder to write, which must be new or empty.
+
+    Raises:
+        InputError: If the folder has files in it, or cannot be written.
+    """
     with whole_folder(Path(folder)) as draft:
         write_scenario(scenario, draft)

@@ -1,4 +1,4 @@
-"""The files of a scenario folder and their columns."""
+"""List the files of a scenario folder and their columns."""
 
 import math
 import re
@@ -37,8 +37,10 @@ LATER_COLUMNS: dict[str, dict[str, Any]] = {
         ("wheelchair_spaces", "break_s", "break_earliest_s", "break_latest_s", "range_km"), math.nan
     ),
 }
-"""Optional columns that release 0.1 did not read, with their defaults. A scenario's table has one only if it
-is used, so that older scenarios keep their columns and their fingerprints."""
+"""A scenario's table has one of these optional columns only if it is used. Each is listed with its default.
+
+Release 0.1 did not read them, and in this way older scenarios keep their columns and their fingerprints.
+"""
 _OPTIONAL = {
     "nodes": ["stop_only"],
     "links": ["length_m", "speed_kmh", "travel_time_s", "geometry"],
@@ -71,16 +73,17 @@ _KEYS = {
 
 
 def with_later_columns(kind: str, frame: pd.DataFrame) -> pd.DataFrame:
-    """A scenario's table with every one of `LATER_COLUMNS`."""
+    """Return a scenario's table with every one of `LATER_COLUMNS`, adding the missing ones with their defaults."""
     return frame.assign(**{name: value for name, value in LATER_COLUMNS[kind].items() if name not in frame})
 
 
 def is_known(kind: str, header: str) -> bool:
+    """Return whether a table of this kind has a use for a column with this header."""
     return header_key(header) in _KEYS[kind]
 
 
 def _near_misses(optional: Iterable[str], unknown: list[str], table: Table) -> Iterator[tuple[str, str]]:
-    """Each optional column that is missing, with each unknown header that looks like it."""
+    """Yield each optional column that is missing, with each unknown header that looks like it."""
     for name in optional:
         if table.has(name):
             continue

@@ -1,4 +1,4 @@
-"""Check the tables of stops, profile, zones and requests."""
+"""Check the tables of stops, the hourly profile, trips between zones, and requests."""
 
 import math
 import re
@@ -17,7 +17,10 @@ PAST_MIDNIGHT = "Past midnight, count on, as in 25:30."
 
 
 def parse_hour(text: str) -> float | None:
-    """The hour that tidy `text` such as 08:00, 8 am or 08-09 starts at."""
+    """Return the hour at which a text such as 08:00, 8 am or 08-09 starts.
+
+    The text must come from `values.tidy`.
+    """
     if span := re.fullmatch(r"(\d\d?)(?::00|시|h)? ?[-~\u2013] ?(\d\d?)(?::00|:59|시|h)?", text):
         return float(span[1]) if (int(span[2]) - int(span[1])) % 24 <= 1 else None
     seconds = values.parse_time(text)
@@ -25,6 +28,7 @@ def parse_hour(text: str) -> float | None:
 
 
 def read_hours(table: Table, default: float | None) -> np.ndarray:
+    """Return the column `hour` as whole hours from 0 to 23."""
     return table.numbers("hour", default, 0, 23, whole=True, other=parse_hour, what="an hour from 0 to 23")
 
 
@@ -34,6 +38,7 @@ def _percentage(text: str) -> float | None:
 
 
 def check_stops(table: Table, nodes: Nodes) -> pd.DataFrame:
+    """Check stops.csv, and return it as `Scenario.stops` has it."""
     ids = table.ids("stop_id")
     x, y = read_places(table, nodes.crs)
     boardings = table.numbers("boardings", None, 0, MAX_COUNT)
@@ -52,6 +57,7 @@ def check_stops(table: Table, nodes: Nodes) -> pd.DataFrame:
 
 
 def check_profile(table: Table) -> pd.DataFrame:
+    """Check profile.csv, and return it with a row for each of the 24 hours."""
     hours = read_hours(table, None).astype(int)
     table.refuse(pd.Index(hours).duplicated(), "hour", "{} is used twice", "Give each hour one row.")
     days = [header for header in table.cells if header != table.header("hour")]
@@ -74,6 +80,7 @@ def check_profile(table: Table) -> pd.DataFrame:
 
 
 def check_od(table: Table, stops: pd.DataFrame | None) -> pd.DataFrame:
+    """Check od.csv against the zones of the stops, and return it as `Scenario.od` has it."""
     origins, destinations = table.text("origin_zone"), table.text("destination_zone")
     hours, trips = read_hours(table, math.nan), table.numbers("trips", None, 0, MAX_COUNT)
     named = {*origins.tolist(), *destinations.tolist()}
@@ -94,7 +101,10 @@ def check_od(table: Table, stops: pd.DataFrame | None) -> pd.DataFrame:
 
 
 def _end(table: Table, nodes: Nodes, end: str) -> dict[str, np.ndarray]:
-    """One end of each request. Where a row has both a node and coordinates, the node counts."""
+    """Return the columns for one end of each request.
+
+    Where a row has both a node and coordinates, the node counts.
+    """
     node, east, north = (
         f"{end}_{part}" for part in (("node", "lon", "lat") if nodes.crs else ("node", "x", "y"))
     )
@@ -121,12 +131,13 @@ def _end(table: Table, nodes: Nodes, end: str) -> dict[str, np.ndarray]:
 
 
 def latest_time(table: Table, name: str) -> np.ndarray:
-    """An optional latest time, where `inf` is the same as none."""
+    """Read an optional latest time, where `inf` is the same as none."""
     seconds = table.times_of_day(name, math.nan, high=MAX_TIME_S, infinite=True)
     return np.where(np.isinf(seconds), np.nan, seconds)
 
 
 def check_requests(table: Table, nodes: Nodes) -> pd.DataFrame:
+    """Check requests.csv, and return it as `Scenario.requests` has it."""
     columns = {"request_id": table.ids("request_id"), "time_s": table.times_of_day("time_s", high=MAX_TIME_S)}
     for end in ENDS:
         columns |= _end(table, nodes, end)

@@ -17,6 +17,7 @@ _TIME_OF_DAY = f"It is a time of day, not a duration. {PAST_MIDNIGHT}"
 
 
 def check_fleet(table: Table, nodes: Nodes) -> pd.DataFrame:
+    """Check fleet.csv, and return it as `Scenario.fleet` has it."""
     ids, (depots, _) = table.ids("shuttle_id"), nodes.find(table, "start_node")
     if not len(table):
         raise InputError(f"{table.source}: there are no shuttles. Add a row for each, or remove this table.")
@@ -47,7 +48,7 @@ def check_fleet(table: Table, nodes: Nodes) -> pd.DataFrame:
 
 
 def break_lengths(table: Table, name: str) -> np.ndarray:
-    """Seconds, with a warning for lengths that seem to be minutes, or minutes and seconds."""
+    """Read the breaks' seconds, and warn of lengths that seem to be minutes, or minutes and seconds."""
     length = table.seconds(name, math.nan, high=MAX_TIME_S)
     shortest, longest = _LIKELY_BREAK_S
     if (odd := (length > 0) & ((length < shortest) | (length > longest))).any():
@@ -84,7 +85,7 @@ def _breaks(table: Table, start: np.ndarray, end: np.ndarray) -> dict[str, np.nd
 
 
 def _check_vehicles(table: Table, fleet: pd.DataFrame) -> None:
-    """The shifts of one vehicle must agree about the vehicle, and follow one another."""
+    """Refuse shifts of one vehicle that overlap, or that disagree about the vehicle."""
     named = fleet[fleet["vehicle_id"] != ""].fillna({"shift_start_s": 0, "shift_end_s": math.inf})
     table.warn_of_lookalikes("vehicle_id")
     previous: dict[str, int] = {}
@@ -111,6 +112,7 @@ def _check_vehicles(table: Table, fleet: pd.DataFrame) -> None:
 
 
 def check_depots(table: Table, nodes: Nodes, fleet: pd.DataFrame | None) -> pd.DataFrame:
+    """Check depots.csv against the fleet, and return it as `Scenario.depots` has it."""
     table.ids("node_id")
     ids, _ = nodes.find(table, "node_id")
     in_use = set() if fleet is None else set(fleet["start_node"])

@@ -1,4 +1,4 @@
-"""Tables of nodes and links from a NetworkX graph."""
+"""Make tables of nodes and links from a NetworkX graph."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -32,7 +32,7 @@ def _objects(values: list[Any]) -> np.ndarray:
 
 
 def graph_frames(graph: Any, source: str) -> tuple[pd.DataFrame, pd.DataFrame, str | None]:
-    """Nodes (with `x` and `y`) and links (with whether the speed is `assumed`), and the graph's CRS."""
+    """Return a graph's nodes (with `x` and `y`), its links (with whether the speed is `assumed`) and its CRS."""
     if not hasattr(graph, "is_directed"):
         raise InputError(f"{source}: give a NetworkX graph, not a {type(graph).__name__}.")
     if not graph.number_of_edges():
@@ -81,14 +81,14 @@ def graph_frames(graph: Any, source: str) -> tuple[pd.DataFrame, pd.DataFrame, s
 
 
 def _in_degrees(nodes: pd.DataFrame, links: pd.DataFrame, crs: str) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The tables with `lon` and `lat` in place of `x` and `y` in `crs`."""
+    """Return the tables with `lon` and `lat` in place of `x` and `y` in `crs`."""
     lon, lat = to_lonlat(crs, nodes["x"], nodes["y"])
     lines = shapes_to_lonlat(crs, links["geometry"].to_numpy())
     return nodes.drop(columns=["x", "y"]).assign(lon=lon, lat=lat), links.assign(geometry=lines)
 
 
 def graph_tables(graph: Any) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
-    """The nodes and links of a scenario, and notes on what was assumed."""
+    """Return a graph as the nodes and links of a scenario, with notes on what was assumed."""
     nodes, links, crs = graph_frames(graph, "graph")
     assumed = links.pop("assumed").sum()
     if crs:

@@ -24,18 +24,31 @@ _NOT_INHERITED = ("name", "shuttles")
 
 
 def built_in_town() -> Path:
+    """Return the folder of the built-in town, in an installed package or in a checkout."""
     package = Path(__file__).resolve().parents[2]
     installed = package / "data" / "town"
     return installed if installed.is_dir() else package.parent / "data" / "town"
 
 
 def built_in_alternatives() -> list[Path]:
+    """Return the folders of the built-in town's three alternatives."""
     folder = built_in_town().with_name("alternatives")
     return [folder / name for name in ("keep-the-bus", "replace-it", "feed-it")]
 
 
 def load_scenario(source: str | PathLike[str] | Scenario | None = None) -> Scenario:
-    """Read and check the scenario in a folder. None gives the built-in town, and a Scenario gives itself."""
+    """Read and check the scenario in a folder.
+
+    Args:
+        source: A scenario folder, or its `scenario.toml`. None gives the built-in town, and a `Scenario` is
+            returned as it is.
+
+    Returns:
+        The checked scenario. Its `notes` and `warnings` say what was not used, or may have been misread.
+
+    Raises:
+        InputError: If a file is missing or has a fault. The message says where, and what to do.
+    """
     if isinstance(source, Scenario):
         return source
     if source is not None and not isinstance(source, str | PathLike):
@@ -81,7 +94,7 @@ def _read(kind: str, path: Path, dialect: Dialect) -> Table:
 
 
 def _gather(folder: Path, seen: tuple[Path, ...] = ()) -> tuple[dict[str, Path], dict[str, Any], list[str]]:
-    """The files, the keys of scenario.toml and the notes of a folder, over those of the one it is `based_on`."""
+    """Return a folder's files, scenario.toml keys and notes, laid over those of the one that it is `based_on`."""
     paths, notes = _find_files(folder)
     if file_in(folder, "transit"):
         paths["transit"] = folder
@@ -110,7 +123,7 @@ def _pop_text(about: dict[str, Any], key: str, toml: Path | None) -> str | None:
 
 
 def _find_files(folder: Path) -> tuple[dict[str, Path], list[str]]:
-    """The scenario's files by kind, in any letter case, and notes on files that nearly are one."""
+    """Return the scenario's files by kind, in any letter case, and notes on files that nearly are one."""
     if folder.is_file():
         raise InputError(
             f"{folder}: this is a file, but a scenario is a folder with nodes.csv and links.csv. "

@@ -21,6 +21,7 @@ MAX_SHAPE_GAP_M = 500
 
 
 def check_count(source: object, count: int, limit: int, what: str) -> None:
+    """Refuse an input that has more than `limit` of something."""
     if count > limit:
         raise InputError(
             f"{source}: this has more than the limit of {limit:,} {what}. Clip it to a smaller area."
@@ -30,6 +31,7 @@ def check_count(source: object, count: int, limit: int, what: str) -> None:
 def read_degrees(
     table: Table, lon: str, lat: str, default: float | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
+    """Read two columns of longitude and latitude, and refuse values that are out of range or swapped."""
     east, north = table.numbers(lon, default), table.numbers(lat, default)
     swapped = (np.abs(north) > 90) & (np.abs(north) <= 180) & (np.abs(east) <= 90)
     table.refuse(
@@ -44,7 +46,7 @@ def read_degrees(
 def read_places(
     table: Table, crs: str | None, prefix: str = "", default: float | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Metres, from the kind of place that the nodes have."""
+    """Read a table's places as metres. They must be given as the nodes' are: in degrees, or in metres."""
     degrees, metres = (f"{prefix}lon", f"{prefix}lat"), (f"{prefix}x", f"{prefix}y")
     wanted, other = (degrees, metres) if crs else (metres, degrees)
     if table.has(*other) and not table.has(*wanted):
@@ -60,6 +62,8 @@ def read_places(
 
 @dataclass
 class Nodes:
+    """This holds the checked nodes, so that other tables can look up the ids that they name."""
+
     frame: pd.DataFrame
     crs: str | None
     source: str
@@ -70,10 +74,11 @@ class Nodes:
 
     @cached_property
     def xy(self) -> np.ndarray:
+        """Return the x and y of each node."""
         return np.column_stack([self.frame["x"], self.frame["y"]])
 
     def find(self, table: Table, name: str, required: bool = True) -> tuple[np.ndarray, np.ndarray]:
-        """The ids in a column, and their rows among the nodes (-1 for an empty cell)."""
+        """Return the ids in a column, and their rows among the nodes (-1 for an empty cell)."""
         ids = table.references(name, self._index, required)
         rows = self._index.get_indexer(pd.Index(ids, dtype=object))
         unknown = (rows < 0) & (ids != "")
@@ -92,6 +97,7 @@ def _need_rows(table: Table, what: str) -> None:
 
 
 def check_nodes(table: Table) -> Nodes:
+    """Check nodes.csv, and project its places if they are degrees."""
     ids = table.ids("node_id")
     _need_rows(table, "nodes")
     check_count(table.source, len(table), MAX_NODES, "nodes")
@@ -105,7 +111,7 @@ def check_nodes(table: Table) -> Nodes:
 
 
 def read_lines(table: Table, name: str = "geometry") -> np.ndarray:
-    """Shapely lines from WKT or from shapes, and None for an empty cell."""
+    """Read a column of WKT or shapes as shapely lines, with None for an empty cell."""
     lines = np.full(len(table), None, dtype=object)
     if not table.has(name):
         return lines
@@ -127,7 +133,7 @@ def read_lines(table: Table, name: str = "geometry") -> np.ndarray:
 
 
 def _fit_lines(table: Table, crs: str | None, start: np.ndarray, end: np.ndarray) -> np.ndarray:
-    """The links' lines in metres, turned and extended to run from the first node to the second."""
+    """Return the links' lines in metres, turned and extended to run from the first node to the second."""
     lines = read_lines(table)
     drawn = np.flatnonzero(shapely.is_geometry(lines))
     if not len(drawn):
@@ -153,6 +159,7 @@ def _fit_lines(table: Table, crs: str | None, start: np.ndarray, end: np.ndarray
 
 
 def check_links(table: Table, nodes: Nodes) -> pd.DataFrame:
+    """Check links.csv, and return it as `Scenario.links` has it. A missing length is measured."""
     (from_ids, tails), (to_ids, heads) = nodes.find(table, "from_node"), nodes.find(table, "to_node")
     _need_rows(table, "links")
     check_count(table.source, len(table), MAX_LINKS, "links")
@@ -200,6 +207,7 @@ def refuse_missing_links(table: Table, tails: np.ndarray, heads: np.ndarray, lin
 
 
 def check_incidents(table: Table, nodes: Nodes, links: pd.DataFrame) -> pd.DataFrame:
+    """Check incidents.csv against the links, and return it as `Scenario.incidents` has it."""
     (tails, _), (heads, _) = nodes.find(table, "from_node"), nodes.find(table, "to_node")
     start, end = (table.times_of_day(name, high=MAX_TIME_S) for name in ("start_s", "end_s"))
     speed = table.numbers("speed_kmh", None, 0, MAX_SPEED_KMH)

@@ -16,7 +16,7 @@ from drt_abm.scenario.files.shapes import POLYGONS, in_metres, read_shapes
 from drt_abm.tables import Table, values
 
 OWN_COLUMNS = ("x", "y", "population", "jobs", "geometry")
-"""Those of `Scenario.population` that are not groups."""
+"""These columns of `Scenario.population` are not groups of residents."""
 MOST_CLASSES = 30
 _A_LABEL = re.compile(r"(?:^|[\W_])(?:f?id|geoid\d*|code|district|ward|county|tract|zone|taz|class|type)$")
 _A_PERCENTAGE = re.compile(r"%|pct|percent")
@@ -24,7 +24,7 @@ _ROUNDING = 0.5
 
 
 def read_group(table: Table, header: str, population: np.ndarray) -> np.ndarray | None:
-    """A column as counts of residents, or as text that puts each place in a class. None if it is neither.
+    """Read a column as counts of residents or as classes of places, and return None if it is neither.
 
     Shares and percentages of the residents become counts.
     """
@@ -56,6 +56,7 @@ def read_group(table: Table, header: str, population: np.ndarray) -> np.ndarray 
 
 
 def check_population(table: Table, nodes: Nodes) -> pd.DataFrame:
+    """Check population.csv, and return it as `Scenario.population` has it."""
     population = table.numbers("population", None, 0, MAX_COUNT)
     if not population.any():
         raise InputError(f"{table.source}: nobody lives in any of its places. Fill in the column population.")

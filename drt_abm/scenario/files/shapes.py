@@ -1,4 +1,4 @@
-"""Tables whose rows have shapes: read from GeoJSON or WKT, and written back."""
+"""Read tables whose rows have shapes from GeoJSON or WKT, and write them as GeoJSON."""
 
 import json
 from pathlib import Path
@@ -21,7 +21,7 @@ _FAULTS_OF_CONTENT = (ValueError, KeyError, TypeError, AttributeError, IndexErro
 
 
 def as_cell(value: Any) -> str:
-    """A feature's property as text. A list has semicolons between its items."""
+    """Return a feature's property as text. A list has semicolons between its items."""
     return "; ".join(map(as_text, value)) if isinstance(value, list | tuple | np.ndarray) else as_text(value)
 
 
@@ -34,7 +34,7 @@ def _shape_of(feature: dict[str, Any]) -> Any:
 
 
 def read_features(raw: bytes, source: object, dialect: Dialect) -> Table:
-    """GeoJSON as a table of its features' properties, with their `geometry` and their own `feature_id`."""
+    """Read GeoJSON as a table of its features' properties, with their `geometry` and their own `feature_id`."""
     encoding = find_encoding(raw, source, dialect.encoding, dialect.spell("encoding"))
     try:
         content = json.loads(raw.decode(encoding))
@@ -50,7 +50,7 @@ def read_features(raw: bytes, source: object, dialect: Dialect) -> Table:
 
 
 def read_shapes(table: Table) -> np.ndarray:
-    """The column `geometry`, of shapes or WKT. None stands for an empty cell."""
+    """Read the column `geometry`, of shapes or WKT."""
     shapes = np.full(len(table), None, object)
     if not table.has("geometry"):
         return shapes
@@ -69,7 +69,7 @@ def read_shapes(table: Table) -> np.ndarray:
 
 
 def in_metres(table: Table, shapes: np.ndarray, crs: str | None) -> np.ndarray:
-    """`shapes` are in the kind of place that the nodes have: degrees if there is a `crs`."""
+    """Return the shapes in metres. They are given as the nodes are, which is in degrees if there is a `crs`."""
     if not crs:
         return shapes
     bounds = abs(shapely.bounds(shapes))
@@ -85,7 +85,10 @@ def in_metres(table: Table, shapes: np.ndarray, crs: str | None) -> np.ndarray:
 def write_features(
     table: pd.DataFrame, crs: str | None, path: Path, feature_ids: list[str] | None = None
 ) -> None:
-    """A table with a column `geometry` as GeoJSON, a feature to a line. Empty cells and zeros are left out."""
+    """Write a table with a column `geometry` as GeoJSON, a feature to a line.
+
+    Empty cells and zeros are left out.
+    """
     shapes = table["geometry"].to_numpy()
     lines = []
     for row, (properties, drawn) in enumerate(

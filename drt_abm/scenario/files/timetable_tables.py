@@ -28,7 +28,7 @@ _FILES = ", ".join(f"{kind}.csv" for kind in COLUMNS)
 
 
 def read_transit_folder(scenario: Path, dialect: Dialect, notes: list[str]) -> dict[str, Table] | None:
-    """The tables of a scenario's `transit/` folder, if it has any. Names may be in any letter case."""
+    """Read the tables of a scenario's `transit/` folder, if it has any. Names may be in any letter case."""
     folders = [path for path in sorted(scenario.iterdir()) if path.name.lower() == FOLDER and path.is_dir()]
     if not folders:
         return None
@@ -57,6 +57,7 @@ def read_transit_folder(scenario: Path, dialect: Dialect, notes: list[str]) -> d
 
 
 def transit_from_frames(frames: Mapping[str, pd.DataFrame] | None) -> dict[str, Table] | None:
+    """Turn the DataFrames of `make_scenario(transit=)` into tables."""
     if frames is None:
         return None
     if not isinstance(frames, Mapping) or set(frames) != set(COLUMNS):
@@ -65,6 +66,7 @@ def transit_from_frames(frames: Mapping[str, pd.DataFrame] | None) -> dict[str, 
 
 
 def check_timetable(tables: Mapping[str, Table], crs: str | None) -> Timetable:
+    """Check the four tables, each by itself and against the others, and return them as a timetable."""
     for kind, table in tables.items():
         if not len(table):
             raise InputError(f"{table.source}: there are no rows. Add some, or remove the fixed routes.")
@@ -77,7 +79,7 @@ def check_timetable(tables: Mapping[str, Table], crs: str | None) -> Timetable:
 
 
 def _ids_from(table: Table, name: str, other: Table) -> np.ndarray:
-    """A column of ids, each of which must be in the same column of the other table."""
+    """Read a column of ids, each of which must be in the same column of the other table."""
     ids = table.text(name)
     unknown = ~pd.Index(ids).isin(other.text(name))
     table.refuse(unknown, name, f"{{}} is not in {other.source}", "Add it there, or correct the id.")
@@ -124,7 +126,7 @@ def _check_trips(tables: Mapping[str, Table]) -> pd.DataFrame:
 
 
 def call_faults(calls: pd.DataFrame) -> dict[str, np.ndarray]:
-    """For each fault that stop times can have, the rows that have it. `calls` are sorted by trip and sequence."""
+    """Return a mask of rows for each fault that stop times can have. `calls` are sorted by trip and sequence."""
     trip, arrival, departure = calls["trip_id"], calls["arrival_s"], calls["departure_s"]
     first, last = ~trip.duplicated(keep="first"), ~trip.duplicated(keep="last")
     left_before = departure.ffill().shift().mask(first)
@@ -138,7 +140,10 @@ def call_faults(calls: pd.DataFrame) -> dict[str, np.ndarray]:
 
 
 def in_calling_order(calls: pd.DataFrame) -> pd.DataFrame:
-    """Sorted by trip and sequence, under the same index. A call with only one of its times gets it for both."""
+    """Sort calls by trip and sequence, under the same index.
+
+    A call with only one of its times gets it for both.
+    """
     order = np.lexsort((calls["stop_sequence"], pd.factorize(calls["trip_id"])[0]))
     arrival, departure = calls["arrival_s"], calls["departure_s"]
     return calls.assign(arrival_s=arrival.fillna(departure), departure_s=departure.fillna(arrival)).iloc[
@@ -169,7 +174,7 @@ def _check_stop_times(tables: Mapping[str, Table], stops: pd.DataFrame) -> pd.Da
 
 
 def _with_every_time(calls: pd.DataFrame, stops: pd.DataFrame) -> pd.DataFrame:
-    """Untimed stops share the time between the timed ones on either side, by their distances in straight lines."""
+    """Give each untimed stop a time between the timed ones on either side, by distance in straight lines."""
     xy = stops[["x", "y"]].to_numpy()[pd.Index(stops["stop_id"]).get_indexer(calls["stop_id"])]
     along_m = pd.Series(np.append(0, np.hypot(*np.diff(xy, axis=0).T).cumsum()))
     timed_m = along_m.where(calls["arrival_s"].notna())
@@ -180,7 +185,7 @@ def _with_every_time(calls: pd.DataFrame, stops: pd.DataFrame) -> pd.DataFrame:
 
 
 def timetable_frames(timetable: Timetable, crs: str | None) -> dict[str, pd.DataFrame]:
-    """The tables with the columns of their files, as `make_scenario(transit=)` takes them."""
+    """Return the tables with the columns of their files, as `make_scenario(transit=)` takes them."""
     frames = {kind: getattr(timetable, kind) for kind in COLUMNS}
     if crs:
         lon, lat = to_lonlat(crs, timetable.stops["x"], timetable.stops["y"])
@@ -189,6 +194,7 @@ def timetable_frames(timetable: Timetable, crs: str | None) -> dict[str, pd.Data
 
 
 def write_timetable(timetable: Timetable, crs: str | None, scenario: Path) -> None:
+    """Write the timetable as a new `transit/` folder in a scenario's folder."""
     (scenario / FOLDER).mkdir()
     for kind, frame in timetable_frames(timetable, crs).items():
         whole = [name for name in frame.select_dtypes(float) if (frame[name].dropna() % 1 == 0).all()]

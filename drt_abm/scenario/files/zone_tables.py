@@ -1,4 +1,4 @@
-"""Check the table of service zones: a row for each polygon, and for each outside place or stop."""
+"""Check the table of service zones, which has a row for each polygon and for each outside place or stop."""
 
 import re
 from typing import Any
@@ -17,19 +17,22 @@ from drt_abm.tables import Table, values
 NEAR_ROAD_M = 1000
 """A zone's stop or outside place may lie this far from a road."""
 _RULES = {"hours": "", "notice_s": 0.0, "book_by": "", "book_days_ahead": 0.0}
-"""What all the rows of one zone share, and the value that leaves each unsaid."""
+"""All the rows of one zone share these columns. Each is listed with the value that leaves it unsaid."""
 _BETWEEN_TIMES = r"\s*(?:[-~\u2013\u2014]|\bto\b)\s*"
 
 
 def _time_of_day(text: str) -> int | None:
-    """A clock time, or a bare hour."""
+    """Return the seconds of a clock time or of a bare hour, or None if the text is neither."""
     text = values.tidy(text)
     seconds = int(text) * 3600 if re.fullmatch(r"[0-9]{1,2}", text) else values.parse_time(text)
     return None if seconds is None or seconds > 2 * DAY_S else int(seconds)
 
 
 def _spans(text: str) -> list[Span] | None:
-    """None if `text` is not hours. An end before its start is on the next day, as in 22:00-02:00."""
+    """Return the spans of hours that a text gives, or None if it is not hours.
+
+    An end before its start is on the next day, as in 22:00-02:00.
+    """
     spans = []
     for part in filter(str.strip, re.split("[,;]", text)):
         times = [_time_of_day(time) for time in re.split(_BETWEEN_TIMES, part.strip())]
@@ -47,7 +50,7 @@ def _texts(table: Table, name: str) -> list[str]:
 
 
 def _hours(table: Table) -> list[str]:
-    """From `hours`, or else from `start` and `end`."""
+    """Return each row's hours of service, from `hours` or else from `start` and `end`."""
     written = [
         hours or (f"{start}-{end}" if start or end else "")
         for hours, start, end in zip(
@@ -84,7 +87,7 @@ def _booking(table: Table) -> dict[str, Any]:
 
 
 def _links(table: Table, ids: np.ndarray) -> list[str]:
-    """Each row's zone's links, which hold both ways whichever of the two zones names the other."""
+    """Return the zones that each row's zone is linked to. A link holds both ways, whichever zone names it."""
     links: dict[str, set[str]] = {zone_id: set() for zone_id in ids}
     for row, text in enumerate(_texts(table, "linked_to")):
         parts = [part.strip() for part in text.split(";")]
@@ -140,7 +143,7 @@ def _share_rules(table: Table, frame: pd.DataFrame) -> None:
 
 
 def read_zones(table: Table, crs: str | None) -> pd.DataFrame:
-    """The table as `Scenario.zones` has it, not yet held against the roads."""
+    """Check the table by itself, without the roads, and return it as `Scenario.zones` has it."""
     if not len(table):
         raise InputError(f"{table.source}: there are no zones in it. Add one, or remove the file.")
     table.header("geometry")
@@ -163,18 +166,22 @@ def read_zones(table: Table, crs: str | None) -> pd.DataFrame:
 
 
 def _parts(drawn: Any) -> list[Any]:
-    """A point for each place. Rounding can make a valid outline touch itself, and a buffer of 0 mends that."""
+    """Split a shape into a point for each place, or else return its one valid outline.
+
+    Rounding can make a valid outline touch itself, and a buffer of 0 mends that.
+    """
     if shapely.get_type_id(drawn) in POINTS:
         return list(shapely.get_parts(drawn))
     return [drawn if drawn.is_valid else drawn.buffer(0)]
 
 
 def has_roads(zone: Zone, roads: shapely.STRtree) -> bool:
+    """Return whether a road enters the zone's area or, if it has only stops, passes near one."""
     return len(roads.query(zone.shape, "dwithin", NEAR_ROAD_M if zone.area is None else 0)) > 0
 
 
 def no_roads(zone: Zone, roads: shapely.STRtree) -> str:
-    """What to say of a zone without roads."""
+    """Return the message for a zone without roads."""
     away_km = roads.query_nearest(zone.shape, return_distance=True)[1][0] / 1000
     remedy = "Draw it around some roads, or use a network that covers it."
     if away_km > 100:
@@ -183,7 +190,7 @@ def no_roads(zone: Zone, roads: shapely.STRtree) -> str:
 
 
 def check_zones(table: Table, crs: str | None, lines: np.ndarray) -> pd.DataFrame:
-    """`lines` are the links' shapes."""
+    """Check the zones, and that each has roads. `lines` are the links' shapes."""
     frame, roads = read_zones(table, crs), shapely.STRtree(lines)
     for zone in zones_in(frame):
         if not has_roads(zone, roads):
@@ -203,7 +210,7 @@ def check_zones(table: Table, crs: str | None, lines: np.ndarray) -> pd.DataFram
 
 
 def check_fleet_zones(table: Table, zones: pd.DataFrame | None) -> None:
-    """`table` is the fleet's."""
+    """Refuse the rows of the fleet's table that name a zone which does not exist."""
     known = [] if zones is None else zones["zone_id"].unique().tolist()
     remedy = f"Choose from {', '.join(known[:20])}" if known else "Add zones.geojson"
     table.refuse(

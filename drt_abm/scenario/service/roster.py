@@ -1,4 +1,4 @@
-"""The shuttles of a run, and their shifts: those of `fleet.csv`, or shuttles at random nodes."""
+"""List a run's shuttles and their shifts, from `fleet.csv` or else at random nodes."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -23,10 +23,10 @@ _DAY_MS = 24 * HOUR_MS
 
 
 class Shift(NamedTuple):
-    """One row of the fleet on one day. Times are milliseconds."""
+    """A shift is one row of the fleet on one day. Times are milliseconds."""
 
     number: int
-    """Counted through all vehicles, so that a vehicle's next shift has the next number."""
+    """Shifts are numbered through all vehicles, so that a vehicle's next shift has the next number."""
     row: int
     start: int
     end: int
@@ -37,7 +37,10 @@ class Shift(NamedTuple):
 
 @dataclass(frozen=True)
 class Roster:
-    """The arrays have an item for each row of the fleet. Rows that share a vehicle are its shifts."""
+    """A roster describes a run's fleet.
+
+    The arrays have an item for each row of the fleet. Rows that share a vehicle are its shifts.
+    """
 
     ids: np.ndarray
     vehicle_ids: np.ndarray
@@ -47,37 +50,44 @@ class Roster:
     range_km: np.ndarray
     charger_kw: np.ndarray
     plugs: np.ndarray
-    """At the row's depot; 0 if there is one for every van."""
+    """The row's depot has this many plugs, or 0 if there is one for every van."""
     zone: np.ndarray
-    """The number of the row's own zone. One past the last zone stands for all of them."""
+    """This is the number of the row's own zone. One past the last zone stands for all of them."""
     shifts: list[list[Shift]]
-    """By vehicle, in order of time."""
+    """These are each vehicle's shifts, in order of time."""
 
     @cached_property
     def first_rows(self) -> np.ndarray:
-        """By vehicle, the row of its first shift."""
+        """Return the row of each vehicle's first shift."""
         return np.array([own[0].row for own in self.shifts])
 
     @cached_property
     def all_shifts(self) -> pd.DataFrame:
-        """A row for each shift, by its number."""
+        """Return a table with a row for each shift, by its number."""
         return pd.DataFrame([shift for own in self.shifts for shift in own])
 
     @cached_property
     def shift_ids(self) -> np.ndarray:
-        """By number, each shift's `shuttle_id`."""
+        """Return each shift's `shuttle_id`, by its number."""
         return self.ids[[shift.row for own in self.shifts for shift in own]]
 
     def shift_at(self, v: int, time: int) -> Shift:
-        """A vehicle's shift at this time; between shifts the next one, and after them all the last."""
+        """Return a vehicle's shift at this time.
+
+        Between shifts it is the next one, and after them all the last.
+        """
         return next((shift for shift in self.shifts[v] if shift.end > time), self.shifts[v][-1])
 
     def id_at(self, v: int, time: int) -> str:
+        """Return the `shuttle_id` of the shift that `shift_at` gives."""
         return self.ids[self.shift_at(v, time).row]
 
 
 def roster_for(scenario: Scenario, network: Network, settings: Settings) -> Roster:
-    """A larger fleet begins with the smaller one. More shuttles than `fleet.csv` has repeat its rows."""
+    """Return the fleet of a run.
+
+    A larger fleet begins with the smaller one. More shuttles than `fleet.csv` has repeat its rows.
+    """
     if not settings.shuttles:
         raise InputError(
             f"{scenario.name} has no shuttles, so there is no day of shuttles to simulate. Set shuttles, or hold it "
@@ -111,6 +121,7 @@ def roster_for(scenario: Scenario, network: Network, settings: Settings) -> Rost
 
 
 def _random_rows(nodes: np.ndarray, settings: Settings) -> pd.DataFrame:
+    """Return fleet rows for shuttles that start at random ones of these nodes."""
     draws = random_stream(settings.seed, Stream.START_POSITIONS).random(settings.shuttles)
     ids = np.arange(settings.shuttles).astype(str).astype(object)
     rows = pd.DataFrame(
@@ -120,7 +131,10 @@ def _random_rows(nodes: np.ndarray, settings: Settings) -> pd.DataFrame:
 
 
 def _repeated_rows(fleet: pd.DataFrame, settings: Settings) -> pd.DataFrame:
-    """Each repetition of the file has vehicles of its own."""
+    """Return a row for each shuttle, repeating the file if need be.
+
+    Each repetition of the file has vehicles of its own.
+    """
     repetition, source = np.divmod(np.arange(settings.shuttles), len(fleet))
     rows = with_later_columns("fleet", fleet).iloc[source].reset_index(drop=True)
     ids, vehicles = rows["shuttle_id"].tolist(), rows["vehicle_id"].tolist()
@@ -141,12 +155,14 @@ def _repeated_rows(fleet: pd.DataFrame, settings: Settings) -> pd.DataFrame:
 
 
 def _unused_name(name: str, first_number: int, taken: set[str]) -> str:
+    """Return a name such as van#2 that is not yet taken, and add it to `taken`."""
     unused = next(f"{name}#{number}" for number in count(first_number) if f"{name}#{number}" not in taken)
     taken.add(unused)
     return unused
 
 
 def _shifts(rows: pd.DataFrame, settings: Settings) -> list[list[Shift]]:
+    """Return each vehicle's shifts in order of time, and refuse daily repeats that overlap."""
     start, end = milliseconds(rows["shift_start_s"], 0), milliseconds(rows["shift_end_s"], NEVER)
     length = milliseconds(rows["break_s"], 0)
     times = np.column_stack(
@@ -180,7 +196,10 @@ def _shifts(rows: pd.DataFrame, settings: Settings) -> list[list[Shift]]:
 def _break_windows(
     rows: pd.DataFrame, start: np.ndarray, end: np.ndarray, length: np.ndarray, settings: Settings
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A break with no window starts in the middle third of the times at which it could."""
+    """Return the earliest and latest start of each row's break.
+
+    A break with no window starts in the middle third of the times at which it could.
+    """
     first = np.where(rows["shift_start_s"].isna(), settings.start_s * MS, start)
     last = np.maximum(np.where(end < NEVER, end, settings.end_s * MS) - length, first)
     no_window = (rows["break_earliest_s"].isna() & rows["break_latest_s"].isna()).to_numpy()
@@ -196,7 +215,10 @@ def _break_windows(
 
 
 def _each_day(shift: Shift, settings: Settings) -> list[Shift]:
-    """A shift on every day on which it meets the service hours. One that is always on duty needs no repeats."""
+    """Repeat a shift on every day on which it meets the service hours.
+
+    One that is always on duty needs no repeats.
+    """
     if shift.start == 0 and shift.end == NEVER and not shift.break_length:
         return [shift]
     times = ("start", "end", "break_earliest", "break_latest")

@@ -1,4 +1,4 @@
-"""The fixed routes of a scenario, which are the four tables of its `transit/` folder."""
+"""A `Timetable` holds a scenario's fixed routes, which are the four tables of its `transit/` folder."""
 
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -14,25 +14,37 @@ MODES = ("bus", "tram", "metro", "rail", "ferry", "other")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Timetable:
-    """Checked tables, which are read-only. Times are seconds after midnight, and may pass 24 hours."""
+    """A timetable holds checked tables, which are read-only.
+
+    Times are seconds after midnight, and may pass 24 hours.
+    """
 
     stops: pd.DataFrame
-    """`stop_id`, `name`, `x`, `y`."""
+    """The columns are `stop_id`, `name`, `x` and `y`."""
     routes: pd.DataFrame
-    """`route_id`, `name`, `long_name`, `mode`."""
+    """The columns are `route_id`, `name`, `long_name` and `mode`."""
     trips: pd.DataFrame
-    """When each trip runs, in one row or several: `trip_id`, `route_id`, `day` (0 is a run's first day, and NaN
-    is every day from then on), and `start_s`, `end_s` and `headway_s` (NaN unless the trip is repeated)."""
+    """This says when each trip runs, in one row or several.
+
+    The columns are `trip_id`, `route_id`, `day` (0 is a run's first day, and NaN is every day from then on),
+    and `start_s`, `end_s` and `headway_s` (NaN unless the trip is repeated).
+    """
     stop_times: pd.DataFrame
-    """`trip_id`, `stop_sequence`, `stop_id`, `arrival_s`, `departure_s`, `no_pickup`, `no_dropoff`. A trip's
-    rows stand together, in the order of its calls, and each has both times."""
+    """This has a row for each call of a trip at a stop.
+
+    The columns are `trip_id`, `stop_sequence`, `stop_id`, `arrival_s`, `departure_s`, `no_pickup`,
+    `no_dropoff`. A trip's rows stand together, in the order of its calls, and each has both times.
+    """
 
     def __repr__(self) -> str:
         return f"<Timetable: {len(self.routes):,} routes, {len(self.stops):,} stops>"
 
 
 def named_routes(timetable: Timetable | None, names: str, setting: str) -> np.ndarray:
-    """Which routes a setting lists, between commas. Each word is a `route_id`, or else a name or a mode."""
+    """Return a mask of the routes that a setting lists between commas.
+
+    Each word is a `route_id`, or else a name or a mode.
+    """
     words = [word.strip() for word in names.split(",") if word.strip()]
     if timetable is None:
         if words:
@@ -54,7 +66,7 @@ def named_routes(timetable: Timetable | None, names: str, setting: str) -> np.nd
 
 
 def route_labels(routes: pd.DataFrame) -> list[str]:
-    """What riders call each route."""
+    """Return what riders call each route: its name, or else its long name or its id."""
     names = zip(routes["name"], routes["long_name"], routes["route_id"], strict=True)
     return [name or long_name or route_id for name, long_name, route_id in names]
 

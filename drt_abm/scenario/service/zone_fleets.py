@@ -10,16 +10,16 @@ from drt_abm.scenario.service.zones import DAY_S, Zone
 from drt_abm.settings import Settings
 
 _AFTER_CLOSING_S = 1800
-"""Assumed: the time to deliver the last riders and get back to the depot."""
+"""This long is assumed for delivering the last riders and getting back to the depot."""
 
 
 def zone_numbers(rows: pd.DataFrame, zones: list[Zone]) -> np.ndarray:
-    """Of each row of the fleet. A shuttle of every zone has the number after the last."""
+    """Return the number of each fleet row's zone. A shuttle of every zone has the number after the last."""
     return pd.Index([*(zone.id for zone in zones), ""]).get_indexer(rows["zone_id"])
 
 
 def start_nodes(zones: list[Zone], network: Network) -> np.ndarray:
-    """The ids of the nodes at which a shuttle with no depot may start."""
+    """Return the ids of the nodes at which a shuttle with no depot may start."""
     ids, xy = network.node_ids.to_numpy()[network.in_main_part], network.xy[network.in_main_part]
     may_start = np.full(len(ids), not zones)
     for zone in zones:

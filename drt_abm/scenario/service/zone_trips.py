@@ -1,4 +1,4 @@
-"""Which zones may serve a trip, and where their shuttles would call for it."""
+"""Decide which zones may serve a trip, and where their shuttles would stop for it."""
 
 from enum import IntEnum
 from typing import NamedTuple
@@ -15,39 +15,45 @@ _ON_THE_EDGE_M = 1
 
 
 class Verdict(IntEnum):
-    """From worst to best. Where zones overlap, a trip gets the best that any of them gives."""
+    """A verdict says whether the service is meant for a trip.
+
+    They go from worst to best. Where zones overlap, a trip gets the best that any of them gives.
+    """
 
     OUTSIDE_ZONE = 0
     ZONE_CLOSED = 1
     SHORT_NOTICE = 2
     LEFT_TO_TRANSIT = 3
-    """No zone gives this one: a fixed route serves the trip well."""
+    """A fixed route serves the trip well. No zone gives this verdict."""
     ALLOWED = 4
 
 
 class Admission(NamedTuple):
+    """These arrays hold what the zones say of each trip."""
+
     verdict: np.ndarray
     calls: np.ndarray
-    """[origin or destination, trip]: the x and y at which a shuttle calls, which is the door or a zone's place."""
+    """A shuttle stops at these x and y, by [origin or destination, trip]. Each is a door or a zone's place."""
     walk_m: np.ndarray
-    """[origin or destination, trip]: between the door and that call."""
+    """This is the walk between the door and that point, by [origin or destination, trip]."""
     zones: np.ndarray
-    """[trip, zone]: whether that zone's own shuttles may take the trip."""
+    """This says, by [trip, zone], whether that zone's own shuttles may take the trip."""
     last_booking_s: np.ndarray
 
 
 class _Reach(NamedTuple):
-    """How one zone serves some doors. Each array is [origin or destination, trip]."""
+    """These arrays say how one zone serves some doors, by [origin or destination, trip]."""
 
     is_own: np.ndarray
-    """In its area or, if it has only stops, within a walk of one."""
+    """The door is in the zone's area or, if the zone has only stops, within a walk of one."""
     is_served: np.ndarray
-    """That, or within a walk of one of its outside places."""
+    """The door is the zone's own, or is within a walk of one of its outside places."""
     calls: np.ndarray
     walk_m: np.ndarray
 
 
 def in_area(zone: Zone, xy: np.ndarray) -> np.ndarray:
+    """Return which points lie in the zone's area, or on its edge."""
     if zone.area is None:
         return np.zeros(xy.shape[:-1], bool)
     return shapely.intersects_xy(zone.area.buffer(_ON_THE_EDGE_M), xy[..., 0], xy[..., 1])
@@ -66,7 +72,9 @@ def _reach(zone: Zone, doors: np.ndarray, settings: Settings) -> _Reach:
 def admit(
     zones: list[Zone], doors: np.ndarray, start_s: np.ndarray, booked_s: np.ndarray, settings: Settings
 ) -> Admission:
-    """`doors` is [origin or destination, trip], and `start_s` is when each rider can set out.
+    """Judge each trip by the zones' areas, hours and booking rules.
+
+    `doors` is [origin or destination, trip], and `start_s` is when each rider can set out.
 
     The zone in which a trip starts sets its hours and notice. Of several ways, the one with least walking is taken.
     """

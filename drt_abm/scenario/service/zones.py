@@ -1,4 +1,4 @@
-"""Service zones: where and when shuttles take riders."""
+"""Service zones say where and when shuttles take riders."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -11,47 +11,51 @@ from drt_abm.engine.clock import format_clock, parse_clock
 
 DAY_S = 86_400
 Span = tuple[int, int]
-"""From and until, in seconds after midnight."""
+"""A span is a start and an end, in seconds after midnight."""
 
 
 @dataclass(frozen=True, eq=False)
 class Zone:
-    """One zone, gathered from its rows of `Scenario.zones`. Places are metres."""
+    """A zone is gathered from its rows of `Scenario.zones`. Its coordinates are metres."""
 
     id: str
     name: str
     area: Any
-    """Where riders are served at the door. None for a zone that is only a group of stops."""
+    """Riders are served at the door within this shape. It is None for a zone that is only a group of stops."""
     places: np.ndarray
-    """The x and y of its outside places, or of its stops."""
+    """These are the x and y of its outside places, or of its stops."""
     place_names: list[str]
     hours: list[Span]
-    """Empty if it is open for the whole run."""
+    """The zone is open in these spans, or for the whole run if there are none."""
     notice_s: float
     book_by_s: float | None
-    """When booking closes, in seconds after midnight of the day of travel: negative for an earlier day."""
+    """Booking closes this many seconds after midnight of the day of travel: negative for an earlier day."""
     linked_to: frozenset[str]
 
     @property
     def shape(self) -> Any:
-        """Its area, or else its stops."""
+        """Return the zone's area, or else its stops."""
         return shapely.multipoints(self.places) if self.area is None else self.area
 
     def is_open(self, time_s: np.ndarray) -> np.ndarray:
-        """The hours repeat each day."""
+        """Return whether the zone is open at each time. The hours repeat each day."""
         is_open = np.full(len(time_s), not self.hours)
         for start, end in self.hours:
             is_open |= (time_s - start) % DAY_S < end - start
         return is_open
 
     def last_booking_s(self, ready_s: np.ndarray) -> np.ndarray:
-        """The last moment to book a pickup at `ready_s`. Time 0 stands for any time before the run's first day."""
+        """Return the last moment to book a pickup at `ready_s`.
+
+        Time 0 stands for any time before the run's first day.
+        """
         last_s = ready_s - self.notice_s
         if self.book_by_s is not None:
             last_s = np.minimum(last_s, ready_s // DAY_S * DAY_S + self.book_by_s)
         return np.maximum(last_s, 0)
 
     def rules_in_words(self) -> str:
+        """Describe the zone's hours, booking rules, places and links for a reader."""
         words = [f"open {spell_hours(self.hours)}" if self.hours else "open all day"]
         if self.notice_s:
             words.append(f"booked {self.notice_s / 60:g} minutes ahead")
@@ -68,7 +72,7 @@ class Zone:
 
 
 def merge_spans(spans: list[Span]) -> list[Span]:
-    """In order, with those that touch or overlap joined."""
+    """Return the spans in order, with those that touch or overlap joined."""
     merged: list[Span] = []
     for start, end in sorted(spans):
         if merged and start <= merged[-1][1]:
@@ -79,11 +83,12 @@ def merge_spans(spans: list[Span]) -> list[Span]:
 
 
 def spell_hours(spans: list[Span]) -> str:
+    """Write spans as text such as "06:00-09:00, 15:00-19:00"."""
     return ", ".join(f"{format_clock(start)}-{format_clock(end)}" for start, end in spans)
 
 
 def zones_in(table: pd.DataFrame | None) -> list[Zone]:
-    """The zones of a checked table, in the order in which they first appear."""
+    """Return the zones of a checked table, in the order in which they first appear."""
     if table is None:
         return []
     zones = []
