@@ -15,8 +15,8 @@ from drt_abm.tables.table import as_text
 Names = Mapping[str, Sequence[str]]
 """This maps each thing that a column can hold to its usual headers, likeliest first."""
 
-_MANY_FAULTS = 0.1
-_MANY_RIDERS = 0.02
+_MANY_FAULTS_SHARE = 0.1
+_MANY_RIDERS_SHARE = 0.02
 OF_ANOTHER_DATE, OUTSIDE_THE_AREA = "of another date", "outside the area"
 
 
@@ -89,9 +89,9 @@ class ImportJob:
         keys |= {header_key(row_filter.column) for row_filter in self.filters}
 
         def read(more: set[str]) -> Table:
-            wanted = keys | more
+            all_keys = keys | more
             return read_table(
-                path, lambda h: header_key(h) in wanted or bool(also and also(h)), self.dialect, raw=raw
+                path, lambda h: header_key(h) in all_keys or bool(also and also(h)), self.dialect, raw=raw
             )
 
         self._readers[str(path)] = read
@@ -130,7 +130,7 @@ class ImportJob:
         for note in table.notes:
             remark = note.removeprefix(f"{table.source}: ")
             self.log(f"  {remark[0].upper()}{remark[1:]}")
-        table.be_lenient()
+        table.make_lenient()
         return table
 
     def count_as_used(self, table: Table, header: str) -> None:
@@ -170,7 +170,7 @@ class ImportJob:
             table.keep_rows(kept)
         return table
 
-    def reconcile(
+    def report_riders_kept(
         self, table: Table, riders: np.ndarray, what: str, counted: np.ndarray | None = None
     ) -> None:
         """Say how many of each row's `riders` are kept, and warn if many are lost that the user asked for.
@@ -184,7 +184,7 @@ class ImportJob:
         self.log(f"  Kept {kept:,.0f} of {total:,.0f} {what}.")
         lost = by_reason[[bool(why) and OUTSIDE_THE_AREA not in why for why in by_reason.index]]
         asked_for = kept + lost.sum()
-        if lost.sum() > _MANY_RIDERS * asked_for:
+        if lost.sum() > _MANY_RIDERS_SHARE * asked_for:
             reasons = "; ".join(f"{count:,.0f} because {why}" for why, count in lost[lost > 0][:3].items())
             self.warn(
                 f"{table.source}: {lost.sum() / asked_for:.0%} of the {what} ({lost.sum():,.0f} of "
@@ -208,17 +208,17 @@ class ImportJob:
             frame.assign(file=[s.replace(old, new) for s in frame["file"]]) for frame in self._aside
         ]
 
-    def check_faults(self, table: Table) -> None:
+    def warn_of_many_faults(self, table: Table) -> None:
         """Warn if many rows could not be read. Call this before rows are set aside on purpose."""
-        if (share := (~table.good).sum() / max(len(table), 1)) > _MANY_FAULTS:
+        if (share := (~table.good).sum() / max(len(table), 1)) > _MANY_FAULTS_SHARE:
             self.warn(f"{table.source}: {share:.0%} of the rows could not be used. See set_aside.csv.")
 
     def record_rejected_rows(
-        self, table: Table, what: str, ids: object, need_some: bool = True
+        self, table: Table, what: str, ids: object, require_some: bool = True
     ) -> np.ndarray:
         """Record the table's rows that were set aside, and return a mask of the others."""
         assert table.reasons is not None
-        if need_some and not table.good.any():
+        if require_some and not table.good.any():
             if not len(table):
                 raise InputError(
                     f"{table.source}: there are no {what}s in it. Check that it is the right file."
@@ -239,7 +239,7 @@ class ImportJob:
         return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=columns)
 
 
-def need(table: Table, *names: str) -> None:
+def require_columns(table: Table, *names: str) -> None:
     """Refuse a table in which one of `names` was not recognised."""
     for name in names:
         if not table.has(name):
@@ -250,11 +250,11 @@ def need(table: Table, *names: str) -> None:
             )
 
 
-def table_of(
+def table_of_attributes(
     source: object, records: Sequence[Mapping[str, str]], names: Iterable[str], rows: object
 ) -> Table:
     """Make a lenient table from the attributes of XML elements. `rows` are their lines in the file."""
     cells = {name: np.array([record.get(name, "") for record in records], dtype=object) for name in names}
     table = Table(str(source), cells, np.array(rows, dtype=np.int64), row_word="line")
-    table.be_lenient()
+    table.make_lenient()
     return table

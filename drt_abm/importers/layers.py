@@ -124,13 +124,13 @@ def read_layer(
             held = listed(f"{name} ({shape})" for name, shape in layers.items())
             remedy = "Choose one with --layer" if fitting else "Give another file"
             raise InputError(f"{path}: one layer of {kind}s is needed, and it holds {held}. {remedy}.")
-        how = {"layer": fitting[0], "encoding": encoding}
-        info = pyogrio.read_info(dataset, **how)
+        options = {"layer": fitting[0], "encoding": encoding}
+        info = pyogrio.read_info(dataset, **options)
         crs = check_crs(info["crs"], path) if info["crs"] else None
         fields = info["fields"].astype(object)
         headers = dict(zip(fields, _recode(fields, path, job) if encoding else fields, strict=True))
         keys = {header_key(header) for spellings in job.spellings(usual).values() for header in spellings}
-        wanted = [field for field in fields if header_key(headers[field]) in keys - {"geometry"}]
+        known_fields = [field for field in fields if header_key(headers[field]) in keys - {"geometry"}]
         box = None
         if area is not None and crs and isinstance(dataset, str):
             x, y = from_lonlat(crs, *shapely.get_coordinates(shapely.segmentize(area.envelope, 0.05)).T)
@@ -138,7 +138,13 @@ def read_layer(
         else:
             check_count(path, info["features"], MAX_LINKS, "features")
         meta, rows, shapes, columns = pyogrio.raw.read(
-            dataset, **how, columns=wanted, bbox=box, force_2d=True, return_fids=True, datetime_as_string=True
+            dataset,
+            **options,
+            columns=known_fields,
+            bbox=box,
+            force_2d=True,
+            return_fids=True,
+            datetime_as_string=True,
         )
         cells = {"geometry": shapely.from_wkb(shapes, on_invalid="ignore")}
     for field, column in zip(meta["fields"], columns, strict=True):

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from drt_abm.errors import InputError
-from drt_abm.importers.job import ImportJob, table_of
+from drt_abm.importers.job import ImportJob, table_of_attributes
 from drt_abm.importers.network.ways import RawNetwork
 from drt_abm.importers.parsing import names
 from drt_abm.importers.parsing.markup import elements, root_tag
@@ -24,8 +24,10 @@ _ROAD_MODE = re.compile(r"car|av|(drt|taxi).*")
 def stated_crs(path: Path, first_record: str, job: ImportJob) -> str | None:
     """Return the coordinate system that a file names among its own attributes, which come before its records."""
     head = list(takewhile(lambda element: element[0] != first_record, elements(path)))
-    about = next((about for _, about, _ in head if about.get("name") == "coordinateReferenceSystem"), {})
-    if not (named := about.get("text", "").strip()):
+    attributes = next(
+        (attributes for _, attributes, _ in head if attributes.get("name") == "coordinateReferenceSystem"), {}
+    )
+    if not (named := attributes.get("text", "").strip()):
         return None
     if utm := re.fullmatch(r"WGS84_UTM(\d\d)([NS])", named):
         named = f"EPSG:{326 if utm[2] == 'N' else 327}{utm[1]}"
@@ -50,17 +52,20 @@ def read_network(path: Path, job: ImportJob) -> RawNetwork:
     job.log(f"{path}: MATSim, {len(lines['node']):,} nodes and {len(lines['link']):,} links read.")
     crs = stated_crs(path, "node", job)
 
-    table = table_of(path, records["node"], ("id", "x", "y"), lines["node"])
+    table = table_of_attributes(path, records["node"], ("id", "x", "y"), lines["node"])
     nodes = pd.DataFrame({"node_id": table.ids("id"), "x": table.numbers("x"), "y": table.numbers("y")})
     nodes = nodes[job.record_rejected_rows(table, "node", nodes["node_id"].to_numpy())]
 
-    table = table_of(path, records["link"], ("id", "from", "to", "length", "freespeed"), lines["link"])
+    table = table_of_attributes(
+        path, records["link"], ("id", "from", "to", "length", "freespeed"), lines["link"]
+    )
     ids, heads = table.text("id", required=False), table.text("to")
     modes = [link.get("modes", "car") for link in records["link"]]  # An empty list allows nothing.
     is_road = {
-        some: any(_ROAD_MODE.fullmatch(mode.strip()) for mode in some.split(",")) for some in set(modes)
+        allowed: any(_ROAD_MODE.fullmatch(mode.strip()) for mode in allowed.split(","))
+        for allowed in set(modes)
     }
-    table.refuse(np.array([not is_road[some] for some in modes], bool), None, "not a road for cars")
+    table.refuse(np.array([not is_road[allowed] for allowed in modes], bool), None, "not a road for cars")
     speed = table.numbers("freespeed", math.nan, low=0.01, infinite=True) * 3.6
     links = {"row": table.rows, "link_id": ids, "from_node": table.text("from"), "to_node": heads}
     links |= {"length": table.numbers("length", math.nan, low=0), "speed_kmh": speed.clip(max=MAX_SPEED_KMH)}
@@ -73,7 +78,9 @@ def read_stop_facilities(path: Path, job: ImportJob) -> tuple[Table, str | None]
     if root_tag(path) != "transitSchedule":
         raise InputError(f"{path}: this XML is not MATSim's stops. Give those, a table, a layer or GTFS.")
     found = [(attributes, line) for tag, attributes, line in elements(path) if tag == "stopFacility"]
-    table = table_of(path, [stop for stop, _ in found], ("id", "name", "x", "y"), [line for _, line in found])
+    table = table_of_attributes(
+        path, [stop for stop, _ in found], ("id", "name", "x", "y"), [line for _, line in found]
+    )
     return job.match_columns(table, names.STOPS), stated_crs(path, "stopFacility", job)
 
 
@@ -93,6 +100,6 @@ def read_vehicles(path: Path, link_heads: dict[str, str], job: ImportJob) -> Tab
         for vehicle in unstated:
             vehicle["capacity"] = "1"
     columns = ("id", "start_node", "capacity", "t_0", "t_1")
-    table = table_of(path, [vehicle for vehicle, _ in found], columns, [line for _, line in found])
+    table = table_of_attributes(path, [vehicle for vehicle, _ in found], columns, [line for _, line in found])
     table.recognise({"shuttle_id": ["id"], "shift_start": ["t_0"], "shift_end": ["t_1"]})
     return table

@@ -20,7 +20,7 @@ from drt_abm.importers.network.roads import ImportedRoads
 from drt_abm.importers.network.scenario_roads import speeds_of
 from drt_abm.importers.network.ways import Area
 from drt_abm.importers.parsing import names
-from drt_abm.importers.zones import import_zones, spread_in_zones, zones_of_import
+from drt_abm.importers.zones import generate_in_zones, import_zones, zones_of_import
 from drt_abm.scenario.files.build import make_scenario
 from drt_abm.scenario.scenario import Scenario
 from drt_abm.scenario.service.zones import Zone
@@ -75,7 +75,7 @@ def parse_columns(assignments: list[str]) -> list[tuple[str, str]]:
     return pairs
 
 
-def _check(sources: Sources) -> None:
+def _check_sources(sources: Sources) -> None:
     if bool(sources.network) == bool(sources.place):
         raise InputError("Give the roads with either --network PATH or --place NAME.")
     for path in sources.paths:
@@ -132,12 +132,12 @@ def _demand(
         demand["settings"] |= choose_rate(sources.trips, DEFAULT_TRIPS, settings, job)
         return demand
     elif zones and not stops:
-        demand |= {"requests": spread_in_zones(count, zones, roads, settings), "generated": "requests"}
+        demand |= {"requests": generate_in_zones(count, zones, roads, settings), "generated": "requests"}
         job.log(
             f"Generated {count:,} requests (--trips) within the zones and their hours, each booked in time."
         )
     elif not stops:
-        demand |= {"requests": spread.spread_trips(count, roads, settings), "generated": "requests"}
+        demand |= {"requests": spread.generate_between_nodes(count, roads, settings), "generated": "requests"}
         job.log(
             f"Generated {count:,} requests (--trips) between random nodes, {settings.start} to {settings.end}."
         )
@@ -168,7 +168,7 @@ def import_scenario(sources: Sources, job: ImportJob) -> tuple[Scenario, np.ndar
 
     The account of the import is added to `job`.
     """
-    _check(sources)
+    _check_sources(sources)
     settings = combine_settings(sources.settings)
     area = layers.read_area(sources.clip, job) if sources.clip else Area()
     if sources.network:

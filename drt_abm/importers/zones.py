@@ -17,7 +17,7 @@ from drt_abm.importers.parsing import names
 from drt_abm.scenario.demand.ridership import SHORTEST_TRIP_M
 from drt_abm.scenario.files.columns import ENDS
 from drt_abm.scenario.files.shapes import as_cell
-from drt_abm.scenario.files.zone_tables import has_roads, no_roads, read_zones
+from drt_abm.scenario.files.zone_tables import has_roads, no_roads_message, read_zones
 from drt_abm.scenario.projection import (
     WGS84,
     is_geographic,
@@ -33,7 +33,7 @@ from drt_abm.tables import Table
 _REDRAWS = 20
 
 
-def read_shape_layer(path: Path, usual: Any, job: ImportJob) -> tuple[Table, str | None]:
+def read_polygons_or_points(path: Path, usual: Any, job: ImportJob) -> tuple[Table, str | None]:
     """Read a file's layer of polygons, or else of points, and return it with its CRS."""
     try:
         return layers.read_layer(path, "Polygon", usual, job)
@@ -44,13 +44,13 @@ def read_shape_layer(path: Path, usual: Any, job: ImportJob) -> tuple[Table, str
             raise no_polygons from None
 
 
-def in_network_terms(
+def in_network_coordinates(
     shapes: np.ndarray, crs: str | None, source: object, roads: ImportedRoads, job: ImportJob
 ) -> np.ndarray:
     """Convert a layer's shapes to degrees, or leave them in metres if the network has no coordinate system."""
     in_degrees = looks_like_degrees(*shapely.get_coordinates(shapes).T)
     if not roads.crs:
-        if in_degrees and crs and not roads.gauge.in_extent(shapely.get_coordinates(shapes), 0).any():
+        if in_degrees and crs and not roads.road_index.in_extent(shapely.get_coordinates(shapes), 0).any():
             raise InputError(
                 f"{source}: its places are degrees, but the network does not say where on Earth it is. "
                 "Name the network's coordinate system, as in --crs EPSG:5186."
@@ -71,7 +71,7 @@ def _read_file(path: Path, roads: ImportedRoads, job: ImportJob) -> tuple[pd.Dat
     if Feed(path, job).has("stop_times.txt"):
         table, crs = read_flex(path, job), WGS84
     elif path.is_file() and layers.is_layer(path):
-        layer, layer_crs = read_shape_layer(path, names.ZONES, job)
+        layer, layer_crs = read_polygons_or_points(path, names.ZONES, job)
         table, crs = (
             job.match_columns(layer, names.ZONES, lambda header: header == "geometry"),
             layer_crs or "",
@@ -85,7 +85,7 @@ def _read_file(path: Path, roads: ImportedRoads, job: ImportJob) -> tuple[pd.Dat
         {name: list(map(as_cell, table.raw(name))) if table.has(name) else "" for name in names.ZONES},
         range(len(table)),
     )
-    rows["geometry"] = in_network_terms(table.raw("geometry"), crs, path, roads, job)
+    rows["geometry"] = in_network_coordinates(table.raw("geometry"), crs, path, roads, job)
     return rows, [table.place(row) for row in range(len(table))]
 
 
@@ -104,7 +104,7 @@ def _fill_ids(rows: pd.DataFrame, job: ImportJob) -> None:
             job.log(f"  A point with no zone_id is taken as an outside place of the nearest zone, {zone_id}.")
 
 
-class _Gathered(Table):
+class _TableOfSeveralFiles(Table):
     """This table has rows from several files. Each of `rows` says in full where it is from."""
 
     def place(self, row: int, name: str | None = None) -> str:
@@ -118,10 +118,12 @@ def import_zones(paths: list[Path], roads: ImportedRoads, job: ImportJob) -> pd.
     _fill_ids(rows, job)
     origins = np.array([origin for _, some in files for origin in some], object)
     cells = Table.from_frame(rows, source).cells
-    table = read_zones(_Gathered(source, cells, origins, row_word="the feature at"), roads.crs)
+    table = read_zones(_TableOfSeveralFiles(source, cells, origins, row_word="the feature at"), roads.crs)
     zones = zones_in(table)
     lost = {
-        zone.id: no_roads(zone, roads.gauge.tree) for zone in zones if not has_roads(zone, roads.gauge.tree)
+        zone.id: no_roads_message(zone, roads.road_index.tree)
+        for zone in zones
+        if not has_roads(zone, roads.road_index.tree)
     }
     if len(lost) == len(zones):
         raise InputError(f"{source}: {lost[zones[0].id]}")
@@ -146,7 +148,7 @@ def _points_served(
     zone: Zone, nodes_xy: np.ndarray, roads: ImportedRoads, reach_m: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return where trips in the zone may start, and where they may end."""
-    places = zone.places[roads.gauge.distances(zone.places, reach_m) <= reach_m]
+    places = zone.places[roads.road_index.distances(zone.places, reach_m) <= reach_m]
     if zone.area is None:
         return (places, places) if len(places) else (zone.places, zone.places)
     inside = nodes_xy[shapely.intersects_xy(zone.area, *nodes_xy.T)]
@@ -155,9 +157,11 @@ def _points_served(
     return inside, np.vstack([inside, places])
 
 
-def spread_in_zones(count: int, zones: list[Zone], roads: ImportedRoads, settings: Settings) -> pd.DataFrame:
+def generate_in_zones(
+    count: int, zones: list[Zone], roads: ImportedRoads, settings: Settings
+) -> pd.DataFrame:
     """Generate trips between random nodes and places of each zone, evenly over its hours, and booked in time."""
-    random = np.random.default_rng(settings.seed)
+    rng = np.random.default_rng(settings.seed)
     nodes_xy = roads.metres(*roads.nodes[list(roads.axes)].to_numpy().T)
     points = [_points_served(zone, nodes_xy, roads, settings.max_snap_m) for zone in zones]
     seconds = np.arange(settings.start_s, settings.end_s)
@@ -169,15 +173,15 @@ def spread_in_zones(count: int, zones: list[Zone], roads: ImportedRoads, setting
         )
     frames = []
     for zone, (starts, ends), times, size in zip(
-        zones, points, open_s, random.multinomial(count, sizes / sizes.sum()), strict=True
+        zones, points, open_s, rng.multinomial(count, sizes / sizes.sum()), strict=True
     ):
-        doors = np.stack([random.choice(starts, size), random.choice(ends, size)])
+        doors = np.stack([rng.choice(starts, size), rng.choice(ends, size)])
         for _ in range(_REDRAWS):
             short = np.hypot(*(doors[0] - doors[1]).T) < SHORTEST_TRIP_M
-            doors[1, short] = random.choice(ends, short.sum())
-        turned = random.random(size) < 0.5
-        doors[:, turned] = doors[::-1, turned]
-        ready_s = random.choice(times, size)
+            doors[1, short] = rng.choice(ends, short.sum())
+        is_reversed = rng.random(size) < 0.5
+        doors[:, is_reversed] = doors[::-1, is_reversed]
+        ready_s = rng.choice(times, size)
         columns = {"time_s": zone.last_booking_s(ready_s)}
         columns["earliest_pickup_s"] = np.where(ready_s > columns["time_s"], ready_s, np.nan)
         for end, xy in zip(ENDS, doors, strict=True):

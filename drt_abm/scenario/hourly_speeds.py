@@ -17,7 +17,7 @@ from drt_abm.settings import Settings
 from drt_abm.tables import Table, header_key
 
 LOWEST_FACTOR, HIGHEST_FACTOR = 0.01, 10
-_NAMES_ROADS = re.compile(r"(from|to|u|v|link|edge|node|road|highway|class|group|area|zone)(id|class|type)?")
+_ROAD_HEADER = re.compile(r"(from|to|u|v|link|edge|node|road|highway|class|group|area|zone)(id|class|type)?")
 
 
 def check_speeds(table: Table, nodes: Nodes, links: pd.DataFrame) -> pd.DataFrame:
@@ -26,7 +26,7 @@ def check_speeds(table: Table, nodes: Nodes, links: pd.DataFrame) -> pd.DataFram
     if not len(table):
         raise InputError(f"{table.source}: there are no rows. Add speeds, or remove this table.")
     speeds = pd.DataFrame(
-        {"hour": read_hours(table, math.nan), **_which_links(table, nodes, links), **_how_fast(table)}
+        {"hour": read_hours(table, math.nan), **_link_columns(table, nodes, links), **_speed_columns(table)}
     )
     table.refuse(
         speeds.duplicated(["hour", "from_node", "to_node", "speed_group"]).to_numpy(),
@@ -37,11 +37,11 @@ def check_speeds(table: Table, nodes: Nodes, links: pd.DataFrame) -> pd.DataFram
     return speeds
 
 
-def _which_links(table: Table, nodes: Nodes, links: pd.DataFrame) -> dict[str, np.ndarray]:
+def _link_columns(table: Table, nodes: Nodes, links: pd.DataFrame) -> dict[str, np.ndarray]:
     """Return the columns that say which links each row is for."""
     if not any(map(table.has, ("from_node", "to_node", "speed_group"))):
         for header in [*table.cells, *table.unread]:
-            if _NAMES_ROADS.fullmatch(header_key(header)):
+            if _ROAD_HEADER.fullmatch(header_key(header)):
                 raise InputError(
                     f"{table.source}: the column '{header}' is not read, so these speeds would hold on every "
                     "link. Name the links with from_node and to_node, or with speed_group."
@@ -70,7 +70,7 @@ def _which_links(table: Table, nodes: Nodes, links: pd.DataFrame) -> dict[str, n
     return {"from_node": tails, "to_node": heads, "speed_group": groups}
 
 
-def _how_fast(table: Table) -> dict[str, np.ndarray]:
+def _speed_columns(table: Table) -> dict[str, np.ndarray]:
     """Return the columns of speed, of which each row must fill exactly one."""
     if not table.has("speed_kmh") and not table.has("speed_factor"):
         raise InputError(
@@ -117,21 +117,21 @@ def given_speed_factors(scenario: Scenario, network: Network, settings: Settings
         (speeds[for_group], ["speed_group"], links),
         (speeds[for_link], ["from_node", "to_node"], links),
     ]
-    winner = np.full((24, len(links)), -1, np.int32)
+    ruling_row = np.full((24, len(links)), -1, np.int32)
     for rows, key, labelled in scopes:
         if len(rows):
-            winner = _overrule(winner, rows, key, labelled)
+            ruling_row = _overrule(ruling_row, rows, key, labelled)
     speed_kmh, factor = (np.append(speeds[name], np.nan) for name in ("speed_kmh", "speed_factor"))
-    factors = factor[winner]
-    for hour, rows_of_hour in enumerate(winner):
+    factors = factor[ruling_row]
+    for hour, rows_of_hour in enumerate(ruling_row):
         in_kmh = ~np.isnan(speed_kmh[rows_of_hour])
         # A link without length or time has no speed to set, and keeps its time.
         factors[hour, in_kmh] = np.where(has_speed, speed_kmh[rows_of_hour] / free_flow_kmh, 1)[in_kmh]
     return factors
 
 
-def _overrule(winner: np.ndarray, rows: pd.DataFrame, key: list[str], links: pd.DataFrame) -> np.ndarray:
-    """Lay these `rows` over `winner`, which holds the row that counts for each hour and link."""
+def _overrule(ruling_row: np.ndarray, rows: pd.DataFrame, key: list[str], links: pd.DataFrame) -> np.ndarray:
+    """Lay these `rows` over `ruling_row`, which holds the row that counts for each hour and link."""
     named = pd.MultiIndex.from_frame(rows[key])
     distinct = named.unique()
     which, hour, row = distinct.get_indexer(named), rows["hour"].to_numpy(), rows["row"].to_numpy()
@@ -140,4 +140,4 @@ def _overrule(winner: np.ndarray, rows: pd.DataFrame, key: list[str], links: pd.
     by_name[:, which[all_day]] = row[all_day]
     by_name[hour[~all_day].astype(int), which[~all_day]] = row[~all_day]
     by_link = by_name[:, distinct.get_indexer(pd.MultiIndex.from_frame(links[key]))]
-    return np.where(by_link >= 0, by_link, winner)
+    return np.where(by_link >= 0, by_link, ruling_row)

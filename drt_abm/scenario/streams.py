@@ -18,7 +18,7 @@ class Stream(IntEnum):
     START_POSITIONS = 2
     SPEEDS = 3
     REPLICATIONS = 4
-    NEEDS = 5
+    ATTRIBUTES = 5
     PLANNING = 6
 
 

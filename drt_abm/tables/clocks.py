@@ -31,15 +31,18 @@ def likely_clock_time(texts: np.ndarray, seconds: np.ndarray) -> int | None:
         if has_leading_zero(texts[row]):
             return int(row)
     numbers = np.unique(seconds[bare])
-    least, most = numbers[0], numbers[-1]
-    day_fractions = most < 1.25 and least < 1
-    hours = least >= _EARLIEST_HOUR and most <= _LATEST_HOUR
+    lowest, highest = numbers[0], numbers[-1]
+    day_fractions = highest < 1.25 and lowest < 1
+    hours = lowest >= _EARLIEST_HOUR and highest <= _LATEST_HOUR
     among_clock_times = (~bare & (seconds >= _EARLIEST_HOUR * 3600) & np.isfinite(seconds)).any()
     whole_minutes = (numbers % 60 == 0).all()  # as seconds that someone worked out tend to be
-    telling = among_clock_times or (len(numbers) > 1 and not whole_minutes)
-    hhmm = telling and least >= _EARLIEST_HOUR * 100 and from_digits(numbers, 4) is not None
-    past_a_day = most >= 100_000
+    has_evidence = among_clock_times or (len(numbers) > 1 and not whole_minutes)
+    hhmm = has_evidence and lowest >= _EARLIEST_HOUR * 100 and from_digits(numbers, 4) is not None
+    past_a_day = highest >= 100_000
     hhmmss = (
-        telling and past_a_day and least >= _EARLIEST_HOUR * 10_000 and from_digits(numbers, 6) is not None
+        has_evidence
+        and past_a_day
+        and lowest >= _EARLIEST_HOUR * 10_000
+        and from_digits(numbers, 6) is not None
     )
     return int(bare.argmax()) if day_fractions or hours or hhmm or hhmmss else None

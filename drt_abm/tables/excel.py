@@ -10,7 +10,7 @@ from typing import Any
 
 from drt_abm.errors import InputError, require
 from drt_abm.tables.source import open_zip
-from drt_abm.tables.table import Exact, as_text
+from drt_abm.tables.table import WorkbookNumber, as_text
 
 
 def _text(cell: Any) -> str:
@@ -22,7 +22,7 @@ def _text(cell: Any) -> str:
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}".removesuffix(".000")
     if type(value) is int and re.fullmatch("00+", cell.number_format or ""):  # 7 shown as 007
         return str(value).zfill(len(cell.number_format))
-    return Exact(as_text(value)) if type(value) is float else as_text(value)
+    return WorkbookNumber(as_text(value)) if type(value) is float else as_text(value)
 
 
 class Sheet:

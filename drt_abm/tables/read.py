@@ -15,11 +15,11 @@ import numpy as np
 
 from drt_abm.errors import InputError
 from drt_abm.files import is_stray
-from drt_abm.tables.encoding import LEGACY, find_encoding
+from drt_abm.tables.encoding import LEGACY_ENCODINGS, find_encoding
 from drt_abm.tables.excel import open_sheets
 from drt_abm.tables.source import chunks, open_zip, read_bytes
 from drt_abm.tables.table import Table, check_distinct, header_key
-from drt_abm.tables.write import undo_defuse
+from drt_abm.tables.write import unescape_formula
 
 MAX_ROWS = 10_000_000
 CONTINUED = " (continued)"
@@ -27,10 +27,10 @@ CONTINUED = " (continued)"
 
 Such a column is kept only if the caller knows it by that name.
 """
-_NOT_TEXT = (b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0")
+_BINARY_SIGNATURES = (b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0")
 _SPREADSHEET_ERROR = re.compile(r"#(?:[A-Z/0]+[!?]|N/A)")
-_HEADER_WITHIN = 50
-_MAX_CELL = 10_000_000
+_HEADER_WITHIN_ROWS = 50
+_MAX_CELL_LENGTH = 10_000_000
 _CHUNK_ROWS = 500  # Few enough that a chunk's rows die young, which spares the garbage collector.
 
 
@@ -92,19 +92,19 @@ def _too_many_rows(name: object) -> InputError:
 def check_rows(pieces: Iterator[bytes], name: object) -> None:
     """Refuse text with too many rows before it is held in memory. Empty rows do not count."""
     first = next(pieces, b"")
-    if first.startswith(_NOT_TEXT):
+    if first.startswith(_BINARY_SIGNATURES):
         return
     pieces = chain([first], pieces)
     if first.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         pieces = (text.encode() for text in codecs.iterdecode(pieces, "utf-16", "ignore"))
     lines, in_quotes, after_end = 0, False, True
     for piece in pieces:
-        marks = np.frombuffer(piece.translate(None, b",;\t| \0"), np.uint8)
-        if not len(marks):
+        characters = np.frombuffer(piece.translate(None, b",;\t| \0"), np.uint8)
+        if not len(characters):
             continue
-        is_end = (marks == ord("\n")) | (marks == ord("\r"))
+        is_end = (characters == ord("\n")) | (characters == ord("\r"))
         if in_quotes or b'"' in piece:
-            quoted = np.logical_xor.accumulate(marks == ord('"')) ^ in_quotes
+            quoted = np.logical_xor.accumulate(characters == ord('"')) ^ in_quotes
             is_end, in_quotes = is_end & ~quoted, bool(quoted[-1])
         lines += int(after_end and not is_end[0]) + int(np.count_nonzero(is_end[:-1] & ~is_end[1:]))
         after_end = bool(is_end[-1])
@@ -125,7 +125,7 @@ def _header_row(rows: Iterable[list[str]], known: Callable[[str], bool]) -> tupl
     The score is the number of known headers, and then the number of filled cells.
     """
     best, position = (0, 0), 0
-    for number, row in enumerate(islice(rows, _HEADER_WITHIN)):
+    for number, row in enumerate(islice(rows, _HEADER_WITHIN_ROWS)):
         cells = [cell.strip() for cell in row[:2000] if cell.strip() and len(cell) < 200]
         names = [cell for cell in cells if any(map(str.isalpha, cell))]
         recognised = sum(map(known, set(names)))
@@ -136,7 +136,7 @@ def _header_row(rows: Iterable[list[str]], known: Callable[[str], bool]) -> tupl
 
 
 def _read_workbook(
-    raw: bytes, name: str, known: Callable[[str], bool], dialect: Dialect, keep: bool
+    raw: bytes, name: str, known: Callable[[str], bool], dialect: Dialect, keep_all: bool
 ) -> Table:
     with open_sheets(raw, name) as sheets:
         found = {title: _header_row(sheet, known) for title, sheet in sheets.items()}
@@ -150,7 +150,7 @@ def _read_workbook(
                 f"Choose one, as in {dialect.spell('sheet').format(fitting[0])}."
             )
         title = fitting[0]
-        table = _collect(iter(sheets[title]), found[title][1], name, known, keep, ragged=True)
+        table = _table_from_rows(iter(sheets[title]), found[title][1], name, known, keep_all, ragged=True)
     if len(sheets) > 1:
         table.notes.append(f"{name}: read the sheet '{title}', of {len(sheets)}.")
     table.decimal = dialect.decimal or "."
@@ -158,10 +158,12 @@ def _read_workbook(
     return table
 
 
-def _read_text(raw: bytes, name: str, known: Callable[[str], bool], dialect: Dialect, keep: bool) -> Table:
+def _read_text(
+    raw: bytes, name: str, known: Callable[[str], bool], dialect: Dialect, keep_all: bool
+) -> Table:
     raw = raw.removesuffix(b"\x1a")
     encoding = find_encoding(raw, name, dialect.encoding, dialect.spell("encoding"))
-    csv.field_size_limit(max(csv.field_size_limit(), _MAX_CELL))
+    csv.field_size_limit(max(csv.field_size_limit(), _MAX_CELL_LENGTH))
 
     def rows(content: bytes, delimiter: str, strict: bool) -> Iterator[list[str]]:
         lines = io.TextIOWrapper(io.BytesIO(content), encoding, errors="ignore", newline="")
@@ -170,18 +172,18 @@ def _read_text(raw: bytes, name: str, known: Callable[[str], bool], dialect: Dia
     found = {mark: _header_row(rows(raw[: 2**18], mark, False), known) for mark in ",;\t|"}
     delimiter = max(found, key=lambda mark: found[mark][0])
     unfinished = not raw[-4:].rstrip(b"\0").endswith((b"\n", b"\r"))
-    table = _collect(
-        rows(raw, delimiter, True), found[delimiter][1], name, known, keep, unfinished=unfinished
+    table = _table_from_rows(
+        rows(raw, delimiter, True), found[delimiter][1], name, known, keep_all, unfinished=unfinished
     )
-    if encoding in LEGACY and not dialect.encoding:
+    if encoding in LEGACY_ENCODINGS and not dialect.encoding:
         word = re.search(r"\w{0,10}[^\x00-\x7f]\w{0,10}", raw[: 2**20].decode(encoding, "ignore"))
         table.notes.append(
-            f"{name}: read as {LEGACY[encoding]} text{f', as in {word[0]!r}' if word else ''}. If that looks "
+            f"{name}: read as {LEGACY_ENCODINGS[encoding]} text{f', as in {word[0]!r}' if word else ''}. If that looks "
             f"wrong, name the encoding, as in {dialect.spell('encoding').format('gbk')}."
         )
     table.decimal = dialect.decimal or ("." if delimiter == "," else None)
     table.decimal_option = "" if dialect.decimal else dialect.spell("decimal")
-    if dialect.decimal == delimiter == "," and table.marks_shown() == {
+    if dialect.decimal == delimiter == "," and table.decimal_marks_shown() == {
         "."
     }:  # The option is for another file.
         table.decimal = "."
@@ -202,7 +204,7 @@ def _numbered(rows: Iterator[list[str]], name: str) -> Iterator[tuple[int, list[
         ) from None
 
 
-def _collect(
+def _table_from_rows(
     rows: Iterator[list[str]],
     position: int,
     name: str,
@@ -218,14 +220,14 @@ def _collect(
     """
     numbered = _numbered(rows, name)
     _, written = next(islice(numbered, position, None), (0, []))
-    headers = [undo_defuse(header.strip().lstrip("\ufeff")) for header in written]
+    headers = [unescape_formula(header.strip().lstrip("\ufeff")) for header in written]
     if not any(headers):
         raise InputError(f"{name}: the file is empty. Give it a header row and data, or remove it.")
     kept = [i for i, header in enumerate(headers) if header_key(header) and (keep_all or known(header))]
     check_distinct([headers[i] for i in kept], name)
     titles = [header or f"{headers[i - 1]}{CONTINUED}" for i, header in enumerate(headers)]
     kept = sorted(kept + [i + 1 for i in kept if headers[i + 1 : i + 2] == [""] and known(titles[i + 1])])
-    width, numbers, remarks, last_short = len(headers), [], [], 0
+    width, row_numbers, skipped_rows, last_short_row = len(headers), [], [], 0
     columns: list[list[str]] = [[] for _ in kept]
     sample: list[list[str]] = []
     while chunk := list(islice(numbered, _CHUNK_ROWS)):
@@ -238,7 +240,7 @@ def _collect(
                 comment = filled[0].startswith("#") and (len(filled) == 1 or filled[0].startswith("# "))
                 comment = comment and not _SPREADSHEET_ERROR.fullmatch(filled[0])
                 if filled == [header for header in headers if header] or (comment and len(filled) < width):
-                    remarks.append(number)
+                    skipped_rows.append(number)
                     continue
                 if not ragged and any(cell.strip() for cell in row[width:]):
                     raise InputError(
@@ -246,28 +248,30 @@ def _collect(
                         "around any cell that holds the separator, or add the missing header."
                     )
                 if len(row) < width:
-                    last_short = number
+                    last_short_row = number
                     row = row + [""] * (width - len(row))
-            numbers.append(number)
+            row_numbers.append(number)
             good.append(row)
         sample += good[:1] if sample else good
         for column, i in zip(columns, kept, strict=True):
             column.extend(map(itemgetter(i), good))
-        if len(numbers) > MAX_ROWS or chunk[-1][0] > 2 * MAX_ROWS:
+        if len(row_numbers) > MAX_ROWS or chunk[-1][0] > 2 * MAX_ROWS:
             raise _too_many_rows(name)
-    if unfinished and numbers and last_short == numbers[-1]:
+    if unfinished and row_numbers and last_short_row == row_numbers[-1]:
         raise InputError(
-            f"{name}, row {last_short}: the file ends in the middle of this row, so it seems cut short. "
+            f"{name}, row {last_short_row}: the file ends in the middle of this row, so it seems cut short. "
             "Copy it again, or complete the row."
         )
     cells = {}
     for column, i in zip(columns, kept, strict=True):
         cells[titles[i]] = np.empty(len(column), dtype=object)
-        cells[titles[i]][:] = [undo_defuse(cell) for cell in column] if "'" in "".join(column) else column
-    table = Table(name, cells, np.array(numbers, dtype=np.int64))
+        cells[titles[i]][:] = (
+            [unescape_formula(cell) for cell in column] if "'" in "".join(column) else column
+        )
+    table = Table(name, cells, np.array(row_numbers, dtype=np.int64))
     table.unread = [header for i, header in enumerate(headers) if header and i not in kept]
     table.samples = {header: [row[headers.index(header)] for row in sample] for header in table.unread}
-    if remarks:
-        shown = ", ".join(map(str, remarks[:5])) + (", ..." if len(remarks) > 5 else "")
+    if skipped_rows:
+        shown = ", ".join(map(str, skipped_rows[:5])) + (", ..." if len(skipped_rows) > 5 else "")
         table.notes.append(f"{name}: skipped comments or repeated headers in rows {shown}.")
     return table

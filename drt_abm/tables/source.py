@@ -13,7 +13,7 @@ from typing import Any
 from drt_abm.errors import InputError
 
 MAX_BYTES = 2 * 10**9
-MAX_PACKING = 200
+MAX_COMPRESSION_RATIO = 200
 """A file may unpack to this many times its size.
 
 Real tables and maps unpack to 5 to 50 times their size. A runaway archive gives about 1,000.
@@ -33,9 +33,9 @@ def check_size(name: object, packed: int, unpacked: int) -> None:
             f"{name}: this holds more than the limit of {MAX_BYTES / 1e9:g} GB. "
             "Cut it down to the area and the days that you need."
         )
-    if unpacked > max(_SMALL_BYTES, MAX_PACKING * packed):
+    if unpacked > max(_SMALL_BYTES, MAX_COMPRESSION_RATIO * packed):
         raise InputError(
-            f"{name}: this unpacks to more than {MAX_PACKING} times its size, as no ordinary data does. "
+            f"{name}: this unpacks to more than {MAX_COMPRESSION_RATIO} times its size, as no ordinary data does. "
             "If you trust it, unpack it yourself and give the unpacked file."
         )
 
@@ -60,7 +60,9 @@ def chunks(path: Path) -> Iterator[bytes]:
         check_size(path, size, size)
         with open(path, "rb") as file:
             start = file.peek(8)
-            unpack = next((way for mark, way in _UNPACKERS.items() if start.startswith(mark)), None)
+            unpack = next(
+                (opener for signature, opener in _UNPACKERS.items() if start.startswith(signature)), None
+            )
             stream = unpack(file) if unpack else file
             while chunk := stream.read(2**20):
                 total += len(chunk)

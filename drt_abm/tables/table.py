@@ -21,7 +21,7 @@ def header_key(name: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
-class Exact(str):
+class WorkbookNumber(str):
     """This text is a number that a workbook holds as a number, so the file's decimal mark does not apply to it."""
 
 
@@ -45,7 +45,7 @@ class Table:
     """A table holds columns of cells under their headers as written.
 
     Its methods take a column's name in any spelling that has the same `header_key`. A bad cell raises an
-    `InputError` that names its place, unless `be_lenient` was called.
+    `InputError` that names its place, unless `make_lenient` was called.
     """
 
     source: str
@@ -63,7 +63,7 @@ class Table:
     unread: list[str] = field(default_factory=list)
     """These are the headers of the columns that were not asked for."""
     reasons: np.ndarray | None = None
-    """After `be_lenient`, this says why each row is set aside, and is "" for a good row."""
+    """After `make_lenient`, this says why each row is set aside, and is "" for a good row."""
     warnings: list[str] = field(default_factory=list)
     """These point to cells that were read by the rules, but that their author may have meant otherwise."""
     samples: dict[str, list[str]] = field(default_factory=dict)
@@ -142,7 +142,7 @@ class Table:
         self.rows = self.rows[kept]
         self.reasons = None if self.reasons is None else self.reasons[kept]
 
-    def be_lenient(self) -> None:
+    def make_lenient(self) -> None:
         """Make a bad cell set its row aside from now on, rather than raise an error."""
         self.reasons = np.full(len(self), "", dtype=object)
 
@@ -182,7 +182,7 @@ class Table:
             texts[:] = list(map(as_text, cells))
         if required:
             self.refuse(
-                texts == "", name, "{} is not allowed" if self.reasons is None else "{} is empty", _FILL
+                texts == "", name, "{} is not allowed" if self.reasons is None else "{} is empty", _FILL_IT_IN
             )
         return texts
 
@@ -190,10 +190,10 @@ class Table:
         """Return a column of ids, and refuse empty or repeated ones and a row of totals."""
         texts = self.text(name)
         if len(set(texts.tolist())) < len(texts):
-            again = pd.Index(texts).duplicated()
-            first = self.rows[(texts == texts[again.argmax()]).argmax()]
+            repeated = pd.Index(texts).duplicated()
+            first = self.rows[(texts == texts[repeated.argmax()]).argmax()]
             remedy = f"It is also in {self.row_word} {first}: give each row its own id."
-            self.refuse(again, name, "{} is used twice", remedy)
+            self.refuse(repeated, name, "{} is used twice", remedy)
         self.refuse(self.row_of_totals(name), None, "a row of totals", "Delete it.")
         return texts
 
@@ -253,8 +253,8 @@ class Table:
         """
         if default is not None and not self.has(name):
             return np.full(len(self), default, dtype=float)
-        numbers, unread = self._parse(name, other)
-        self.refuse(unread, name, f"{{}} is not {what}", f"Write {what}.")
+        numbers, unreadable = self._parse(name, other)
+        self.refuse(unreadable, name, f"{{}} is not {what}", f"Write {what}.")
         blank = np.isnan(numbers)
         if default is None:
             self.refuse(blank, name, f"{{}} is not {what}", f"Write {what}, or delete the row.")
@@ -300,12 +300,12 @@ class Table:
         if cells.dtype != object:
             return cells.astype(float), np.zeros(len(cells), bool)
         texts = self.text(name, required=False)
-        if Exact not in set(map(type, cells.tolist())):
+        if WorkbookNumber not in set(map(type, cells.tolist())):
             return self._parse_texts(name, texts, other)
-        exact = np.array([type(cell) is Exact for cell in cells.tolist()], bool)
-        numbers, unread = self._parse_texts(name, np.where(exact, "", texts), other)
+        exact = np.array([type(cell) is WorkbookNumber for cell in cells.tolist()], bool)
+        numbers, unreadable = self._parse_texts(name, np.where(exact, "", texts), other)
         numbers[exact] = texts[exact].astype(float)
-        return numbers, unread
+        return numbers, unreadable
 
     def _parse_texts(
         self, name: str, texts: np.ndarray, other: Callable[[str], float | None] | None
@@ -325,7 +325,7 @@ class Table:
             parsed = [other(text) if n is None else n for text, n in zip(tidy, parsed, strict=True)]
         return np.array(parsed, dtype=float)[codes], np.array([n is None for n in parsed], bool)[codes]
 
-    def marks_shown(self) -> set[str]:
+    def decimal_marks_shown(self) -> set[str]:
         """Return the decimal marks that some cell of the first rows can only be read with."""
         sample = (cell for cells in self.cells.values() for cell in cells[:2000].tolist())
         return values.decimal_marks({cell.strip() for cell in sample if type(cell) is str})
@@ -339,7 +339,7 @@ class Table:
             return marks.pop()
         unclear = np.array([values.could_be_either(text) for text in tidy], bool)[codes]
         if not marks and unclear.any():
-            marks = self.marks_shown()
+            marks = self.decimal_marks_shown()
             if len(marks) == 1:
                 return marks.pop()
             if self.decimal is None:
@@ -352,7 +352,7 @@ class Table:
         return self.decimal or ("," if sum(("," in text) - ("." in text) for text in tidy) > 0 else ".")
 
 
-_FILL = "Fill it in, or delete the row."
+_FILL_IT_IN = "Fill it in, or delete the row."
 _WHOLE_WITH_POINT = re.compile(r"\d+\.0")
 _DECIMAL_POINT = re.compile(r"\.(?!\d{3}[\n.])")
 

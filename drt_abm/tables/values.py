@@ -12,7 +12,7 @@ FLAGS = dict.fromkeys(["true", "t", "yes", "y", "1", "1.0", "x", "wahr", "vrai",
 )
 
 _TOTAL = re.compile(r"(?:(?:grand |sub ?)?totals?|summe|sum|gesamt|합 ?계|총 ?계|소 ?계|계|전체):?")
-_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_AMBIGUOUS_NUMBER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _NUMBER = {
     ".": re.compile(
         r"[+-]?(?:\d*|[1-9]\d{0,2}(?:[, '\u2019]\d{3})+|[1-9]\d?(?:,\d\d)+,\d{3})(?:\.\d*)?(?:e[+-]?\d+)?"
@@ -40,7 +40,7 @@ def is_total(text: str) -> bool:
 
 def could_be_either(text: str) -> bool:
     """Return whether the text is like 1,234, whose mark may set off either thousands or decimals."""
-    return bool(_EITHER.fullmatch(text))
+    return bool(_AMBIGUOUS_NUMBER.fullmatch(text))
 
 
 def decimal_marks(texts: Iterable[str]) -> set[str]:

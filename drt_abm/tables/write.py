@@ -18,18 +18,18 @@ _EXACT_BY_DEFAULT = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
 _EXACT_FLOATS: dict[str, Any] = {} if _EXACT_BY_DEFAULT else {"float_precision": "round_trip"}
 
 
-def _could_run(text: str) -> bool:
+def _looks_like_formula(text: str) -> bool:
     return bool(_FORMULA.match(text)) and not _NEGATIVE_NUMBER.fullmatch(text)
 
 
-def defuse(text: str) -> str:
-    """Put an apostrophe before `text` if a spreadsheet would run it, or if `undo_defuse` would change it."""
-    return f"'{text}" if _could_run(text) else text
+def escape_formula(text: str) -> str:
+    """Put an apostrophe before `text` if a spreadsheet would run it, or if `unescape_formula` would change it."""
+    return f"'{text}" if _looks_like_formula(text) else text
 
 
-def undo_defuse(text: str) -> str:
-    """Remove the apostrophe that `defuse` put before a text."""
-    return text[1:] if text[:1] == "'" and _could_run(text[1:]) else text
+def unescape_formula(text: str) -> str:
+    """Remove the apostrophe that `escape_formula` put before a text."""
+    return text[1:] if text[:1] == "'" and _looks_like_formula(text[1:]) else text
 
 
 def _cell(value: object) -> str:
@@ -38,7 +38,7 @@ def _cell(value: object) -> str:
             return "" if value != value else str(value)
         if value is None or value is pd.NA or value is pd.NaT:
             return ""
-    text = defuse(str(value))
+    text = escape_formula(str(value))
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
@@ -46,8 +46,8 @@ def _cells(column: pd.Series) -> list[str]:
     if column.dtype == object:  # It may mix 1, 1.0 and True, which `factorize` takes for one value.
         return [_cell(value) for value in column.tolist()]
     codes, distinct = pd.factorize(column)
-    spell = repr if column.dtype.kind in "fiub" else _cell
-    return np.array([*map(spell, distinct.tolist()), ""], dtype=object)[codes].tolist()
+    format_cell = repr if column.dtype.kind in "fiub" else _cell
+    return np.array([*map(format_cell, distinct.tolist()), ""], dtype=object)[codes].tolist()
 
 
 def _is_ascii(frame: pd.DataFrame) -> bool:
@@ -76,9 +76,9 @@ def read_csv(path: str | PathLike[str], text_columns: Iterable[str] = ()) -> pd.
         frame = pd.read_csv(
             path,
             encoding="utf-8-sig",
-            dtype={name: str for name in names if undo_defuse(name) in texts},
+            dtype={name: str for name in names if unescape_formula(name) in texts},
             keep_default_na=False,
-            na_values={name: [""] for name in names if undo_defuse(name) not in texts},
+            na_values={name: [""] for name in names if unescape_formula(name) not in texts},
             low_memory=False,
             **_EXACT_FLOATS,
         )
@@ -92,5 +92,7 @@ def read_csv(path: str | PathLike[str], text_columns: Iterable[str] = ()) -> pd.
         if frame[name].dtype.kind == "O":
             values = frame[name].tolist()
             if any(isinstance(value, str) and value[:1] == "'" for value in values):
-                frame[name] = [undo_defuse(value) if isinstance(value, str) else value for value in values]
-    return frame.rename(columns=undo_defuse)
+                frame[name] = [
+                    unescape_formula(value) if isinstance(value, str) else value for value in values
+                ]
+    return frame.rename(columns=unescape_formula)

@@ -62,8 +62,8 @@ def make_population(town: Scenario) -> pd.DataFrame:
         np.unique(town.nodes[["x", "y"]].to_numpy() // _CELL_M, axis=0).astype(int) * _CELL_M + _CELL_M // 2
     )
     out_km = np.array([to_centre_m(cell) / 1000 for cell in cells.tolist()])
-    luck = np.array([[0.5 + rng.random() for _ in cells] for _ in range(4)])
-    residents = _whole(luck[0] * np.exp(-out_km / 4), RESIDENTS)
+    noise = np.array([[0.5 + rng.random() for _ in cells] for _ in range(4)])
+    residents = _whole(noise[0] * np.exp(-out_km / 4), RESIDENTS)
     districts = []
     for cell in cells.tolist():
         zones = EAST_ZONES if is_east(cell) else WEST_ZONES
@@ -73,17 +73,17 @@ def make_population(town: Scenario) -> pd.DataFrame:
             "x": cells[:, 0],
             "y": cells[:, 1],
             "population": residents,
-            "jobs": _whole(luck[1] * np.exp(-out_km / 0.5), JOBS),
-            "Without a car": (residents * luck[2] * 0.35 * np.exp(-out_km / 2)).round().astype(int),
-            "Aged 65 or over": (residents * luck[3] * (0.1 + 0.05 * out_km)).round().astype(int),
+            "jobs": _whole(noise[1] * np.exp(-out_km / 0.5), JOBS),
+            "Without a car": (residents * noise[2] * 0.35 * np.exp(-out_km / 2)).round().astype(int),
+            "Aged 65 or over": (residents * noise[3] * (0.1 + 0.05 * out_km)).round().astype(int),
             "District": districts,
         }
     )
 
 
-def _write_settings(folder: Path, about: dict[str, Any]) -> None:
+def _write_settings(folder: Path, config: dict[str, Any]) -> None:
     folder.mkdir()
-    (folder / "scenario.toml").write_bytes(tomli_w.dumps({"format_version": 1} | about).encode())
+    (folder / "scenario.toml").write_bytes(tomli_w.dumps({"format_version": 1} | config).encode())
 
 
 def write_alternatives(folder: Path) -> None:

@@ -31,7 +31,7 @@ WEEKEND_SHARE = 0.64
 _SHORTEST_TRIP_M = 300
 _SPACING_M = 225
 _KERB_M = 12
-_APPEAL = {Road.ARTERIAL: 1.0, Road.COLLECTOR: 0.6, Road.SIDE: 0.3, Road.FRINGE: 0.2}
+_ATTRACTION = {Road.ARTERIAL: 1.0, Road.COLLECTOR: 0.6, Road.SIDE: 0.3, Road.FRINGE: 0.2}
 
 # Bell curves as (hour of the top, standard deviation in hours, share of the day's trips).
 _WEEKDAY_PEAKS = [
@@ -67,19 +67,21 @@ def make_stops(links: Streets, rng: Random) -> pd.DataFrame:
     names = [" ".join(words) for words in _shuffled(product(_NAME_STARTS, _NAME_ENDS), rng)]
     names[:4] = ["Station West", "Station East", "Station North", "Market Square"]
     rows: list[tuple[str, str, int, int, str]] = []
-    appeal = []
+    attraction = []
     for number, (middle, heading, road) in enumerate(sites):
-        luck = NormalDist(0, 0.55).inv_cdf(0.01 + 0.98 * rng.random())
-        site_appeal = 2.6 if number < 4 else _APPEAL[road] * math.exp(luck - to_centre_m(middle) / 3500)
+        noise = NormalDist(0, 0.55).inv_cdf(0.01 + 0.98 * rng.random())
+        site_attraction = (
+            2.6 if number < 4 else _ATTRACTION[road] * math.exp(noise - to_centre_m(middle) / 3500)
+        )
         zones = EAST_ZONES if is_east(middle) else WEST_ZONES
         zone = min(zones, key=lambda name: math.dist(zones[name], middle))
         for dx, dy in (heading, -heading):
             bound = ("east" if dx > 0 else "west") if abs(dx) > abs(dy) else ("north" if dy > 0 else "south")
             x, y = round(middle[0] + _KERB_M * dy), round(middle[1] - _KERB_M * dx)
             rows.append((f"S{len(rows) + 1:03}", f"{names[number]} ({bound}bound)", x, y, zone))
-            appeal.append(site_appeal * (0.8 + 0.4 * rng.random()))
+            attraction.append(site_attraction * (0.8 + 0.4 * rng.random()))
     stops = pd.DataFrame(rows, columns=["stop_id", "name", "x", "y", "zone"])
-    stops["boardings"] = _counts(np.array(appeal))
+    stops["boardings"] = _counts(np.array(attraction))
     # Riders come back to the stop across the road from the one where they set out.
     stops["alightings"] = stops["boardings"].to_numpy()[np.arange(STOPS) ^ 1]
     return stops
@@ -87,13 +89,13 @@ def make_stops(links: Streets, rng: Random) -> pd.DataFrame:
 
 def _sites(links: Streets, rng: Random) -> list[tuple[tuple[float, float], np.ndarray, Road]]:
     """Return the middle, heading and kind of the streets that get stops: the hubs, then main roads, then others."""
-    streets = _shuffled((s for s, road in links.items() if road in _APPEAL and s[::-1] in links), rng)
+    streets = _shuffled((s for s, road in links.items() if road in _ATTRACTION and s[::-1] in links), rng)
     middles = {(a, b): ((a[0] + b[0]) / 2, (a[1] + b[1]) / 2) for a, b in streets}
-    main = [street for street in streets if _APPEAL[links[street]] > 0.5]
+    main = [street for street in streets if _ATTRACTION[links[street]] > 0.5]
     x, y = STATION
     hubs = [(x - 70, y - 20), (x + 70, y + 20), (x - 20, y + 70), MARKET]
     chosen = [min(main, key=lambda street: math.dist(middles[street], hub)) for hub in hubs]
-    for street in sorted(streets, key=lambda street: -_APPEAL[links[street]]):
+    for street in sorted(streets, key=lambda street: -_ATTRACTION[links[street]]):
         if len(chosen) == STOPS // 2:
             return [(middles[a, b], np.subtract(b, a) / math.dist(a, b), links[a, b]) for a, b in chosen]
         if all(math.dist(middles[street], middles[other]) > _SPACING_M for other in chosen):
@@ -101,11 +103,11 @@ def _sites(links: Streets, rng: Random) -> list[tuple[tuple[float, float], np.nd
     raise ValueError(f"there is room for only {2 * len(chosen)} stops: reduce their spacing")
 
 
-def _counts(appeal: np.ndarray) -> np.ndarray:
-    """Return whole daily boardings, as the power of `appeal` that gives the busiest tenth of stops their share."""
+def _counts(attraction: np.ndarray) -> np.ndarray:
+    """Return whole daily boardings, as the power of `attraction` that gives the busiest tenth of stops their share."""
 
     def shares(power: float) -> np.ndarray:
-        return appeal**power / (appeal**power).sum()
+        return attraction**power / (attraction**power).sum()
 
     power = brentq(lambda p: np.sort(shares(p))[-STOPS // 10 :].sum() - BUSIEST_TENTH_SHARE, 0.1, 10)
     running = np.round(np.cumsum(1 + shares(round(power, 3)) * (BOARDINGS - STOPS)))

@@ -36,7 +36,7 @@ class _Block:
 
     rim: list[Point]
     """These nodes go round the block anticlockwise, without repeating the first."""
-    urgency: float
+    priority: float
     """This is the block's area over the area wanted in that part of town, or 0 for one that stays whole."""
 
     def sides(self) -> list[tuple[Point, Point]]:
@@ -109,11 +109,11 @@ def _blocks_between(streets: Streets) -> list[_Block]:
 def _divide_until(streets: Streets, blocks: list[_Block], surplus: int, rng: Random) -> None:
     """Divide blocks until streets outnumber nodes by `surplus`. By Euler's formula each division adds 1."""
     while len(streets) - len(degrees := _degrees(streets)) < surplus:
-        block = max(blocks, key=lambda block: round(block.urgency, 6))
-        if not block.urgency:
+        block = max(blocks, key=lambda block: round(block.priority, 6))
+        if not block.priority:
             raise ValueError("no block is left to divide: try another seed")
         if (cut := _best_cut(block, degrees, rng)) is None:
-            block.urgency = 0
+            block.priority = 0
             continue
         path, sides = cut
         for end, side in zip((path[0], path[-1]), sides, strict=True):
@@ -212,7 +212,7 @@ def _add_dead_ends(streets: Streets, blocks: list[_Block], rng: Random) -> None:
     degrees = _degrees(streets)
     missing = NODES - len(degrees)
     for block in sorted(blocks, key=lambda block: -round(Polygon(block.rim).area * (1 + rng.random()))):
-        if missing <= 0 or not block.urgency:
+        if missing <= 0 or not block.priority:
             continue
         shape, rim = Polygon(block.rim), block.rim
         options = []

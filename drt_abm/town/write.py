@@ -16,7 +16,7 @@ from drt_abm.town.ridership import make_od, make_profile, make_stops
 from drt_abm.town.streets import make_links
 
 _SEED = 1
-_ABOUT = {"name": "Built-in town (generated)", "format_version": 1, "generated": "roads and ridership"}
+_CONFIG = {"name": "Built-in town (generated)", "format_version": 1, "generated": "roads and ridership"}
 
 
 def _tables() -> dict[str, pd.DataFrame]:
@@ -43,7 +43,7 @@ def write_town(folder: Path) -> None:
     with whole_folder(folder) as draft:
         for name, table in _tables().items():
             write_csv(table, draft / f"{name}.csv")
-        (draft / "scenario.toml").write_bytes(tomli_w.dumps(_ABOUT).encode())
+        (draft / "scenario.toml").write_bytes(tomli_w.dumps(_CONFIG).encode())
 
 
 def main() -> None:

@@ -55,24 +55,24 @@ def _improves(time: int, rides: int, walk: int, other: Records) -> bool:
 
 
 @inline
-def _board(hop: Records, aboard: Records, start: int, walk_from_door: int, changing: Records) -> None:
+def _board(connection: Records, aboard: Records, start: int, walk_from_door: int, changing: Records) -> None:
     """Board the connection's run here, unless the rider can be aboard already in an easier way."""
-    if start + walk_from_door <= hop.depart:
+    if start + walk_from_door <= connection.depart:
         if aboard.time == NEVER or _is_easier(1, walk_from_door, aboard):
-            aboard.time = hop.depart
+            aboard.time = connection.depart
             aboard.rides = 1
             aboard.walk = walk_from_door
-            aboard.leave_by = hop.depart - walk_from_door
-            aboard.first_route = hop.route
-    elif changing.time <= hop.depart and (
+            aboard.leave_by = connection.depart - walk_from_door
+            aboard.first_route = connection.route
+    elif changing.time <= connection.depart and (
         aboard.time == NEVER or _is_easier(changing.rides + 1, changing.walk, aboard)
     ):
-        _extend(aboard, changing, hop.depart, 1, 0)
+        _extend(aboard, changing, connection.depart, 1, 0)
 
 
 @entry
 def connection_scan(
-    hops: Records,
+    connections: Records,
     stops_xy: np.ndarray,
     footpaths: Records,
     first_footpath: np.ndarray,
@@ -81,14 +81,14 @@ def connection_scan(
     transfer: int,
     must_ride: bool,
     queries: Records,
-    first_hops: np.ndarray,
+    first_connections: np.ndarray,
     on_runs: Records,
     at_stops: Records,
     journeys: Records,
 ) -> None:
     """Fill `journeys` with each query's earliest arrival. `on_runs` and `at_stops` are labels to work in.
 
-    `transfer` is above zero, so no connection can feed one of another run that comes before it in `hops`.
+    `transfer` is above zero, so no connection can feed one of another run that comes before it in `connections`.
     """
     stop_count = len(stops_xy)
     from_door, to_door = np.empty(stop_count, np.int64), np.empty(stop_count, np.int64)
@@ -108,24 +108,30 @@ def connection_scan(
         best.rides, best.leave_by, best.first_route = 0, NEVER, -1
         if stop_count == 0 or from_door.min() == NEVER or to_door.min() == NEVER:
             continue
-        for position in range(first_hops[number], len(hops)):
-            hop = hops[position]
-            if hop.depart > best.time:
+        for position in range(first_connections[number], len(connections)):
+            connection = connections[position]
+            if connection.depart > best.time:
                 break
-            aboard = on_runs[hop.run]
-            if hop.may_board:
-                _board(hop, aboard, query.start, from_door[hop.from_stop], at_stops[hop.from_stop])
-            stop = hop.to_stop
-            if aboard.time == NEVER or not hop.may_alight or hop.arrive > alighted[stop]:
+            aboard = on_runs[connection.run]
+            if connection.may_board:
+                _board(
+                    connection,
+                    aboard,
+                    query.start,
+                    from_door[connection.from_stop],
+                    at_stops[connection.from_stop],
+                )
+            stop = connection.to_stop
+            if aboard.time == NEVER or not connection.may_alight or connection.arrive > alighted[stop]:
                 continue
-            alighted[stop] = hop.arrive
+            alighted[stop] = connection.arrive
             last_walk = to_door[stop]
             if last_walk < NEVER and _improves(
-                hop.arrive + last_walk, aboard.rides, aboard.walk + last_walk, best
+                connection.arrive + last_walk, aboard.rides, aboard.walk + last_walk, best
             ):
-                _extend(best, aboard, hop.arrive + last_walk, 0, last_walk)
+                _extend(best, aboard, connection.arrive + last_walk, 0, last_walk)
             for row in range(first_footpath[stop], first_footpath[stop + 1]):
                 path = footpaths[row]
-                ready = hop.arrive + path.walk + transfer
+                ready = connection.arrive + path.walk + transfer
                 if _improves(ready, aboard.rides, aboard.walk + path.walk, at_stops[path.to_stop]):
                     _extend(at_stops[path.to_stop], aboard, ready, 0, path.walk)

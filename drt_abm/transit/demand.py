@@ -13,8 +13,8 @@ from drt_abm.scenario.scenario import Scenario
 from drt_abm.scenario.service.zone_trips import Verdict
 from drt_abm.settings import Settings
 from drt_abm.transit.connections import TRANSIT
-from drt_abm.transit.feeding import best_feeds
-from drt_abm.transit.options import Options
+from drt_abm.transit.feeding import best_feeder_trips
+from drt_abm.transit.options import TravelOptions
 
 
 def demand_of_run(scenario: Scenario, settings: Settings) -> Demand:
@@ -26,15 +26,15 @@ def demand_of_run(scenario: Scenario, settings: Settings) -> Demand:
 
 
 def _with_fixed_routes(scenario: Scenario, settings: Settings) -> Demand:
-    wanted = trips_wanted(scenario, settings)
-    rides = whole_trips(scenario, settings, wanted)
-    options = Options(scenario, settings, wanted, rides)
-    transit = np.zeros(len(wanted.ids), TRANSIT)
+    trip_demand = trips_wanted(scenario, settings)
+    rides = whole_trips(scenario, settings, trip_demand)
+    options = TravelOptions(scenario, settings, trip_demand, rides)
+    transit = np.zeros(len(trip_demand.ids), TRANSIT)
     transit["whole_trip"], transit["connect_by"] = milliseconds(options.by_route.time_s, 0), NEVER
-    is_left = (options.by_route.rides > 0) & options.is_good(options.by_route.time_s)
+    is_left_to_transit = (options.by_route.rides > 0) & options.is_good_transit(options.by_route.time_s)
     if settings.feeder:
-        feeds = best_feeds(options, np.flatnonzero(~is_left))
-        rides.put(feeds.traveller, feeds.rides, feeds.row)
-        transit[feeds.traveller] = feeds.transit
-    rides.verdict[is_left & (rides.verdict == Verdict.ALLOWED)] = Verdict.LEFT_TO_TRANSIT
-    return place_rides(scenario, settings, wanted, rides, transit)
+        feeder_trips = best_feeder_trips(options, np.flatnonzero(~is_left_to_transit))
+        rides.put(feeder_trips.traveller, feeder_trips.rides, feeder_trips.row)
+        transit[feeder_trips.traveller] = feeder_trips.transit
+    rides.verdict[is_left_to_transit & (rides.verdict == Verdict.ALLOWED)] = Verdict.LEFT_TO_TRANSIT
+    return place_rides(scenario, settings, trip_demand, rides, transit)

@@ -16,10 +16,10 @@ from drt_abm.scenario.service.zone_trips import Verdict
 from drt_abm.transit.connections import FROM_ROUTE, TO_ROUTE, TRANSIT
 from drt_abm.transit.hubs import hub_choices
 from drt_abm.transit.journeys import find_journeys
-from drt_abm.transit.options import Options
+from drt_abm.transit.options import TravelOptions
 
 
-class Feeds(NamedTuple):
+class FeederTrips(NamedTuple):
     """These travellers change between a shuttle and a fixed route. `row` is each one's in `rides`."""
 
     traveller: np.ndarray
@@ -28,71 +28,79 @@ class Feeds(NamedTuple):
     transit: np.ndarray
 
 
-def best_feeds(options: Options, travellers: np.ndarray) -> Feeds:
+def best_feeder_trips(options: TravelOptions, travellers: np.ndarray) -> FeederTrips:
     """Return each traveller's quickest way with one change, if it is better than their other options."""
-    scenario, settings, wanted = options.scenario, options.settings, options.wanted
-    asked = wanted.needs
-    is_flexible = (asked.arrive_by == NEVER) & (asked.pickup_by == NEVER) & (asked.earliest_dropoff == 0)
-    who, transit, doors = _tries(options, travellers[is_flexible[travellers]])
-    is_from, start_s = transit["feeds"] == FROM_ROUTE, wanted.start_s[who]
-    needs, takes_a_route = (
-        RequestAttributes(*(column[who] for column in wanted.needs)),
-        np.zeros(len(who), bool),
+    scenario, settings, trip_demand = options.scenario, options.settings, options.trip_demand
+    requested = trip_demand.needs
+    is_flexible = (
+        (requested.arrive_by == NEVER) & (requested.pickup_by == NEVER) & (requested.earliest_dropoff == 0)
+    )
+    traveller, transit, doors = _candidates(options, travellers[is_flexible[travellers]])
+    is_from_route, start_s = transit["feeds"] == FROM_ROUTE, trip_demand.start_s[traveller]
+    attributes, takes_a_route = (
+        RequestAttributes(*(column[traveller] for column in trip_demand.needs)),
+        np.zeros(len(traveller), bool),
     )
 
     # The fixed route comes first for some, and their shuttle is booked for when they reach the hub.
-    there = find_journeys(
-        scenario, settings, transit["far_door"][is_from], doors[0, is_from], start_s[is_from]
+    to_hub = find_journeys(
+        scenario,
+        settings,
+        transit["far_door"][is_from_route],
+        doors[0, is_from_route],
+        start_s[is_from_route],
     )
-    transit["before"][is_from] = milliseconds(there.time_s + settings.transfer_s, 0)
-    takes_a_route[is_from] = there.rides > 0
+    transit["before"][is_from_route] = milliseconds(to_hub.time_s + settings.transfer_s, 0)
+    takes_a_route[is_from_route] = to_hub.rides > 0
     ready_s = start_s + transit["before"] / MS
-    needs.earliest[is_from] = milliseconds(ready_s[is_from], 0)
+    attributes.earliest[is_from_route] = milliseconds(ready_s[is_from_route], 0)
 
-    rides = rides_between(scenario, settings, doors, ready_s, needs, wanted.is_generated)
+    rides = rides_between(scenario, settings, doors, ready_s, attributes, trip_demand.is_generated)
     is_possible = (
-        (rides.verdict == Verdict.ALLOWED) & (ready_s <= settings.end_s) & (takes_a_route | ~is_from)
+        (rides.verdict == Verdict.ALLOWED) & (ready_s <= settings.end_s) & (takes_a_route | ~is_from_route)
     )
-    drive_s = np.full(len(who), np.inf)
-    drive_s[is_possible] = options.drives_s(rides.calls[:, is_possible], ready_s[is_possible])
+    drive_s = np.full(len(traveller), np.inf)
+    drive_s[is_possible] = options.direct_drives_s(rides.service_points[:, is_possible], ready_s[is_possible])
     arrival_s = ready_s + rides.walk.sum(axis=0) / MS + drive_s + settings.feeder_slack_s
 
     # It comes last for the others, and their shuttle has a deadline.
-    goes_on = ~is_from & np.isfinite(arrival_s)
+    goes_on = ~is_from_route & np.isfinite(arrival_s)
     changed_s = arrival_s[goes_on] + settings.transfer_s
     onward = find_journeys(scenario, settings, doors[1, goes_on], transit["far_door"][goes_on], changed_s)
     arrival_s[goes_on], takes_a_route[goes_on] = changed_s + onward.time_s, onward.rides > 0
     transit["connect_by"][goes_on] = milliseconds(onward.leave_by_s - settings.transfer_s, NEVER)
-    rides.needs.deadline[goes_on] = transit["connect_by"][goes_on]
+    rides.attributes.deadline[goes_on] = transit["connect_by"][goes_on]
 
     time_s = arrival_s - start_s
-    beats_shuttle = (time_s < options.by_shuttle_s[who]) | options.is_good(time_s, who)
-    is_worth_it = takes_a_route & (time_s < options.by_route.time_s[who]) & beats_shuttle
-    is_worth_it &= (drive_s < options.direct_s[who]) & (arrival_s * MS <= wanted.needs.deadline[who])
-    rows = np.flatnonzero(is_worth_it)
-    rows = rows[np.lexsort((drive_s[rows], time_s[rows], who[rows]))]
-    best = rows[np.unique(who[rows], return_index=True)[1]]
-    return Feeds(who[best], best, rides, transit[best])
+    beats_shuttle = (time_s < options.by_shuttle_s[traveller]) | options.is_good_transit(time_s, traveller)
+    is_worthwhile = takes_a_route & (time_s < options.by_route.time_s[traveller]) & beats_shuttle
+    is_worthwhile &= (drive_s < options.direct_s[traveller]) & (
+        arrival_s * MS <= trip_demand.needs.deadline[traveller]
+    )
+    rows = np.flatnonzero(is_worthwhile)
+    rows = rows[np.lexsort((drive_s[rows], time_s[rows], traveller[rows]))]
+    best = rows[np.unique(traveller[rows], return_index=True)[1]]
+    return FeederTrips(traveller[best], best, rides, transit[best])
 
 
-def _tries(options: Options, travellers: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _candidates(options: TravelOptions, travellers: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return a candidate for each hub near either end of each traveller's trip.
 
     The three arrays hold each candidate's traveller, its row of `TRANSIT`, and the two ends of its shuttle
     ride.
     """
-    scenario, wanted = options.scenario, options.wanted
+    scenario, trip_demand = options.scenario, options.trip_demand
     assert scenario.transit is not None
-    near_doors = wanted.doors[:, travellers].reshape(-1, 2)
+    near_doors = trip_demand.doors[:, travellers].reshape(-1, 2)
     hubs = hub_choices(scenario, options.settings, near_doors)
     hubs = hubs[np.hypot(*(hubs[["x", "y"]].to_numpy() - near_doors[hubs["door"]]).T) >= SHORTEST_TRIP_M]
     near_end, number = np.divmod(hubs["door"].to_numpy(), max(len(travellers), 1))
-    who, far_end = travellers[number], 1 - near_end
-    transit = np.zeros(len(who), TRANSIT)
-    transit["whole_trip"], transit["connect_by"] = milliseconds(options.by_route.time_s[who], 0), NEVER
+    traveller, far_end = travellers[number], 1 - near_end
+    transit = np.zeros(len(traveller), TRANSIT)
+    transit["whole_trip"], transit["connect_by"] = milliseconds(options.by_route.time_s[traveller], 0), NEVER
     transit["feeds"] = np.where(near_end == 0, TO_ROUTE, FROM_ROUTE)
     transit["hub"] = pd.Index(scenario.transit.stops["stop_id"]).get_indexer(hubs["stop_id"])
-    transit["far_door"] = wanted.doors[far_end, who]
-    doors = wanted.doors[:, who]
-    doors[far_end, np.arange(len(who))] = hubs[["x", "y"]].to_numpy()
-    return who, transit, doors
+    transit["far_door"] = trip_demand.doors[far_end, traveller]
+    doors = trip_demand.doors[:, traveller]
+    doors[far_end, np.arange(len(traveller))] = hubs[["x", "y"]].to_numpy()
+    return traveller, transit, doors

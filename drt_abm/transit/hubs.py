@@ -14,7 +14,7 @@ from drt_abm.scenario.service.zones import zones_in
 from drt_abm.settings import Settings
 from drt_abm.transit.runs import served_stops
 
-_NEAREST = 4
+_HUBS_PER_DOOR = 4
 """This many hubs are tried for a door, each the nearest of some route. The nearest of each mode is tried too."""
 
 
@@ -24,7 +24,7 @@ def hub_choices(scenario: Scenario, settings: Settings, doors: np.ndarray) -> pd
     choices = [pd.DataFrame({"door": np.zeros(0, int), "stop_id": "", "x": 0.0, "y": 0.0})]
     for rows, hubs in _hubs_by_zone(scenario, settings, stops, doors):
         if len(rows) and len(hubs):
-            choices.append(_nearest(rows, doors[rows], hubs)[["door", "stop_id", "x", "y"]])
+            choices.append(_nearest_hubs(rows, doors[rows], hubs)[["door", "stop_id", "x", "y"]])
     return pd.concat(choices, ignore_index=True).drop_duplicates(["door", "x", "y"], ignore_index=True)
 
 
@@ -46,10 +46,10 @@ def _hubs_by_zone(
     """
     if stops.empty:
         return
-    town, stops_xy = cache_of(scenario), stops[["x", "y"]].to_numpy()
-    kerbs = town.connected_roads.snap(stops_xy).xy(town.network)
-    by_road = np.hypot(*(kerbs - stops_xy).T) <= settings.transfer_walk_m + 1
-    at_kerbs = stops.assign(x=kerbs[:, 0], y=kerbs[:, 1])[by_road]
+    cache, stops_xy = cache_of(scenario), stops[["x", "y"]].to_numpy()
+    kerbs = cache.connected_roads.snap(stops_xy).xy(cache.network)
+    is_near_road = np.hypot(*(kerbs - stops_xy).T) <= settings.transfer_walk_m + 1
+    at_kerbs = stops.assign(x=kerbs[:, 0], y=kerbs[:, 1])[is_near_road]
     if scenario.zones is None:
         yield np.arange(len(doors)), at_kerbs
     for zone in zones_in(scenario.zones):
@@ -64,12 +64,12 @@ def _hubs_by_zone(
         yield rows, pd.concat(hubs).drop_duplicates(["route", "x", "y"])
 
 
-def _nearest(rows: np.ndarray, doors: np.ndarray, hubs: pd.DataFrame) -> pd.DataFrame:
+def _nearest_hubs(rows: np.ndarray, doors: np.ndarray, hubs: pd.DataFrame) -> pd.DataFrame:
     """Return the hubs to try for each door: those of the nearest few routes, and the nearest of each mode."""
     of_each_route = []
     for _, of_route in hubs.groupby("route"):
         metres, nearest = KDTree(of_route[["x", "y"]].to_numpy()).query(doors)
         of_each_route.append(of_route.iloc[nearest].assign(door=rows, metres=metres))
     choices = pd.concat(of_each_route, ignore_index=True).sort_values("metres", kind="stable")
-    nearest_hubs = choices.drop_duplicates(["door", "x", "y"]).groupby("door").head(_NEAREST)
+    nearest_hubs = choices.drop_duplicates(["door", "x", "y"]).groupby("door").head(_HUBS_PER_DOOR)
     return pd.concat([nearest_hubs, choices.drop_duplicates(["door", "mode"])])

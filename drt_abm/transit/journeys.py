@@ -12,7 +12,7 @@ from drt_abm.scenario.scenario import Scenario
 from drt_abm.scenario.service.timetable import DAY_S, Timetable, named_routes
 from drt_abm.settings import Settings
 from drt_abm.transit.connection_scan import CONNECTION, FOOTPATH, LABEL, QUERY, connection_scan
-from drt_abm.transit.runs import counting_up, runs_between, stop_numbers
+from drt_abm.transit.runs import positions_in_groups, runs_between, stop_numbers
 
 
 class Journeys(NamedTuple):
@@ -65,13 +65,13 @@ def _search(
 ) -> np.ndarray:
     """Return the label of the best journey for each of the queries, which all start on this day."""
     metres_per_s = settings.walk_speed_kmh / 3.6
-    hops, stops_xy = np.zeros(0, CONNECTION), np.zeros((0, 2))
+    connections, stops_xy = np.zeros(0, CONNECTION), np.zeros((0, 2))
     if timetable is not None:
-        hops = _hops(timetable, settings.without_routes, day)
+        connections = _connections(timetable, settings.without_routes, day)
         stops_xy = np.array(timetable.stops[["x", "y"]], float, order="C")
     journeys = np.zeros(len(queries), LABEL)
     connection_scan(
-        hops,
+        connections,
         stops_xy,
         *_footpaths(stops_xy, settings.transfer_walk_m, metres_per_s),
         metres_per_s,
@@ -79,8 +79,8 @@ def _search(
         to_ms(settings.transfer_s),
         must_ride,
         queries,
-        hops["depart"].searchsorted(queries["start"]).astype(np.int64),
-        np.zeros(hops["run"].max(initial=-1) + 1, LABEL),
+        connections["depart"].searchsorted(queries["start"]).astype(np.int64),
+        np.zeros(connections["run"].max(initial=-1) + 1, LABEL),
         np.zeros(len(stops_xy), LABEL),
         journeys,
     )
@@ -88,7 +88,7 @@ def _search(
 
 
 @lru_cache(maxsize=4)
-def _hops(timetable: Timetable, without_routes: str, day: int) -> np.ndarray:
+def _connections(timetable: Timetable, without_routes: str, day: int) -> np.ndarray:
     """Return the connections of this day and the next, in order of departure and then of calling."""
     removed = named_routes(timetable, without_routes, "without_routes")
     runs = runs_between(timetable, day * DAY_S, (day + 2) * DAY_S)
@@ -96,15 +96,18 @@ def _hops(timetable: Timetable, without_routes: str, day: int) -> np.ndarray:
     calls, stops = timetable.stop_times, stop_numbers(timetable)
     counts = (runs["last"] - runs["first"]).to_numpy()
     run = np.repeat(np.arange(len(runs)), counts)
-    row, shift_s = runs["first"].to_numpy()[run] + counting_up(counts), runs["shift_s"].to_numpy()[run]
-    hops = np.zeros(len(run), CONNECTION)
-    hops["depart"] = np.rint((calls["departure_s"].to_numpy()[row] + shift_s) * MS)
-    hops["arrive"] = np.rint((calls["arrival_s"].to_numpy()[row + 1] + shift_s) * MS)
-    hops["from_stop"], hops["to_stop"] = stops[row], stops[row + 1]
-    hops["run"], hops["route"] = run, runs["route"].to_numpy()[run]
-    hops["may_board"] = ~calls["no_pickup"].to_numpy()[row]
-    hops["may_alight"] = ~calls["no_dropoff"].to_numpy()[row + 1]
-    return hops[np.argsort(hops["depart"], kind="stable")]
+    row, shift_s = (
+        runs["first"].to_numpy()[run] + positions_in_groups(counts),
+        runs["shift_s"].to_numpy()[run],
+    )
+    connections = np.zeros(len(run), CONNECTION)
+    connections["depart"] = np.rint((calls["departure_s"].to_numpy()[row] + shift_s) * MS)
+    connections["arrive"] = np.rint((calls["arrival_s"].to_numpy()[row + 1] + shift_s) * MS)
+    connections["from_stop"], connections["to_stop"] = stops[row], stops[row + 1]
+    connections["run"], connections["route"] = run, runs["route"].to_numpy()[run]
+    connections["may_board"] = ~calls["no_pickup"].to_numpy()[row]
+    connections["may_alight"] = ~calls["no_dropoff"].to_numpy()[row + 1]
+    return connections[np.argsort(connections["depart"], kind="stable")]
 
 
 def _footpaths(stops_xy: np.ndarray, limit_m: float, metres_per_s: float) -> tuple[np.ndarray, np.ndarray]:

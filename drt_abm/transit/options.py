@@ -20,15 +20,15 @@ from drt_abm.settings import Settings
 from drt_abm.transit.journeys import Journeys, find_journeys
 
 
-def journeys_wanted(scenario: Scenario, settings: Settings, wanted: TripDemand) -> Journeys:
+def journeys_wanted(scenario: Scenario, settings: Settings, trip_demand: TripDemand) -> Journeys:
     """Find each traveller's journey by fixed route or on foot.
 
     Whoever must arrive by some time sets out at the last second that allows it.
     """
-    start_s, needs, (origins, destinations) = wanted.start_s, wanted.needs, wanted.doors
-    rows = np.flatnonzero(needs.arrive_by < NEVER)
-    arrive_by_s = needs.arrive_by[rows] / MS
-    in_time_s, too_late_s = np.maximum(needs.time, needs.earliest)[rows] / MS, arrive_by_s + 1
+    start_s, attributes, (origins, destinations) = trip_demand.start_s, trip_demand.needs, trip_demand.doors
+    rows = np.flatnonzero(attributes.arrive_by < NEVER)
+    arrive_by_s = attributes.arrive_by[rows] / MS
+    in_time_s, too_late_s = np.maximum(attributes.time, attributes.earliest)[rows] / MS, arrive_by_s + 1
     while (too_late_s - in_time_s > 1).any():  # Setting out later never means arriving sooner.
         tried_s = np.maximum(np.ceil((in_time_s + too_late_s - 1) / 2), in_time_s)
         time_s = find_journeys(scenario, settings, origins[rows], destinations[rows], tried_s).time_s
@@ -38,25 +38,27 @@ def journeys_wanted(scenario: Scenario, settings: Settings, wanted: TripDemand) 
     return find_journeys(scenario, settings, origins, destinations, start_s)
 
 
-class Options:
+class TravelOptions:
     """This holds each traveller's journey `by_route`, and their expected time `by_shuttle_s`.
 
     `whole_trips` are the rides that go from door to door.
     """
 
     def __init__(
-        self, scenario: Scenario, settings: Settings, wanted: TripDemand, whole_trips: Rides
+        self, scenario: Scenario, settings: Settings, trip_demand: TripDemand, whole_trips: Rides
     ) -> None:
-        self.scenario, self.settings, self.wanted = scenario, settings, wanted
-        self.by_route = journeys_wanted(scenario, settings, wanted)
-        self.direct_s = np.full(len(wanted.ids), np.inf)
+        self.scenario, self.settings, self.trip_demand = scenario, settings, trip_demand
+        self.by_route = journeys_wanted(scenario, settings, trip_demand)
+        self.direct_s = np.full(len(trip_demand.ids), np.inf)
         """This is the direct drive. It is infinite unless a shuttle may go all the way and a setting needs it."""
         if settings.feeder or settings.good_transit_s:
             rows = np.flatnonzero(whole_trips.verdict == Verdict.ALLOWED)
-            self.direct_s[rows] = self.drives_s(whole_trips.calls[:, rows], wanted.start_s[rows])
+            self.direct_s[rows] = self.direct_drives_s(
+                whole_trips.service_points[:, rows], trip_demand.start_s[rows]
+            )
         self.by_shuttle_s = self.direct_s + whole_trips.walk.sum(axis=0) / MS + settings.feeder_slack_s
 
-    def is_good(self, time_s: np.ndarray, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
+    def is_good_transit(self, time_s: np.ndarray, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
         """Return whether these times by fixed route are within `good_transit_s` of the direct drive.
 
         No shuttle goes all the way for such a trip.
@@ -64,15 +66,15 @@ class Options:
         direct_s, margin_s = self.direct_s[rows], self.settings.good_transit_s
         return (margin_s > 0) & np.isfinite(direct_s) & (time_s <= direct_s + margin_s)
 
-    def drives_s(self, calls: np.ndarray, leave_s: np.ndarray) -> np.ndarray:
+    def direct_drives_s(self, service_points: np.ndarray, leave_s: np.ndarray) -> np.ndarray:
         """Return the seconds of each direct drive, which are infinite where there is no way.
 
-        `calls` holds x and y by [origin or destination, drive].
+        `service_points` holds x and y by [origin or destination, drive].
         """
-        town = cache_of(self.scenario)
-        ends = town.connected_roads.snap(calls.reshape(-1, 2))
-        town.connected_roads.choose_sides(ends)
-        times = direct_drives(town.network, self._conditions, self.settings, ends, milliseconds(leave_s, 0))
+        cache = cache_of(self.scenario)
+        ends = cache.connected_roads.snap(service_points.reshape(-1, 2))
+        cache.connected_roads.choose_sides(ends)
+        times = direct_drives(cache.network, self._conditions, self.settings, ends, milliseconds(leave_s, 0))
         return np.where(times < FAR, times / MS, np.inf)
 
     @cached_property

@@ -30,8 +30,8 @@ def review_transit(scenario: Scenario, review: Review) -> None:
         review.warnings.append(
             f"No fixed route runs from {hours}. Check start, end and the timetable's days."
         )
-    for mode, some in runs.groupby(routes["mode"].to_numpy()[runs["route"]]):
-        first_s, last_s = some["depart_s"].min(), some["depart_s"].max()
+    for mode, runs_of_mode in runs.groupby(routes["mode"].to_numpy()[runs["route"]]):
+        first_s, last_s = runs_of_mode["depart_s"].min(), runs_of_mode["depart_s"].max()
         if first_s > settings.start_s + 3 * _HOUR_S or last_s < settings.end_s - 3 * _HOUR_S:
             review.warnings.append(
                 f"Runs by {mode} set out only from {format_clock(max(first_s, 0))} to {format_clock(max(last_s, 0))}, "

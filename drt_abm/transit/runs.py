@@ -11,7 +11,7 @@ from drt_abm.scenario.service.timetable import DAY_S, Timetable, named_routes, r
 from drt_abm.settings import Settings
 
 
-def counting_up(counts: np.ndarray) -> np.ndarray:
+def positions_in_groups(counts: np.ndarray) -> np.ndarray:
     """Return the positions within groups of these sizes: [2, 3] gives [0, 1, 0, 1, 2]."""
     return np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
 
@@ -48,7 +48,7 @@ def runs_between(timetable: Timetable, start_s: float, end_s: float) -> pd.DataF
     trips = trip_spans(timetable)
     counts = np.ceil((trips["end_s"] - trips["start_s"]) / trips["headway_s"]).fillna(1).to_numpy(np.int64)
     runs = trips.loc[trips.index.repeat(counts)].reset_index(drop=True)
-    shift_s = (runs["start_s"] + counting_up(counts) * runs["headway_s"] - runs["depart_s"]).fillna(0)
+    shift_s = (runs["start_s"] + positions_in_groups(counts) * runs["headway_s"] - runs["depart_s"]).fillna(0)
     runs = runs.assign(shift_s=shift_s)
     longest_s = (runs["arrive_s"] + shift_s).max()
     days = range(max(0, math.floor((start_s - longest_s) / DAY_S)), math.floor(end_s / DAY_S) + 1)
@@ -121,7 +121,7 @@ def served_stops(scenario: Scenario, settings: Settings) -> pd.DataFrame:
     runs = runs_between(timetable, settings.start_s, settings.end_s).drop_duplicates(["route", "first"])
     runs = runs[~removed[runs["route"]]]
     counts = (runs["last"] - runs["first"] + 1).to_numpy()
-    calls = timetable.stop_times.iloc[np.repeat(runs["first"], counts) + counting_up(counts)]
+    calls = timetable.stop_times.iloc[np.repeat(runs["first"], counts) + positions_in_groups(counts)]
     calls = calls.assign(route=np.repeat(runs["route"].to_numpy(), counts))
     open_calls = calls[~(calls["no_pickup"] & calls["no_dropoff"])]
     return open_calls[["route", "stop_id"]].drop_duplicates().merge(timetable.stops, on="stop_id")

@@ -49,7 +49,7 @@ def tags(text):
 )
 def test_the_directions_in_which_a_way_may_be_driven(text, sides):
     way = STREET | tags(text)
-    assert (NEITHER if osm_tags.why_not(way) else osm_tags.open_sides(way)) == sides
+    assert (NEITHER if osm_tags.reason_to_skip(way) else osm_tags.open_directions(way)) == sides
 
 
 def test_which_barriers_stop_a_car():
@@ -196,7 +196,7 @@ def test_a_large_place_is_asked_for_in_tiles_that_cover_it(tmp_path, overpass):
 )
 def test_a_download_that_overpass_fails_is_given_up_soon(tmp_path, overpass, monkeypatch, replies, cause):
     if replies == [None]:
-        monkeypatch.setattr(download, "_QUERY_S", 0.2 - download._CONNECT_S)
+        monkeypatch.setattr(download, "_QUERY_TIMEOUT_S", 0.2 - download.CONNECT_TIMEOUT_S)
     overpass.replies = list(replies)
     assert cause in failed_import(tmp_path, "--place", "Ladder")
     assert not overpass.replies and sum(overpass.pauses) < 10

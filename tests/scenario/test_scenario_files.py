@@ -191,8 +191,8 @@ def test_the_manual_defines_every_column():
         defined = [
             name for line in re.findall(r"^\| `[^|]*", section, re.M) for name in line.split("`")[1::2]
         ]
-        optional = [*columns._OPTIONAL.get(kind, []), *columns.LATER_COLUMNS.get(kind, [])]
-        assert set(defined) == {*columns._REQUIRED[kind], *optional}
+        optional = [*columns.OPTIONAL_COLUMNS.get(kind, []), *columns.LATER_COLUMNS.get(kind, [])]
+        assert set(defined) == {*columns.REQUIRED_COLUMNS[kind], *optional}
 
 
 def test_a_graph_and_dataframes_make_a_scenario():

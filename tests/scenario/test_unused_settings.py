@@ -60,7 +60,7 @@ def test_notes_cover_a_presets_choices_and_part_of_a_fleet_but_no_default():
     ]
 
 
-def test_a_sweep_notes_only_what_is_idle_in_every_configuration():
+def test_a_sweep_notes_only_what_is_unused_in_every_configuration():
     def notes_with(fd_cvs):
         return prepare({"grid": {"fd_cvs": fd_cvs, "candidates": [1, 5]}}, town(EIGHT_RIDERS)).design.notes
 
@@ -94,10 +94,10 @@ MORNING = {"start": "08:00", "end": "08:20"}
         (town(RIDERS, VANS, depots=[{"node_id": node, "charger_kw": 100} for node in (0, 6)]), {}),
     ],
 )
-def test_changing_every_idle_setting_leaves_the_day_as_it_was(scenario, settings):
+def test_changing_every_unused_setting_leaves_the_day_as_it_was(scenario, settings):
     scenario, settings = load_scenario(scenario), EXACT | settings
-    idle = unused_settings(scenario, settings_for(scenario, settings))
-    changes = {key: OTHER_VALUES.get(key, 20) for key in idle}
+    unused = unused_settings(scenario, settings_for(scenario, settings))
+    changes = {key: OTHER_VALUES.get(key, 20) for key in unused}
     before, after = (DRTModel(scenario, **given).run() for given in (settings, settings | changes))
     assert len(changes) > 5 and before.summary["served"] > 0
     assert before.trips.equals(after.trips) and before.legs.equals(after.legs)

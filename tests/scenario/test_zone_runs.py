@@ -34,8 +34,8 @@ def test_a_rider_walks_from_an_outside_place_to_a_door_near_it():
 
 
 def test_hours_and_notice_rule_requests_out():
-    wanted = [(0, 3000), (3000, 4000), (3500, 4000), (3600, 7200)]
-    requests = [ask(time_s, 0, 1, earliest_pickup_s=pickup_s) for time_s, pickup_s in wanted]
+    times_s = [(0, 3000), (3000, 4000), (3500, 4000), (3600, 7200)]
+    requests = [ask(time_s, 0, 1, earliest_pickup_s=pickup_s) for time_s, pickup_s in times_s]
     results = simulate(town(requests, zones=[zone("low", LOW, hours="01:00-02:00", notice_s=600)]))
     assert times(results) == ["zone_closed", (4000, 4100), "short_notice", "zone_closed"]
 

@@ -105,9 +105,9 @@ def runs_of_feed(path, date, place, without=()):
             if row["arrival_time"]
         }
         for a, b in pairwise(sorted(times)):
-            hops = [math.dist(*pair) for pair in pairwise(places[a : b + 1])]
+            legs_m = [math.dist(*pair) for pair in pairwise(places[a : b + 1])]
             for k in range(a + 1, b):
-                passing = times[a][1] + (times[b][0] - times[a][1]) * sum(hops[: k - a]) / sum(hops)
+                passing = times[a][1] + (times[b][0] - times[a][1]) * sum(legs_m[: k - a]) / sum(legs_m)
                 times[k] = round(passing), round(passing)
         for shift in [start - times[0][1] for start in repeats[id]] or [0]:
             rules = [(row.get("pickup_type") != "1", row.get("drop_off_type") != "1") for row in rows]

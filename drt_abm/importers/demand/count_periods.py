@@ -11,7 +11,7 @@ from drt_abm.importers.gtfs import ride as gtfs_ride
 from drt_abm.importers.gtfs.feed import WEEK, Feed
 from drt_abm.importers.job import ImportJob
 from drt_abm.importers.parsing import unused
-from drt_abm.importers.parsing.dates import is_weekend, keep_dates, read_moments
+from drt_abm.importers.parsing.dates import is_weekend, keep_dates, read_days_and_seconds
 from drt_abm.tables import Table, values
 
 _DAYS_OF_THE_WEEK = {
@@ -22,8 +22,8 @@ _DAYS_OF_THE_WEEK = {
         for n, (day, korean) in enumerate(zip(WEEK, "월화수목금토일", strict=True))
     },
 }
-_A_MEAN = re.compile(r"av(?:era)?g|mean|daily|per.?day|평균", re.IGNORECASE)
-_MANY_DAYS = re.compile(r"annual|year|month|weekly|연간|월간", re.IGNORECASE)
+_MEAN_HEADER = re.compile(r"av(?:era)?g|mean|daily|per.?day|평균", re.IGNORECASE)
+_MANY_DAYS_HEADER = re.compile(r"annual|year|month|weekly|연간|월간", re.IGNORECASE)
 _LONGEST_DAYS = 3700
 
 
@@ -47,18 +47,18 @@ def _days_of_the_week(text: str) -> tuple[int, ...]:
 
 def _holds_means(table: Table) -> bool:
     """Return whether the header of the boardings says that they are means."""
-    return table.has("boardings") and bool(_A_MEAN.search(table.header("boardings")))
+    return table.has("boardings") and bool(_MEAN_HEADER.search(table.header("boardings")))
 
 
 def _seems_many_days(table: Table) -> bool:
     """Return whether counts with no dates are from board_alight.txt, or have a header such as annual_boardings."""
     if not table.has("boardings") or _holds_means(table):
         return False
-    return table.has("record_use") or bool(_MANY_DAYS.search(table.header("boardings")))
+    return table.has("record_use") or bool(_MANY_DAYS_HEADER.search(table.header("boardings")))
 
 
 def _dates(table: Table, name: str, job: ImportJob) -> np.ndarray:
-    days = read_moments(table, name, job)[0]
+    days = read_days_and_seconds(table, name, job)[0]
     table.refuse(np.isnan(days), name, "{} is not a date")
     return days
 
@@ -95,7 +95,7 @@ def _by_date(table: Table, feed: Feed, job: ImportJob) -> Periods:
         last = _dates(table, "last_date", job)
         table.refuse(last < first, "last_date", "{} is before the first date")
         table.refuse(last - first > _LONGEST_DAYS, "last_date", "{} is over ten years after the first date")
-    job.check_faults(table)
+    job.warn_of_many_faults(table)
     nearest = np.fmin(np.fmax(first, job.dates[0]), last) if job.dates else first
     keep_dates(table, nearest, job)  # A span is kept if it has one of the days asked for.
     if (last > first)[table.good].any():

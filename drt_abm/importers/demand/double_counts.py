@@ -7,10 +7,10 @@ from drt_abm.importers.job import ImportJob
 from drt_abm.tables import Table, values
 
 _STOP_KEYS = ("stop_id", "stop_code", "name")
-_ROUNDING = 0.02
-_TELLING_COUNT = 5
+_ROUNDING_SHARE = 0.02
+_DISTINCTIVE_COUNT = 5
 """Rows with fewer boardings than this are often alike by chance."""
-_MANY_REPEATED = 0.02
+_MANY_REPEATED_SHARE = 0.02
 
 
 def _means_all(text: str) -> bool:
@@ -32,7 +32,7 @@ def refuse_subtotals(table: Table, boardings: np.ndarray, job: ImportJob) -> Non
             pd.Series(np.where(table.good & rows, boardings, 0)).groupby(stops).transform("sum").to_numpy()
             for rows in (of_all, ~of_all)
         )
-        adds_up = np.isclose(in_totals, in_parts, rtol=_ROUNDING)
+        adds_up = np.isclose(in_totals, in_parts, rtol=_ROUNDING_SHARE)
         table.refuse(of_all & adds_up & (in_parts > 0), None, "a row of totals")
         if (doubtful := of_all & table.good & (in_parts > 0)).any():
             job.warn(
@@ -43,17 +43,17 @@ def refuse_subtotals(table: Table, boardings: np.ndarray, job: ImportJob) -> Non
 
 def warn_of_repeated_rows(table: Table, boardings: np.ndarray, job: ImportJob) -> None:
     """Warn if many riders are in copies of other rows, as when two downloads that overlap are joined."""
-    telling = np.flatnonzero(table.good & (boardings >= _TELLING_COUNT))
+    distinctive = np.flatnonzero(table.good & (boardings >= _DISTINCTIVE_COUNT))
 
     def repeated(columns: dict[str, np.ndarray]) -> np.ndarray:
-        again = pd.DataFrame({header: cells[telling] for header, cells in columns.items()}).duplicated()
-        return telling[again.to_numpy(bool)]
+        again = pd.DataFrame({header: cells[distinctive] for header, cells in columns.items()}).duplicated()
+        return distinctive[again.to_numpy(bool)]
 
     total = boardings[table.good].sum()
-    if boardings[repeated(table.cells)].sum() <= _MANY_REPEATED * total:
+    if boardings[repeated(table.cells)].sum() <= _MANY_REPEATED_SHARE * total:
         return
     rows = repeated(table.cells | job.read_unused(table))
-    if (share := boardings[rows].sum() / total) > _MANY_REPEATED:
+    if (share := boardings[rows].sum() / total) > _MANY_REPEATED_SHARE:
         job.warn(
             f"{table.place(rows[0])}: this repeats an earlier row in every column. The {len(rows):,} such rows "
             f"hold {share:.0%} of the boardings, and are counted. Delete them if they are copies."

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from drt_abm.errors import InputError
-from drt_abm.importers.job import ImportJob, listed, table_of
+from drt_abm.importers.job import ImportJob, listed, table_of_attributes
 from drt_abm.importers.matsim import ON_DEMAND, stated_crs
 from drt_abm.importers.network.roads import ImportedRoads
 from drt_abm.importers.parsing.markup import elements
@@ -21,7 +21,7 @@ from drt_abm.scenario.projection import is_geographic, to_lonlat
 from drt_abm.tables import Table, values
 from drt_abm.tables.read import MAX_ROWS
 
-_DETOUR = 1.3
+_DETOUR_FACTOR = 1.3
 _OWN_SPEED_KMH = {"walk": 3.0, "bike": 15.0, "bicycle": 15.0}
 
 
@@ -30,7 +30,7 @@ class _Step:
     """A step of a plan is an activity or a leg."""
 
     is_leg: bool
-    about: dict[str, str]
+    attributes: dict[str, str]
     line: int
     route: dict[str, str] = field(default_factory=dict)
 
@@ -86,7 +86,7 @@ class _Places:
         The node is "" if coordinates are to be used.
         """
         for j, key in ((i - 1, "start_link"), (i + 1, "end_link")):
-            activity = plan[j].about if 0 <= j < len(plan) else {}
+            activity = plan[j].attributes if 0 <= j < len(plan) else {}
             has_xy = "x" in activity
             link = activity.get("link") or ("" if has_xy else plan[i].route.get(key, ""))
             node = self._roads.raw.link_heads.get(link, "")
@@ -110,9 +110,9 @@ class _Places:
     def estimate_s(self, plan: list[_Step], i: int) -> float:
         """Estimate how long leg `i` takes, for a plan that does not say."""
         metres = math.dist(*(self._metres(*end) for end in self.ends(plan, i)))
-        mode = plan[i].about.get("mode", "").rpartition("_")[2]  # as in access_walk
+        mode = plan[i].attributes.get("mode", "").rpartition("_")[2]  # as in access_walk
         return float(
-            np.round(np.nan_to_num(_DETOUR * metres * 3.6 / _OWN_SPEED_KMH.get(mode, self._road_kmh)))
+            np.round(np.nan_to_num(_DETOUR_FACTOR * metres * 3.6 / _OWN_SPEED_KMH.get(mode, self._road_kmh)))
         )
 
 
@@ -124,15 +124,15 @@ def _departure(plan: list[_Step], leg: int, places: _Places) -> tuple[float, boo
     """
     elapsed, estimated = 0.0, False
     for i in reversed(range(leg)):
-        about = plan[i].about
+        attributes = plan[i].attributes
         if plan[i].is_leg:
-            seconds = _seconds(plan[i].route.get("trav_time"), about.get("trav_time"))
+            seconds = _seconds(plan[i].route.get("trav_time"), attributes.get("trav_time"))
             if math.isnan(seconds):
                 seconds, estimated = places.estimate_s(plan, i), True
-        elif not math.isnan(end := _seconds(about.get("end_time"))):
+        elif not math.isnan(end := _seconds(attributes.get("end_time"))):
             return end + elapsed, estimated
-        elif math.isnan(seconds := _seconds(about.get("max_dur"), about.get("dur"))):
-            return _seconds(plan[i + 1].about.get("dep_time")) + elapsed, estimated
+        elif math.isnan(seconds := _seconds(attributes.get("max_dur"), attributes.get("dur"))):
+            return _seconds(plan[i + 1].attributes.get("dep_time")) + elapsed, estimated
         elapsed += seconds
     return elapsed, estimated
 
@@ -147,12 +147,14 @@ def read_plans(path: Path, roads: ImportedRoads, job: ImportJob) -> Table:
     """Read the legs of the chosen mode as a table of `names.REQUESTS`."""
     own_crs = stated_crs(path, "person", job) if roads.crs else None
     crs = (own_crs or job.crs or roads.raw.crs) if roads.crs else None
-    places, wanted = _Places(roads, crs), (job.mode,) if job.mode else ON_DEMAND
+    places, chosen_modes = _Places(roads, crs), (job.mode,) if job.mode else ON_DEMAND
     records, lines, modes, people, estimates = [], [], Counter[str](), 0, 0
     for person, plan in _selected_plans(path):
         people += 1
-        modes.update(step.about.get("mode", "") for step in plan if step.is_leg)
-        legs = [i for i, step in enumerate(plan) if step.is_leg and step.about.get("mode") in wanted]
+        modes.update(step.attributes.get("mode", "") for step in plan if step.is_leg)
+        legs = [
+            i for i, step in enumerate(plan) if step.is_leg and step.attributes.get("mode") in chosen_modes
+        ]
         for count, i in enumerate(legs, 1):
             time_s, estimated = _departure(plan, i, places)
             estimates += estimated
@@ -172,10 +174,10 @@ def read_plans(path: Path, roads: ImportedRoads, job: ImportJob) -> Table:
     if estimates:
         job.log(
             f"  The times of {estimates:,} depend on an earlier leg that states no travel time. Its length is "
-            f"assumed to be {_DETOUR} times the straight line."
+            f"assumed to be {_DETOUR_FACTOR} times the straight line."
         )
     columns = ["request_id", "time_s", *map("_".join, product(ENDS, ("node", "x", "y")))]
-    table = table_of(path, records, columns, lines)
+    table = table_of_attributes(path, records, columns, lines)
     table.recognise({"time": ["time_s"]})
     if own_crs and not is_geographic(own_crs):
         _in_degrees(table, own_crs)

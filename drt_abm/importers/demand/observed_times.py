@@ -21,7 +21,7 @@ from drt_abm.scenario.run_settings import settings_for
 from drt_abm.scenario.scenario import Scenario
 
 _MOST_COMPARED = 1000
-_NEAR_ENOUGH = 0.15
+_RATIO_TOLERANCE = 0.15
 _OPTIMISTIC = (
     "Speed limits and free-flow speeds are optimistic: see speed_factor, speeds.csv and drt-abm calibrate in "
     "docs/calibration.md."
@@ -49,7 +49,7 @@ def compare_roads_with_trips(scenario: Scenario, job: ImportJob) -> None:
         f"Direct times on these roads are {ratio:.2f} of the observed ride times (the median of {len(ratios):,} "
         f"{'sampled ' if len(sample) < timed.sum() else ''}trips)."
     )
-    if abs(ratio - 1) <= _NEAR_ENOUGH:
+    if abs(ratio - 1) <= _RATIO_TOLERANCE:
         job.log(finding)
         return
     scale = f"scale every speed with --set speed_factor={settings.speed_factor * ratio:.2g}"
@@ -62,7 +62,7 @@ def compare_roads_with_trips(scenario: Scenario, job: ImportJob) -> None:
     )
 
 
-def _in_file_terms(scenario: Scenario, places: pd.DataFrame) -> pd.DataFrame:
+def _with_degrees(scenario: Scenario, places: pd.DataFrame) -> pd.DataFrame:
     """Add `lon` and `lat` to a table of places, if the scenario has a coordinate system."""
     if not scenario.crs:
         return places
@@ -73,9 +73,11 @@ def _in_file_terms(scenario: Scenario, places: pd.DataFrame) -> pd.DataFrame:
 def _roads_of(scenario: Scenario) -> ImportedRoads:
     """Present a scenario's network as imported roads, so that the readers of trips can use it."""
     raw = RawNetwork(scenario.name, scenario.nodes, scenario.links, WGS84 if scenario.crs else None)
-    gauge = Gauge(Network(scenario.nodes, scenario.links).lines)
-    nodes = _in_file_terms(scenario, scenario.nodes)
-    return ImportedRoads(nodes, scenario.links, raw, scenario.crs, None, gauge, np.array([], dtype=object))
+    road_index = Gauge(Network(scenario.nodes, scenario.links).lines)
+    nodes = _with_degrees(scenario, scenario.nodes)
+    return ImportedRoads(
+        nodes, scenario.links, raw, scenario.crs, None, road_index, np.array([], dtype=object)
+    )
 
 
 def read_observed_trips(path: Path, scenario: Scenario, job: ImportJob) -> pd.DataFrame:
@@ -85,7 +87,7 @@ def read_observed_trips(path: Path, scenario: Scenario, job: ImportJob) -> pd.Da
     job.for_calibration = True
     roads = _roads_of(scenario)
     table = job.filter_rows(job.read(path, names.REQUESTS | _VEHICLE), "trip", "request_id")
-    stops = None if scenario.stops is None else _in_file_terms(scenario, scenario.stops)
+    stops = None if scenario.stops is None else _with_degrees(scenario, scenario.stops)
     requests = trips.read_requests(table, roads, stops, job)
     check_options_were_used(job)
     if np.isnan(observed_ride_s(requests)).all():

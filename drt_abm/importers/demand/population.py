@@ -10,10 +10,10 @@ from scipy.spatial import KDTree
 
 from drt_abm.errors import InputError
 from drt_abm.importers import layers
-from drt_abm.importers.job import ImportJob, listed, need
+from drt_abm.importers.job import ImportJob, listed, require_columns
 from drt_abm.importers.network.roads import ImportedRoads
 from drt_abm.importers.parsing import names
-from drt_abm.importers.zones import in_network_terms, read_shape_layer
+from drt_abm.importers.zones import in_network_coordinates, read_polygons_or_points
 from drt_abm.scenario.files.demand_tables import MAX_COUNT
 from drt_abm.scenario.files.population_tables import MOST_CLASSES, read_group
 from drt_abm.scenario.files.shapes import POLYGONS, read_shapes
@@ -28,10 +28,12 @@ _LONE_REACH_M = 500
 def _open(path: Path, job: ImportJob) -> tuple[Table, str | None]:
     """Read the table with all its columns, and return it with the coordinate system of its shapes."""
     if not layers.is_layer(path):
-        keys = {header_key(header) for some in job.spellings(names.POPULATION).values() for header in some}
+        keys = {
+            header_key(header) for headers in job.spellings(names.POPULATION).values() for header in headers
+        }
         return read_table(path, lambda header: header_key(header) in keys, job.dialect, keep_all=True), None
-    headers = read_shape_layer(path, {}, job)[0].unread
-    return read_shape_layer(path, {header: [] for header in headers}, job)
+    headers = read_polygons_or_points(path, {}, job)[0].unread
+    return read_polygons_or_points(path, {header: [] for header in headers}, job)
 
 
 def _zone_areas(roads: ImportedRoads) -> dict[str, shapely.Geometry]:
@@ -77,7 +79,7 @@ def _keyed_shapes(table: Table, roads: ImportedRoads, job: ImportJob) -> np.ndar
 def _shapes(table: Table, crs: str | None, roads: ImportedRoads, job: ImportJob) -> np.ndarray:
     """Return each row's point or polygon, in metres."""
     if table.has("geometry") and not shapely.is_missing(shapes := read_shapes(table)).all():
-        shapes = in_network_terms(shapes, crs, table.source, roads, job)
+        shapes = in_network_coordinates(shapes, crs, table.source, roads, job)
         shapes = shapes_to_xy(roads.crs, shapes) if roads.crs else shapes
         crossing = np.isin(shapely.get_type_id(shapes), POLYGONS) & ~shapely.is_valid(shapes)
         shapes[crossing] = shapely.buffer(shapely.make_valid(shapes[crossing]), 0)
@@ -101,10 +103,10 @@ def _groups(table: Table, population: np.ndarray, asked: list[str], job: ImportJ
     kept.rows = table.rows[table.good]
     found = {header: read_group(kept, header, population[table.good]) for header in headers}
     groups = {header: group for header, group in found.items() if group is not None}
-    unfit = [header for header in headers if header not in groups]
-    if asked and unfit:
+    not_groups = [header for header in headers if header not in groups]
+    if asked and not_groups:
         raise InputError(
-            f"--group {unfit[0]}: this column of {table.source} is neither a count or share of each place's "
+            f"--group {not_groups[0]}: this column of {table.source} is neither a count or share of each place's "
             f"residents, nor 2 to {MOST_CLASSES} classes of places. Check its values, or leave it out."
         )
     if groups:
@@ -120,15 +122,15 @@ def import_population(
     """Read the places within `reach_m` of a road, as `make_scenario` takes them."""
     table, crs = _open(path, job)
     job.match_columns(table, names.POPULATION, lambda header: True)
-    need(table, "population")
+    require_columns(table, "population")
     population, jobs = (
         table.numbers("population", 0, 0, MAX_COUNT),
         table.numbers("jobs", np.nan, 0, MAX_COUNT),
     )
     shapes = _shapes(table, crs, roads, job)
-    job.check_faults(table)
+    job.warn_of_many_faults(table)
     near = np.zeros(len(table), bool)
-    near[roads.gauge.tree.query_nearest(shapes, max(reach_m, 1), all_matches=False)[0]] = True
+    near[roads.road_index.tree.query_nearest(shapes, max(reach_m, 1), all_matches=False)[0]] = True
     table.refuse(~near, None, f"it is over {reach_m:g} m (max_snap_m) from any road")
     good = job.record_rejected_rows(table, "place", table.text("zone", required=False))
     if not population[good].any():

@@ -11,28 +11,32 @@ from drt_abm.importers.demand import double_counts
 from drt_abm.importers.demand.count_periods import read_periods
 from drt_abm.importers.gtfs import ride as gtfs_ride
 from drt_abm.importers.gtfs.feed import Feed
-from drt_abm.importers.job import ImportJob, need
+from drt_abm.importers.job import ImportJob, require_columns
 from drt_abm.importers.parsing import unused
 from drt_abm.importers.parsing.dates import hour_shares
 from drt_abm.scenario.files.demand_tables import MAX_COUNT, parse_hour
 from drt_abm.tables import Table, values
 from drt_abm.tables.read import CONTINUED
 
-_OFF = re.compile(r"하차|alight(?:ings?)?|exits?|(?<![a-z])offs?(?![a-z])")
-_ON = re.compile(r"승차|board(?:ings?)?|entr(?:y|ies)|(?<![a-z])ons?(?![a-z])")
-_FILLER = re.compile(r"총?승객수?|인원수?|시간대|hour|(?<![a-z])hr?(?=[ _]?\d)|[_()\[\]]|(?<=시)대")
+_ALIGHTING_WORDS = re.compile(r"하차|alight(?:ings?)?|exits?|(?<![a-z])offs?(?![a-z])")
+_BOARDING_WORDS = re.compile(r"승차|board(?:ings?)?|entr(?:y|ies)|(?<![a-z])ons?(?![a-z])")
+_FILLER_WORDS = re.compile(r"총?승객수?|인원수?|시간대|hour|(?<![a-z])hr?(?=[ _]?\d)|[_()\[\]]|(?<=시)대")
 _CALENDAR_LENGTHS = (7, 12, 28, 29, 30, 31)
 
 
 def _side(text: str) -> str:
     """Return "boardings" or "alightings" if a header or cell says which it counts, or else ""."""
     text = values.tidy(text)
-    return "alightings" if _OFF.search(text) else "boardings" if _ON.search(text) else ""
+    return (
+        "alightings" if _ALIGHTING_WORDS.search(text) else "boardings" if _BOARDING_WORDS.search(text) else ""
+    )
 
 
 def _hour(text: str) -> float | None:
     """Return the hour of a header or cell such as 6, 06:00, h06, 06-07, boardings_6 or 6시승차총승객수."""
-    text = _FILLER.sub(" ", _ON.sub(" ", _OFF.sub(" ", values.tidy(text)))).strip()
+    text = _FILLER_WORDS.sub(
+        " ", _BOARDING_WORDS.sub(" ", _ALIGHTING_WORDS.sub(" ", values.tidy(text)))
+    ).strip()
     if edge := re.fullmatch(r"(\d\d?) ?시? ?(이전|이후)", text):
         return int(edge[1]) - (edge[2] == "이전")
     hour = float(text.rstrip("h")) if re.fullmatch(r"\d\d?h?", text) else parse_hour(text)
@@ -76,7 +80,7 @@ def _count_columns(table: Table, job: ImportJob) -> list[tuple[str, float | None
     """Return the header of each column of counts, its hour if it has one, and its `_side`."""
     wide = [header for header in table.cells if is_hour_header(header)]
     if not wide:
-        need(table, "boardings")
+        require_columns(table, "boardings")
         if table.has("alightings"):
             return [("boardings", None, "boardings"), ("alightings", None, "alightings")]
         return [("boardings", None, "")]
@@ -128,11 +132,13 @@ class Counts:
             )
             for header, hour, side in columns
         ]
-        self._boardings = np.sum([np.where(off, 0, counts) for counts, _, off in self._columns], axis=0)
+        self._boardings = np.sum(
+            [np.where(is_alighting, 0, counts) for counts, _, is_alighting in self._columns], axis=0
+        )
         if blank := sum((table.good & np.isnan(table.plain_numbers(h))).sum() for h, _, _ in columns):
             job.log(f"  Counts that are empty, and taken as 0: {blank:,}.")
         if not table.has("date"):
-            job.check_faults(table)
+            job.warn_of_many_faults(table)
         self._periods = read_periods(table, feed, job)
         double_counts.refuse_subtotals(table, self._boardings, job)
         double_counts.warn_of_repeated_rows(table, self._boardings, job)
@@ -147,7 +153,7 @@ class Counts:
 
     def _report(self, stop: np.ndarray) -> None:
         table = self.table
-        self.job.reconcile(table, self._boardings, "boardings", self._counted)
+        self.job.report_riders_kept(table, self._boardings, "boardings", self._counted)
         kept = stop[table.good]
         added_up = unused.REPEATED_ROWS if len(np.unique(kept)) < len(kept) else ()
         dated = ["day_type", "month", "year", "period"] if table.has("date") else []
@@ -156,8 +162,8 @@ class Counts:
     def _by_hour(self, rows: np.ndarray) -> np.ndarray:
         """Return the boardings of these rows in each hour, as far as they give their hours."""
         total = np.zeros(24)
-        for counts, hours, off in self._columns:
-            boardings, boarding = counts * self._periods.scale, rows & ~off
+        for counts, hours, is_alighting in self._columns:
+            boardings, boarding = counts * self._periods.scale, rows & ~is_alighting
             if self._windows is None:
                 timed = boarding & ~np.isnan(hours)
                 np.add.at(total, hours[timed].astype(int) % 24, boardings[timed])
@@ -176,9 +182,13 @@ class Counts:
         main = ~weekend if (good & ~weekend).any() else weekend
         days, other_days = self._days_of(main), self._days_of(~main)
         daily, hourly = np.zeros((2, stops)), [self._by_hour(good & main), self._by_hour(good & ~main)]
-        for counts, _, off in self._columns:
+        for counts, _, is_alighting in self._columns:
             rows = good & main
-            np.add.at(daily, (off[rows].astype(int), stop[rows]), (counts * self._periods.scale)[rows] / days)
+            np.add.at(
+                daily,
+                (is_alighting[rows].astype(int), stop[rows]),
+                (counts * self._periods.scale)[rows] / days,
+            )
         if not daily[0].any():
             self.job.record_rejected_rows(
                 self.table, "ridership row", ""

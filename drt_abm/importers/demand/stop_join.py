@@ -10,31 +10,31 @@ import numpy as np
 import pandas as pd
 
 from drt_abm.errors import InputError
-from drt_abm.importers.job import ImportJob, listed, need
+from drt_abm.importers.job import ImportJob, listed, require_columns
 from drt_abm.tables import Table, header_key
 
 KEYS = ("stop_id", "stop_code", "name")
 _LIKE_A_KEY = re.compile(r"^(?!.*(?:route|line|trip|seq|zone|노선)).*(?:id|key|code|no|nr|num|number|번호)$")
 _CLEARLY_MORE = 1.2
-_MOST = 0.8
+_MOST_SHARE = 0.8
 
 Columns = dict[str, np.ndarray]
 
 
-def _bare(id: str) -> str:
+def _bare_id(id: str) -> str:
     """Return an id without what exports add: letters or zeros before its number, and ".0" after it."""
     return re.sub(r"^[A-Za-z]*0*(\d+)(?:\.0)?$", r"\1", id)
 
 
-_SPELLINGS: dict[str, Callable[[str], str]] = {"": str, ", without leading letters or zeros": _bare}
+_SPELLINGS: dict[str, Callable[[str], str]] = {"": str, ", without leading letters or zeros": _bare_id}
 
 
 @dataclass
 class Join:
     """A join matches a column of the counts to a column of the stops."""
 
-    theirs: str
-    ours: str
+    counts_column: str
+    stops_column: str
     remark: str
     """This key of `_SPELLINGS` says how the cells were compared, in words for the account."""
     group: np.ndarray
@@ -64,65 +64,68 @@ def _stops_by_key(keys: np.ndarray, parents: Mapping[str, str]) -> dict[str, lis
     return {child: found[parent] for child, parent in parents.items() if parent in found} | found
 
 
-def _joins(theirs: Columns, ours: Columns, parents: Mapping[str, str]) -> Iterator[Join]:
+def _joins(count_columns: Columns, stop_columns: Columns, parents: Mapping[str, str]) -> Iterator[Join]:
     """Yield a join for each pair of columns and each way of spelling their cells."""
-    by_key = {name: _stops_by_key(keys, parents if name == "stop_id" else {}) for name, keys in ours.items()}
-    for their_name, cells in theirs.items():
+    by_key = {
+        name: _stops_by_key(keys, parents if name == "stop_id" else {}) for name, keys in stop_columns.items()
+    }
+    for counts_column, cells in count_columns.items():
         codes, texts = pd.factorize(cells)
-        for our_name, (remark, spell) in product(ours, _SPELLINGS.items()):
+        for stops_column, (remark, spell) in product(stop_columns, _SPELLINGS.items()):
             stops: dict[str, list[int]] = defaultdict(list)
-            for key, members in by_key[our_name].items():
+            for key, members in by_key[stops_column].items():
                 stops[spell(key)] += members
             numbers: dict[str, int] = {}
             found = [
                 numbers.setdefault(key, len(numbers)) if key in stops else -1 for key in map(spell, texts)
             ]
             groups = [sorted(set(stops[key])) for key in numbers]
-            yield Join(their_name, our_name, remark, np.array(found, int)[codes], groups, len(texts))
+            yield Join(counts_column, stops_column, remark, np.array(found, int)[codes], groups, len(texts))
 
 
-def _is_borne_out(join: Join, theirs: Columns, ours: Columns) -> bool:
+def _is_confirmed(join: Join, count_columns: Columns, stop_columns: Columns) -> bool:
     """Return whether names or headers confirm that a column which was not recognised is a key.
 
     Without this, any column of small numbers would match some ids.
     """
     rows = np.flatnonzero(join.group >= 0)
-    if "name" in theirs and (ours["name"] != "").any():
+    if "name" in count_columns and (stop_columns["name"] != "").any():
         first_stops = np.array([members[0] for members in join.groups])[join.group[rows]]
-        pairs = zip(theirs["name"][rows], ours["name"][first_stops], strict=True)
-        if np.mean([header_key(a) == header_key(b) for a, b in pairs]) > _MOST:
+        pairs = zip(count_columns["name"][rows], stop_columns["name"][first_stops], strict=True)
+        if np.mean([header_key(a) == header_key(b) for a, b in pairs]) > _MOST_SHARE:
             return True
     named_as_keys = all(
-        name in KEYS or _LIKE_A_KEY.match(header_key(name)) for name in (join.theirs, join.ours)
+        name in KEYS or _LIKE_A_KEY.match(header_key(name))
+        for name in (join.counts_column, join.stops_column)
     )
-    return named_as_keys and len(join.groups) > _MOST * join.keys_offered
+    return named_as_keys and len(join.groups) > _MOST_SHARE * join.keys_offered
 
 
-def _choose(
+def _choose_join(
     counts: Table, table: Table, stops: pd.DataFrame, parents: Mapping[str, str], job: ImportJob
 ) -> tuple[Join | None, Columns, Columns]:
     """Return the best join, and the columns of the counts and of the whole table of stops that were tried.
 
     Ids come first, and a later pair must be clearly better: codes and names recur from town to town.
     """
-    theirs = {name: counts.text(name, required=False) for name in KEYS if counts.has(name)}
-    every = {name: table.text(name, required=False) for name in KEYS}
-    ours = {name: stops[name].to_numpy(object) for name in KEYS}
+    count_columns = {name: counts.text(name, required=False) for name in KEYS if counts.has(name)}
+    whole_columns = {name: table.text(name, required=False) for name in KEYS}
+    stop_columns = {name: stops[name].to_numpy(object) for name in KEYS}
     best, most = None, 0
-    for join in _joins(theirs, ours, parents):
+    for join in _joins(count_columns, stop_columns, parents):
         if len(join.groups) > _CLEARLY_MORE * most:
             best, most = join, len(join.groups)
-    by_id = best is not None and best.theirs == best.ours == "stop_id"
-    if best and by_id and most > _MOST * min(best.keys_offered, len(stops)):
-        return best, theirs, every
-    theirs |= job.read_unused(counts)
-    every |= job.read_unused(table)
-    ours |= {name: cells[stops["row"]] for name, cells in every.items() if name not in KEYS}
-    for join in _joins(theirs, ours, parents):
-        is_new = not {join.theirs, join.ours} <= set(KEYS)
-        if is_new and len(join.groups) > most and _is_borne_out(join, theirs, ours):
+    by_id = best is not None and best.counts_column == best.stops_column == "stop_id"
+    if best and by_id and most > _MOST_SHARE * min(best.keys_offered, len(stops)):
+        return best, count_columns, whole_columns
+    count_columns |= job.read_unused(counts)
+    whole_columns |= job.read_unused(table)
+    stop_columns |= {name: cells[stops["row"]] for name, cells in whole_columns.items() if name not in KEYS}
+    for join in _joins(count_columns, stop_columns, parents):
+        is_new = not {join.counts_column, join.stops_column} <= set(KEYS)
+        if is_new and len(join.groups) > most and _is_confirmed(join, count_columns, stop_columns):
             best, most = join, len(join.groups)
-    return best, theirs, every
+    return best, count_columns, whole_columns
 
 
 def _set_aside_unmatched(
@@ -139,14 +142,14 @@ def _set_aside_unmatched(
     counts.refuse(join.group < 0, None, "its stop is not among the stops kept")
 
 
-def _warn_of_doubts(counts: Table, join: Join, job: ImportJob) -> None:
+def _warn_of_ambiguous_matches(counts: Table, join: Join, job: ImportJob) -> None:
     remedy = "Name the matching columns with --column stop_id=HEADER."
     sizes = np.array([len(members) for members in join.groups])
     if shared := int((sizes > 1).sum()):
         sharing = (
             f"For {shared:,} of its stops there are several matches, which get equal shares of the counts."
         )
-        if join.ours == "stop_id" and not join.remark:
+        if join.stops_column == "stop_id" and not join.remark:
             job.log(f"  {sharing}")
         else:
             job.warn(f"{counts.source}: {sharing} {remedy}")
@@ -164,20 +167,24 @@ def join_counts(counts: Table, table: Table, stops: pd.DataFrame, job: ImportJob
     `stops` are those that are kept of `table`, each with its `row` there.
     """
     pairs = zip(table.text("stop_id", False), table.text("parent_station", False), strict=True)
-    join, theirs, every = _choose(counts, table, stops, {id: parent for id, parent in pairs if parent}, job)
+    join, count_columns, whole_columns = _choose_join(
+        counts, table, stops, {id: parent for id, parent in pairs if parent}, job
+    )
     if join is None:
         if not any(map(counts.has, KEYS)):
-            need(counts, "stop_id")
-        given = next(iter(theirs.values()))
+            require_columns(counts, "stop_id")
+        given = next(iter(count_columns.values()))
         raise InputError(
             f"{counts.source}: none of its stops ({listed(given[:3])}) is among those of {table.source} that are "
             f"near the roads ({listed(stops['stop_id'][:3])}). Name the matching columns with --column "
             "stop_id=HEADER."
         )
-    header = counts.header(join.theirs) if join.theirs in KEYS else join.theirs
-    job.log(f"  Joined {header} to the stops' {join.ours}{join.remark}.")
-    job.count_as_used(counts, join.theirs)
-    job.count_as_used(table, join.ours)
-    _warn_of_doubts(counts, join, job)
-    _set_aside_unmatched(counts, join, theirs[join.theirs], table, every[join.ours])
+    header = counts.header(join.counts_column) if join.counts_column in KEYS else join.counts_column
+    job.log(f"  Joined {header} to the stops' {join.stops_column}{join.remark}.")
+    job.count_as_used(counts, join.counts_column)
+    job.count_as_used(table, join.stops_column)
+    _warn_of_ambiguous_matches(counts, join, job)
+    _set_aside_unmatched(
+        counts, join, count_columns[join.counts_column], table, whole_columns[join.stops_column]
+    )
     return join

@@ -52,7 +52,7 @@ def _locate(
     table.refuse(moved, None, "an earlier row has this id at another place")
     table.refuse(np.isnan(xy[:, 0]), None, "it has no coordinates")
     table.refuse(roads.outside_area(east, north), None, OUTSIDE_THE_AREA)
-    far = roads.gauge.distances(xy, max_snap_m) > max_snap_m
+    far = roads.road_index.distances(xy, max_snap_m) > max_snap_m
     table.refuse(far, None, f"more than {max_snap_m:g} m (max_snap_m) from any road")
     return stops.assign(**{name: table.text(name, required=False) for name in ("stop_code", "name", "zone")})
 
@@ -87,7 +87,7 @@ def _open_counts(path: Path, stops_feed: Feed, job: ImportJob) -> Counts:
     """Read the counts of a table, or of a GTFS-ride feed."""
     feed = stops_feed if path == stops_feed.path else Feed(path, job)
     if files := gtfs_ride.files_of_counts(feed):
-        table = job.read(path / files[0], names.RIDERSHIP, is_count_header, feed._bytes(files[0]))
+        table = job.read(path / files[0], names.RIDERSHIP, is_count_header, feed.read_file(files[0]))
         use_decimal_points(table)
         if files[1:]:
             job.log(f"  {files[1]} counts the same riders, and is not used. --ridership can name it instead.")
@@ -100,9 +100,9 @@ def _open_counts(path: Path, stops_feed: Feed, job: ImportJob) -> Counts:
     return Counts(job.filter_rows(table, "ridership row", "stop_id"), feed, job)
 
 
-def _counts_in_feed(feed: Feed, wanted: bool, job: ImportJob) -> Path | None:
+def _counts_in_feed(feed: Feed, is_needed: bool, job: ImportJob) -> Path | None:
     """Return the feed's path if its own counts are to be used, and warn of counts that are passed over."""
-    if wanted and gtfs_ride.files_of_counts(feed):
+    if is_needed and gtfs_ride.files_of_counts(feed):
         return feed.path
     for name in filter(feed.has, ("board_alight.txt", "ridership.txt", "rider_trip.txt")):
         option = "--requests" if name == "rider_trip.txt" else "--ridership"
@@ -128,19 +128,19 @@ def _joined_ridership(counts: Counts, table: Table, stops: pd.DataFrame, job: Im
 def read_stops(
     path: Path,
     ridership: Path | None,
-    weigh: bool,
+    needs_weights: bool,
     roads: ImportedRoads,
     max_snap_m: float,
     job: ImportJob,
     generate: bool = False,
 ) -> Stops:
-    """Read stops with their ridership. If they have none and `weigh` is set, they get weights in its place.
+    """Read stops with their ridership. If they have none and `needs_weights` is set, they get weights in its place.
 
     A feed's own counts are its ridership, unless the user asks to `generate` trips.
     """
     feed = Feed(path, job)
     table, crs = _open_stops(feed, job)
-    ridership = ridership or _counts_in_feed(feed, weigh and not generate, job)
+    ridership = ridership or _counts_in_feed(feed, needs_weights and not generate, job)
     counts = Counts(table, feed, job) if not ridership and has_counts(table) else None
     rows = _locate(table, crs, roads, max_snap_m, job)
     if not counts:
@@ -161,7 +161,7 @@ def read_stops(
     frame = stops.rename(columns={"east": east, "north": north})[["stop_id", "name", east, north, "zone"]]
     if counts:
         return Stops(frame.join(found.stops), found.profile)
-    if not weigh:
+    if not needs_weights:
         return Stops(frame.assign(boardings=0))
     if not feed.has("stops.txt"):
         if not markup.root_tag(path):  # MATSim's stops never have counts.

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from drt_abm.errors import InputError
-from drt_abm.importers.job import ImportJob, need
+from drt_abm.importers.job import ImportJob, require_columns
 from drt_abm.importers.parsing import names
-from drt_abm.importers.parsing.dates import DAY_S, read_moments, show_day
+from drt_abm.importers.parsing.dates import DAY_S, format_day, read_days_and_seconds
 from drt_abm.importers.parsing.durations import read_durations
 from drt_abm.importers.parsing.statuses import CANCELLED, SERVED, UNKNOWN
 from drt_abm.scenario.files.network_tables import MAX_TIME_S
@@ -16,9 +16,9 @@ from drt_abm.tables import Table, header_key, values
 
 STARTS = ("time", "earliest_pickup", "promised_pickup", "arrive_by", "observed_pickup")
 """These columns can place a trip in the day, best first."""
-_CHOSEN = ("earliest_pickup", "latest_pickup", "earliest_dropoff", "latest_dropoff", "arrive_by")
+_REQUESTED = ("earliest_pickup", "latest_pickup", "earliest_dropoff", "latest_dropoff", "arrive_by")
 _RECORDED = ("promised_pickup", "cancel", "observed_pickup", "observed_dropoff")
-_AHEAD_S = 3600
+_BOOKED_AHEAD_S = 3600
 """A pickup that is promised later than this after the booking is taken as booked ahead, not as a long wait."""
 _ROUNDED_TO_S = 300
 """Cities publish taxi trips with their times rounded, for privacy, and with the exact duration beside them."""
@@ -26,13 +26,13 @@ _PICKUP_KEYS = set(map(header_key, names.PICKUP_TIMES))
 
 
 @dataclass
-class Moments:
+class TripTimes:
     """This holds the times of trip records, with NaN where a row gives none.
 
     They are seconds from 1970, or from midnight if the file has no dates.
     """
 
-    of: dict[str, np.ndarray]
+    by_name: dict[str, np.ndarray]
     wanted: np.ndarray
     """This time places each trip in its day."""
     day: np.ndarray
@@ -50,11 +50,11 @@ def _filled(table: Table, name: str) -> np.ndarray:
 
 
 def _read(table: Table, name: str, job: ImportJob) -> tuple[np.ndarray, np.ndarray]:
-    """Do as `read_moments` does, but set no row aside."""
+    """Do as `read_days_and_seconds` does, but set no row aside."""
     if not table.has(name):
         return np.full(len(table), np.nan), np.full(len(table), np.nan)
     reasons = None if table.reasons is None else table.reasons.copy()
-    days, seconds = read_moments(table, name, job)
+    days, seconds = read_days_and_seconds(table, name, job)
     table.reasons = reasons
     return days, seconds
 
@@ -78,7 +78,7 @@ def _has_end_of_ride(table: Table) -> bool:
 
 def _dated(table: Table, job: ImportJob) -> tuple[dict[str, np.ndarray], bool]:
     """Return each time column, and whether the file has dates. A time with no date gets its row's."""
-    read = {name: _read(table, name, job) for name in ("time", *_CHOSEN, *_RECORDED)}
+    read = {name: _read(table, name, job) for name in ("time", *_REQUESTED, *_RECORDED)}
     lacking = any((np.isnan(days) & ~np.isnan(seconds)).any() for days, seconds in read.values())
     trip_day = booking_day = np.full(len(table), np.nan)
     if lacking:
@@ -94,26 +94,28 @@ def _dated(table: Table, job: ImportJob) -> tuple[dict[str, np.ndarray], bool]:
         table.refuse(has_time & ~has_day, "date", "{} is not a date")
     table.refuse(has_time & ~has_day & dated, first, "{} has no date")
     table.refuse(has_time & has_day & (not dated), first, "{} has a date, unlike the rest")
-    moments = {}
+    times = {}
     so_far = np.full(len(table), np.nan)
     for name, (days, seconds) in read.items():
         row_day = _first_known(booking_day, trip_day) if name == "time" else trip_day
         moment = np.nan_to_num(_first_known(days, row_day)) * DAY_S + seconds
         past_midnight = np.isnan(days) & (moment < so_far - DAY_S / 2) & (name != "cancel")
-        moments[name] = moment + DAY_S * past_midnight
+        times[name] = moment + DAY_S * past_midnight
         if name in ("time", "earliest_pickup", "promised_pickup", "observed_pickup"):
-            so_far = _first_known(moments[name], so_far)
-    return moments, dated
+            so_far = _first_known(times[name], so_far)
+    return times, dated
 
 
-def _fill_bookings(table: Table, of: dict[str, np.ndarray], job: ImportJob) -> None:
+def _fill_bookings(table: Table, by_name: dict[str, np.ndarray], job: ImportJob) -> None:
     """Give a time of request to the rows that have none."""
-    stand_ins = {name: of[name] for name in STARTS[1:]} | {"arrive_by": of["arrive_by"] - _AHEAD_S}
+    stand_ins = {name: by_name[name] for name in STARTS[1:]} | {
+        "arrive_by": by_name["arrive_by"] - _BOOKED_AHEAD_S
+    }
     if time_is_the_pickup(table):  # What the rider asked for is nearer the truth than when the van came.
-        of["time"] = np.fmin(of["time"], of["earliest_pickup"])
+        by_name["time"] = np.fmin(by_name["time"], by_name["earliest_pickup"])
     for name, moment in stand_ins.items():
-        if (filled := np.isnan(of["time"]) & ~np.isnan(moment) & table.good).any():
-            of["time"] = np.where(filled, moment, of["time"])
+        if (filled := np.isnan(by_name["time"]) & ~np.isnan(moment) & table.good).any():
+            by_name["time"] = np.where(filled, moment, by_name["time"])
             when = "an hour before" if name == "arrive_by" else "at"
             job.warn(
                 f"{table.source}: {filled.sum():,} trips have no time of booking, so they are assumed to be "
@@ -136,55 +138,57 @@ def _warn_of_lone_pickup(table: Table, job: ImportJob) -> None:
         )
 
 
-def read_times(table: Table, job: ImportJob) -> Moments:
+def read_times(table: Table, job: ImportJob) -> TripTimes:
     """Read every column of times, and set aside the trips whose times are missing or impossible."""
     if not any(map(table.has, STARTS)):
-        need(table, "time")
-    of, dated = _dated(table, job)
-    unreadable = {name: _filled(table, name) & np.isnan(of[name]) for name in of if table.has(name)}
-    for name in ("time", *_CHOSEN):
+        require_columns(table, "time")
+    by_name, dated = _dated(table, job)
+    unreadable = {name: _filled(table, name) & np.isnan(by_name[name]) for name in by_name if table.has(name)}
+    for name in ("time", *_REQUESTED):
         if name in unreadable:
             table.refuse(unreadable.pop(name), name, "{} is not a time")
     if time_is_the_pickup(table) and _has_end_of_ride(table) and not table.has("observed_pickup"):
-        of["observed_pickup"] = of["time"]
+        by_name["observed_pickup"] = by_name["time"]
         job.log(f"  {table.header('time')} is also the observed pickup, so the record shows no waits.")
-    _fill_bookings(table, of, job)
+    _fill_bookings(table, by_name, job)
     _warn_of_lone_pickup(table, job)
-    table.refuse(np.isnan(of["time"]), next(filter(table.has, STARTS)), "{} is not a time")
-    promised = of.pop("promised_pickup")
+    table.refuse(np.isnan(by_name["time"]), next(filter(table.has, STARTS)), "{} is not a time")
+    promised = by_name.pop("promised_pickup")
     unreadable.pop("promised_pickup", None)
-    no_wish = np.isnan(of["earliest_pickup"]) & np.isnan(of["arrive_by"])
-    if (ahead := no_wish & (promised > of["time"] + _AHEAD_S)).any():
-        of["earliest_pickup"] = np.where(ahead, promised, of["earliest_pickup"])
+    has_no_requested_time = np.isnan(by_name["earliest_pickup"]) & np.isnan(by_name["arrive_by"])
+    if (ahead := has_no_requested_time & (promised > by_name["time"] + _BOOKED_AHEAD_S)).any():
+        by_name["earliest_pickup"] = np.where(ahead, promised, by_name["earliest_pickup"])
         job.log(
             f"  {ahead.sum():,} trips with a {table.header('promised_pickup')} over an hour after their booking "
             "are assumed to be booked for that time."
         )
     for name in ("earliest_pickup", "earliest_dropoff"):
-        of[name] = np.where(of[name] > of["time"], of[name], np.nan)
-    ready = np.fmax(of["time"], of["earliest_pickup"])
+        by_name[name] = np.where(by_name[name] > by_name["time"], by_name[name], np.nan)
+    ready = np.fmax(by_name["time"], by_name["earliest_pickup"])
     for name in ("latest_pickup", "latest_dropoff", "arrive_by"):
-        table.refuse(of[name] < ready, name, "{} is before the trip can start")
+        table.refuse(by_name[name] < ready, name, "{} is before the trip can start")
     for name in ("latest_dropoff", "arrive_by"):
-        table.refuse(of[name] < of["earliest_dropoff"], name, "{} is before the earliest drop-off")
-    wanted = _first_known(of["earliest_pickup"], of["arrive_by"], of["earliest_dropoff"], of["time"])
-    return Moments(of, wanted, wanted // DAY_S if dated else np.full(len(table), np.nan), unreadable)
+        table.refuse(by_name[name] < by_name["earliest_dropoff"], name, "{} is before the earliest drop-off")
+    wanted = _first_known(
+        by_name["earliest_pickup"], by_name["arrive_by"], by_name["earliest_dropoff"], by_name["time"]
+    )
+    return TripTimes(by_name, wanted, wanted // DAY_S if dated else np.full(len(table), np.nan), unreadable)
 
 
-def with_durations(table: Table, moments: Moments, straight_m: np.ndarray, job: ImportJob) -> Moments:
+def with_durations(table: Table, times: TripTimes, straight_m: np.ndarray, job: ImportJob) -> TripTimes:
     """Return the times with the observed pickups and drop-offs that a column of durations completes."""
-    pickup, dropoff = moments.of["observed_pickup"], moments.of["observed_dropoff"]
+    pickup, dropoff = times.by_name["observed_pickup"], times.by_name["observed_dropoff"]
     recorded = np.stack([pickup, dropoff])[:, ~np.isnan(pickup + dropoff)]
     rounded = recorded.size > 0 and not (recorded % _ROUNDED_TO_S).any()
     incomplete = np.isnan(pickup) != np.isnan(dropoff)
     if recorded.size and not rounded and not incomplete.any():
-        return moments
+        return times
     header = table.header("duration")
     seconds, unreadable = read_durations(table, straight_m, job)
     pickup = _first_known(pickup, dropoff - seconds)
     if np.isnan(pickup).all() and not np.isnan(seconds).all():
         if job.for_calibration:
-            pickup = np.fmax(moments.of["time"], moments.of["earliest_pickup"])
+            pickup = np.fmax(times.by_name["time"], times.by_name["earliest_pickup"])
             job.log("  There are no observed pickups, so each ride is assumed to start when it was wanted.")
         elif table.has("time"):
             job.warn(
@@ -197,37 +201,39 @@ def with_durations(table: Table, moments: Moments, straight_m: np.ndarray, job: 
     observed = {"observed_pickup": pickup, "observed_dropoff": _first_known(*ends)}
     needed = np.isnan(dropoff) | incomplete
     return replace(
-        moments, of=moments.of | observed, unreadable=moments.unreadable | {"duration": unreadable & needed}
+        times,
+        by_name=times.by_name | observed,
+        unreadable=times.unreadable | {"duration": unreadable & needed},
     )
 
 
-def from_first_midnight(table: Table, moments: Moments, job: ImportJob) -> Moments:
+def from_first_midnight(table: Table, times: TripTimes, job: ImportJob) -> TripTimes:
     """Return the times counted from the midnight before the first trip that is kept."""
-    days, first = moments.day[table.good], 0
+    days, first = times.day[table.good], 0
     if len(days) and not np.isnan(days).any():
         first, last = days.min(), days.max()
         if (last - first + 1) * DAY_S > MAX_TIME_S:
             raise InputError(
-                f"{table.source}: the trips run from {show_day(first)} to {show_day(last)}, over a year. "
+                f"{table.source}: the trips run from {format_day(first)} to {format_day(last)}, over a year. "
                 "Choose a day with --date."
             )
-        job.log(f"  Times count from the start of {show_day(first)}.")
-        if np.ptp(moments.wanted[table.good]) > DAY_S and not job.dates:
+        job.log(f"  Times count from the start of {format_day(first)}.")
+        if np.ptp(times.wanted[table.good]) > DAY_S and not job.dates:
             job.warn(
-                f"{table.source}: the trips run on to {show_day(last)}, and all are kept. --date picks a day."
+                f"{table.source}: the trips run on to {format_day(last)}, and all are kept. --date picks a day."
             )
-    of = {name: (moment - first * DAY_S).round(3) for name, moment in moments.of.items()}
-    for name in ("time", *_CHOSEN):
-        table.refuse(of[name] > MAX_TIME_S, None, "a time is more than a year after the start")
-    if early := int((table.good & (of["time"] < 0)).sum()):
+    by_name = {name: (moment - first * DAY_S).round(3) for name, moment in times.by_name.items()}
+    for name in ("time", *_REQUESTED):
+        table.refuse(by_name[name] > MAX_TIME_S, None, "a time is more than a year after the start")
+    if early := int((table.good & (by_name["time"] < 0)).sum()):
         job.log(f"  {early:,} trips booked on an earlier day count as booked at midnight.")
-    for name in ("time", *_CHOSEN):
-        of[name] = of[name].clip(min=0)
-    return replace(moments, of=of)
+    for name in ("time", *_REQUESTED):
+        by_name[name] = by_name[name].clip(min=0)
+    return replace(times, by_name=by_name)
 
 
-def _cancellations(table: Table, moments: Moments, outcomes: np.ndarray, job: ImportJob) -> np.ndarray:
-    booked, cancel, cancelled = moments.of["time"], moments.of["cancel"], outcomes == CANCELLED
+def _cancellations(table: Table, times: TripTimes, outcomes: np.ndarray, job: ImportJob) -> np.ndarray:
+    booked, cancel, cancelled = times.by_name["time"], times.by_name["cancel"], outcomes == CANCELLED
     if untimed := int((table.good & cancelled & np.isnan(cancel)).sum()):
         job.warn(
             f"{table.source}: {untimed:,} cancelled trips have no time of cancelling, so they are assumed to be "
@@ -237,20 +243,20 @@ def _cancellations(table: Table, moments: Moments, outcomes: np.ndarray, job: Im
 
 
 def _observations(
-    table: Table, moments: Moments, outcomes: np.ndarray, job: ImportJob
+    table: Table, times: TripTimes, outcomes: np.ndarray, job: ImportJob
 ) -> dict[str, np.ndarray]:
     """Return the observed times of the trips that were made. A faulty pair is left out, and its trip is kept."""
-    seen = {name: moments.of[name] for name in ("observed_pickup", "observed_dropoff")}
+    observed = {name: times.by_name[name] for name in ("observed_pickup", "observed_dropoff")}
     made = (outcomes == SERVED) | (outcomes == UNKNOWN)
-    both = np.stack(list(seen.values()))
-    backwards = seen["observed_dropoff"] < seen["observed_pickup"]
+    both = np.stack(list(observed.values()))
+    backwards = observed["observed_dropoff"] < observed["observed_pickup"]
     faults = {
         "the drop-off is before the pickup": backwards & (not job.for_calibration),
         "a time is far from the day of the trip": ((both < 0) | (both > MAX_TIME_S)).any(axis=0),
     }
-    for name in (*seen, "duration"):
-        if name in moments.unreadable:
-            faults[f"{table.header(name)} is not a time"] = moments.unreadable[name]
+    for name in (*observed, "duration"):
+        if name in times.unreadable:
+            faults[f"{table.header(name)} is not a time"] = times.unreadable[name]
     for fault, rows in faults.items():
         if (shown := rows & made & table.good).any():
             job.warn(
@@ -258,13 +264,13 @@ def _observations(
                 "kept, without their observed times."
             )
         made = made & ~rows
-    return {f"{name}_s": np.where(made, moment, np.nan) for name, moment in seen.items()}
+    return {f"{name}_s": np.where(made, moment, np.nan) for name, moment in observed.items()}
 
 
 def time_columns(
-    table: Table, moments: Moments, outcomes: np.ndarray, job: ImportJob
+    table: Table, times: TripTimes, outcomes: np.ndarray, job: ImportJob
 ) -> dict[str, np.ndarray]:
     """Return the times as the columns of requests.csv."""
-    chosen = {f"{name}_s": moments.of[name] for name in ("time", *_CHOSEN)}
-    cancel = {"cancel_s": _cancellations(table, moments, outcomes, job)}
-    return chosen | cancel | _observations(table, moments, outcomes, job)
+    chosen = {f"{name}_s": times.by_name[name] for name in ("time", *_REQUESTED)}
+    cancel = {"cancel_s": _cancellations(table, times, outcomes, job)}
+    return chosen | cancel | _observations(table, times, outcomes, job)

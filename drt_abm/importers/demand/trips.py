@@ -11,12 +11,12 @@ from drt_abm.errors import InputError
 from drt_abm.importers import matsim
 from drt_abm.importers.demand import trip_times
 from drt_abm.importers.demand.matsim_plans import read_plans
-from drt_abm.importers.job import OUTSIDE_THE_AREA, ImportJob, need
+from drt_abm.importers.job import OUTSIDE_THE_AREA, ImportJob, require_columns
 from drt_abm.importers.network.roads import ImportedRoads
 from drt_abm.importers.parsing import markup, names, statuses, unused
 from drt_abm.importers.parsing.dates import keep_dates
 from drt_abm.scenario.files.columns import ENDS
-from drt_abm.scenario.files.fleet_tables import break_lengths
+from drt_abm.scenario.files.fleet_tables import read_break_lengths
 from drt_abm.scenario.projection import to_lonlat
 from drt_abm.tables import Table, header_key, values
 
@@ -30,12 +30,12 @@ def open_requests(path: Path, roads: ImportedRoads, job: ImportJob) -> Table:
     return job.filter_rows(job.read(path, names.REQUESTS), "trip", "request_id")
 
 
-def _among(ids: np.ndarray, known: pd.Series) -> np.ndarray:
+def _positions_in(ids: np.ndarray, known: pd.Series) -> np.ndarray:
     """Return the position of each id in `known`, or -1."""
     return pd.Index(known.to_numpy(object), dtype=object).get_indexer(pd.Index(ids, dtype=object))
 
 
-def _end(
+def _end_columns(
     table: Table, end: str, roads: ImportedRoads, stops: pd.DataFrame | None, job: ImportJob
 ) -> dict[str, np.ndarray]:
     """Place one end of each trip by its coordinates, or failing those by its stop or its node."""
@@ -44,10 +44,12 @@ def _end(
     if not (placed or by_stop or table.has(f"{end}_node")):
         if table.has(f"{end}_stop"):
             raise InputError(f"{table.source}: trips are between stops. Give their places with --stops.")
-        need(table, f"{end}_{roads.axes[0]}")
+        require_columns(table, f"{end}_{roads.axes[0]}")
     east, north = roads.read_points(table, f"{end}_", job) if placed else np.full((2, len(table)), np.nan)
     if stops is not None and by_stop:
-        rows = _among(table.references(f"{end}_stop", stops["stop_id"], required=False), stops["stop_id"])
+        rows = _positions_in(
+            table.references(f"{end}_stop", stops["stop_id"], required=False), stops["stop_id"]
+        )
         table.refuse(np.isnan(east) & (rows < 0), None, f"its {end} is not among the stops kept")
         at_stop = stops[list(roads.axes)].to_numpy()[rows].T
         east, north = np.where(np.isnan(east), at_stop, (east, north))
@@ -55,9 +57,13 @@ def _end(
     nodes = np.where(np.isnan(east), nodes, "")
     table.refuse(np.isnan(east) & (nodes == ""), None, f"its {end} has no coordinates")
     named = nodes != ""
-    table.refuse(named & (_among(nodes, roads.raw.nodes["node_id"]) < 0), None, f"its {end} is not a node")
     table.refuse(
-        named & (_among(nodes, roads.nodes["node_id"]) < 0), None, f"its {end} is a node that was set aside"
+        named & (_positions_in(nodes, roads.raw.nodes["node_id"]) < 0), None, f"its {end} is not a node"
+    )
+    table.refuse(
+        named & (_positions_in(nodes, roads.nodes["node_id"]) < 0),
+        None,
+        f"its {end} is a node that was set aside",
     )
     return {f"{end}_node": nodes, f"{end}_{roads.axes[0]}": east, f"{end}_{roads.axes[1]}": north}
 
@@ -66,7 +72,7 @@ def _straight_m(ends: dict[str, np.ndarray], roads: ImportedRoads) -> np.ndarray
     """Return the distance between the ends of each trip."""
     at_nodes, places = roads.nodes[list(roads.axes)].to_numpy(), []
     for end in ENDS:
-        rows = _among(ends[f"{end}_node"], roads.nodes["node_id"])
+        rows = _positions_in(ends[f"{end}_node"], roads.nodes["node_id"])
         given = [ends[f"{end}_{axis}"] for axis in roads.axes]
         places.append(roads.metres(*np.where(rows >= 0, at_nodes[rows].T, given)))
     origins, destinations = np.where(np.isfinite(places), places, np.nan)
@@ -96,10 +102,10 @@ def _party(table: Table, job: ImportJob) -> tuple[np.ndarray, np.ndarray]:
 
 def _warn_of_unused(table: Table, dated: bool, job: ImportJob) -> None:
     booked = table.has("time") and not trip_times.time_is_the_pickup(table)
-    settled = {"date": dated, "booked": booked, "status": table.has("cancel_reason")}
-    settled["observed_pickup"] = trip_times.time_is_the_pickup(table)
-    settled["duration"] = table.has("observed_dropoff")
-    unused.warn_of_unused(table, unused.TRIPS, job, [name for name in settled if settled[name]])
+    covered = {"date": dated, "booked": booked, "status": table.has("cancel_reason")}
+    covered["observed_pickup"] = trip_times.time_is_the_pickup(table)
+    covered["duration"] = table.has("observed_dropoff")
+    unused.warn_of_unused(table, unused.TRIPS, job, [name for name in covered if covered[name]])
     if table.has("trips") and header_key(table.header("trips")) != "total":  # which is usually the fare
         counts = table.plain_numbers("trips")[table.good]
         if (counts > 1).any():
@@ -115,9 +121,9 @@ def _unique_ids(table: Table, job: ImportJob) -> np.ndarray:
     if (blank := ids == "").any():
         ids[blank] = [f"row-{row}" for row in table.rows[blank]]
     rows = np.flatnonzero(table.good)
-    if len(again := rows[pd.Index(ids[rows], dtype=object).duplicated()]):
-        job.warn(f"{table.source}: {len(again):,} trips repeat an id, and get their row added to it.")
-        ids[again] = [f"{id}@{row}" for id, row in zip(ids[again], table.rows[again], strict=True)]
+    if len(repeated := rows[pd.Index(ids[rows], dtype=object).duplicated()]):
+        job.warn(f"{table.source}: {len(repeated):,} trips repeat an id, and get their row added to it.")
+        ids[repeated] = [f"{id}@{row}" for id, row in zip(ids[repeated], table.rows[repeated], strict=True)]
     return ids
 
 
@@ -127,18 +133,20 @@ def read_requests(
     """Turn a table of trips into the rows of requests.csv, and set aside those that cannot be used."""
     totals = table.row_of_totals("request_id")
     table.refuse(totals, None, "a row of totals")
-    moments = trip_times.read_times(table, job)
-    keep_dates(table, moments.day, job)
-    ends = {name: column for end in ENDS for name, column in _end(table, end, roads, stops, job).items()}
+    record_times = trip_times.read_times(table, job)
+    keep_dates(table, record_times.day, job)
+    ends = {
+        name: column for end in ENDS for name, column in _end_columns(table, end, roads, stops, job).items()
+    }
     if table.has("duration"):
-        moments = trip_times.with_durations(table, moments, _straight_m(ends, roads), job)
+        record_times = trip_times.with_durations(table, record_times, _straight_m(ends, roads), job)
     party, wheelchairs = _party(table, job)
-    outcomes = statuses.read_outcomes(table, has_cancel_time=~np.isnan(moments.of["cancel"]))
+    outcomes = statuses.read_outcomes(table, has_cancel_time=~np.isnan(record_times.by_name["cancel"]))
     for end in ENDS:
         outside = roads.outside_area(*(ends[f"{end}_{axis}"] for axis in roads.axes))
         table.refuse(outside, None, f"its {end} is {OUTSIDE_THE_AREA}")
-    moments, ids = trip_times.from_first_midnight(table, moments, job), _unique_ids(table, job)
-    times = trip_times.time_columns(table, moments, outcomes, job)
+    record_times, ids = trip_times.from_first_midnight(table, record_times, job), _unique_ids(table, job)
+    times = trip_times.time_columns(table, record_times, outcomes, job)
     if nobody := int((table.good & (party == 0) & (wheelchairs == 0)).sum()):
         job.log(f"  {nobody:,} trips have 0 passengers, and count as 1.")
     if larger := int((table.good & (wheelchairs > party)).sum()):
@@ -148,9 +156,9 @@ def read_requests(
     requests = pd.DataFrame({"request_id": ids, **times, **ends, **riders})[
         job.record_rejected_rows(table, "trip", ids)
     ]
-    job.reconcile(table, np.where(party <= 10_000, party, 1), "riders", ~totals)
+    job.report_riders_kept(table, np.where(party <= 10_000, party, 1), "riders", ~totals)
     statuses.report_outcomes(table, outcomes, job)
-    _warn_of_unused(table, not np.isnan(moments.day).all(), job)
+    _warn_of_unused(table, not np.isnan(record_times.day).all(), job)
     job.warnings += table.warnings
     return requests
 
@@ -190,13 +198,13 @@ def read_fleet(path: Path, roads: ImportedRoads, job: ImportJob) -> pd.DataFrame
         table.refuse(np.isnan(xy[:, 0]), None, "the shuttle has no coordinates", "Fill them in.")
         nodes = np.full(len(table), "", dtype=object)
     else:
-        need(table, "start_node")
+        require_columns(table, "start_node")
         nodes = table.text("start_node")
-        rows = _among(nodes, roads.raw.nodes["node_id"])
+        rows = _positions_in(nodes, roads.raw.nodes["node_id"])
         table.refuse(rows < 0, "start_node", "{} is not a node", "Name a node of the network.")
         x, y = roads.raw.nodes[["x", "y"]].to_numpy()[rows].T
         xy = roads.metres(*to_lonlat(roads.raw.crs, x, y)) if roads.raw.crs else np.column_stack([x, y])
-    if (moved := _among(nodes, roads.nodes["node_id"]) < 0).any():
+    if (moved := _positions_in(nodes, roads.nodes["node_id"]) < 0).any():
         distance, nearest = KDTree(roads.metres(*roads.nodes[list(roads.axes)].to_numpy().T)).query(xy[moved])
         nodes[moved] = roads.nodes["node_id"].to_numpy()[nearest]
         report = job.warn if np.max(distance) > 1000 else job.log
@@ -220,7 +228,7 @@ def read_fleet(path: Path, roads: ImportedRoads, job: ImportJob) -> pd.DataFrame
             "vehicle_id": vehicles,
             "wheelchair_spaces": table.numbers("wheelchair_spaces", np.nan, 0, 10_000, whole=True),
             "range_km": table.numbers("range_km", np.nan, 0.1, infinite=True),
-            "break_s": break_lengths(table, "break"),
+            "break_s": read_break_lengths(table, "break"),
             "break_earliest_s": table.times_of_day("break_earliest", np.nan),
             "break_latest_s": table.times_of_day("break_latest", np.nan),
         },

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from drt_abm.errors import InputError
-from drt_abm.importers.gtfs.feed import NOT_ALLOWED, PLACES, WINDOW, Feed, places_called_at
+from drt_abm.importers.gtfs.feed import NOT_ALLOWED, PLACES, WINDOW, Feed, place_ids
 from drt_abm.importers.parsing.dates import DAY_S, hour_shares
 
 _SIDES = ["boardings", "alightings"]
@@ -25,15 +25,15 @@ def _between_timing_points(calls: pd.DataFrame) -> pd.Series:
 
 def _read_calls(feed: Feed) -> pd.DataFrame:
     """Read the calls of the trips that run on a typical day."""
-    table = feed._table("trips.txt", "trip_id", "service_id")
-    running = table.text("trip_id")[feed._running(pd.Series(table.text("service_id"))).to_numpy()]
+    table = feed.read_columns("trips.txt", "trip_id", "service_id")
+    running = table.text("trip_id")[feed.runs_on_typical_day(pd.Series(table.text("service_id"))).to_numpy()]
     columns = ("trip_id", "stop_sequence", "arrival_time", "departure_time", "pickup_type", "drop_off_type")
-    table = feed._table("stop_times.txt", *columns, *PLACES, *WINDOW)
+    table = feed.read_columns("stop_times.txt", *columns, *PLACES, *WINDOW)
     opens, closes = (table.seconds(name, np.nan, high=7 * DAY_S) for name in WINDOW)
     calls = pd.DataFrame(
         {
             "trip": table.text("trip_id"),
-            "stop_id": places_called_at(table),
+            "stop_id": place_ids(table),
             "order": table.numbers("stop_sequence"),
             "time": np.fmax(table.seconds("departure_time", np.nan), table.seconds("arrival_time", np.nan)),
             "opens": opens,
@@ -51,7 +51,7 @@ def _read_calls(feed: Feed) -> pd.DataFrame:
 
 def _repeated(feed: Feed, calls: pd.DataFrame) -> pd.DataFrame:
     """Repeat the calls of each trip as often as frequencies.txt says."""
-    table = feed._table("frequencies.txt", "trip_id", "start_time", "end_time", "headway_secs")
+    table = feed.read_columns("frequencies.txt", "trip_id", "start_time", "end_time", "headway_secs")
     first, last = (table.seconds(name, high=3 * DAY_S) for name in ("start_time", "end_time"))
     last = np.maximum(last, first + 1)  # Feeds give equal times for a single departure.
     spans = zip(table.text("trip_id"), first, last, table.numbers("headway_secs", low=10), strict=True)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from drt_abm.errors import InputError
 from drt_abm.importers.job import ImportJob
-from drt_abm.importers.parsing.dates import is_weekend, read_moments, show_day
+from drt_abm.importers.parsing.dates import format_day, is_weekend, read_days_and_seconds
 from drt_abm.tables import Table, header_key, read_table
 from drt_abm.tables.read import check_rows, read_member
 from drt_abm.tables.source import chunks, open_zip, read_bytes
@@ -58,7 +58,7 @@ def use_decimal_points(table: Table) -> Table:
     return table
 
 
-def places_called_at(table: Table) -> np.ndarray:
+def place_ids(table: Table) -> np.ndarray:
     """Return the stop, group or zone of each call. GTFS keeps the ids of all three apart."""
     place = np.full(len(table), "", object)
     for name in PLACES:
@@ -87,7 +87,7 @@ class Feed:
         """Return whether the feed has a file of this name that is not empty."""
         return name in self._members
 
-    def _bytes(self, name: str) -> bytes:
+    def read_file(self, name: str) -> bytes:
         """Return the content of one of the feed's files. A missing file is an error."""
         if not self.has(name):
             raise InputError(
@@ -99,23 +99,23 @@ class Feed:
         with open_zip(self.path, self.path) as archive:
             return read_member(archive, self._members[name], self.path / name)
 
-    def _table(self, name: str, *columns: str) -> Table:
+    def read_columns(self, name: str, *columns: str) -> Table:
         """Read these columns of one of the feed's files."""
         keys = set(map(header_key, columns))
         table = read_table(
-            self.path / name, lambda h: header_key(h) in keys, self.job.dialect, raw=self._bytes(name)
+            self.path / name, lambda h: header_key(h) in keys, self.job.dialect, raw=self.read_file(name)
         )
         return use_decimal_points(table)
 
     def _dates(self, table: Table, name: str) -> np.ndarray:
-        days = read_moments(table, name, self.job)[0]
+        days = read_days_and_seconds(table, name, self.job)[0]
         table.refuse(np.isnan(days), name, "{} is not a date", "Write it as YYYYMMDD.")
         return days.astype(int)
 
     def stops(self) -> Table:
         """Read stops.txt, and set aside the rows that are stations or entrances."""
         table = use_decimal_points(
-            self.job.read(self.path / "stops.txt", _STOPS, raw=self._bytes("stops.txt"))
+            self.job.read(self.path / "stops.txt", _STOPS, raw=self.read_file("stops.txt"))
         )
         table.refuse(table.numbers("location_type", 0) != 0, None, "a station or entrance, not a stop")
         return table
@@ -126,9 +126,9 @@ class Feed:
         A calendar may reach further, but then it is incomplete.
         """
         names = ("feed_start_date", "feed_end_date")
-        if not self.has("feed_info.txt") or not len(table := self._table("feed_info.txt", *names)):
+        if not self.has("feed_info.txt") or not len(table := self.read_columns("feed_info.txt", *names)):
             return -np.inf, np.inf
-        first, last = (read_moments(table, name, self.job)[0][0] for name in names)
+        first, last = (read_days_and_seconds(table, name, self.job)[0][0] for name in names)
         return np.fmax(first, -np.inf), np.fmin(last, np.inf)
 
     def _present_days(self, first: np.ndarray, last: np.ndarray) -> tuple[float, float]:
@@ -148,7 +148,7 @@ class Feed:
         runs: dict[str, set[int]] = {}
         start, end = within or self._valid_days()
         if self.has("calendar.txt"):
-            table = self._table("calendar.txt", "service_id", *WEEK, "start_date", "end_date")
+            table = self.read_columns("calendar.txt", "service_id", *WEEK, "start_date", "end_date")
             week = np.column_stack([table.flags(day) for day in WEEK])
             first, last = self._dates(table, "start_date"), self._dates(table, "end_date")
             if not within and week.any():
@@ -157,7 +157,7 @@ class Feed:
                 days = np.arange(max(first[row], start), min(last[row], end) + 1).astype(int)
                 runs.setdefault(service, set()).update(days[week[row][(days + 3) % 7]].tolist())
         if self.has("calendar_dates.txt"):
-            table = self._table("calendar_dates.txt", "service_id", "date", "exception_type")
+            table = self.read_columns("calendar_dates.txt", "service_id", "date", "exception_type")
             days, kinds = self._dates(table, "date"), table.numbers("exception_type", None, 1, 2, whole=True)
             in_force = (days >= start) & (days <= end)
             if not within and not any(runs.values()) and not in_force[kinds == _ADDED].any():
@@ -171,7 +171,7 @@ class Feed:
                     runs.setdefault(service, set()).discard(day)
         return runs
 
-    def _running(self, services: pd.Series) -> pd.Series:
+    def runs_on_typical_day(self, services: pd.Series) -> pd.Series:
         """Return whether each trip runs on a typical day of `--date`, or else of the feed's present timetable."""
         if not self.has("calendar.txt") and not self.has("calendar_dates.txt"):
             raise InputError(
@@ -187,10 +187,10 @@ class Feed:
                 raise InputError(f"{self.path}: no trip runs on any day of its calendar. Check the feed.")
             raise InputError(
                 f"{self.path}: no trip runs on that date. Choose a --date in its calendar, such as from "
-                f"{show_day(days.min())} to {show_day(days.max())}."
+                f"{format_day(days.min())} to {format_day(days.max())}."
             )
         day = typical_day(by_day)
-        self.job.log(f"  Departures are those of {show_day(day)}; --date can choose another day.")
+        self.job.log(f"  Departures are those of {format_day(day)}; --date can choose another day.")
         return services.isin([service for service in runs if day in runs[service]])
 
     def groups(self) -> dict[str, list[str]]:
@@ -198,7 +198,7 @@ class Feed:
         members: dict[str, list[str]] = {}
         for name, column in (("location_groups.txt", "location_id"), ("location_group_stops.txt", "stop_id")):
             if self.has(name):
-                table = self._table(name, "location_group_id", column)
+                table = self.read_columns(name, "location_group_id", column)
                 for group, member in zip(
                     table.text("location_group_id"), table.text(column, False), strict=True
                 ):

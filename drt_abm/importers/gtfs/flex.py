@@ -12,7 +12,7 @@ import shapely
 
 from drt_abm.engine.clock import format_clock
 from drt_abm.errors import InputError
-from drt_abm.importers.gtfs.feed import NOT_ALLOWED, PLACES, WINDOW, Feed, places_called_at
+from drt_abm.importers.gtfs.feed import NOT_ALLOWED, PLACES, WINDOW, Feed, place_ids
 from drt_abm.importers.job import ImportJob, listed
 from drt_abm.scenario.files.network_tables import read_degrees
 from drt_abm.scenario.files.shapes import read_features
@@ -24,7 +24,7 @@ _MOST_TIMED_STOPS = 2
 
 
 @dataclass
-class _Draft:
+class _ZoneDraft:
     """A draft holds what the trips read so far say of one zone."""
 
     pickup_hours: list[Span] = field(default_factory=list)
@@ -43,8 +43,8 @@ class _FlexFeed(Feed):
         Feeds from before the standard was adopted put every kind of place in stop_id.
         """
         columns = ("trip_id", "stop_sequence", "pickup_type", "drop_off_type", "pickup_booking_rule_id")
-        table = self._table("stop_times.txt", *columns, *PLACES, *WINDOW)
-        place = places_called_at(table)
+        table = self.read_columns("stop_times.txt", *columns, *PLACES, *WINDOW)
+        place = place_ids(table)
         table.refuse(place == "", None, "it names no stop, location or group", "Fill in one of them.")
         start, end = (table.seconds(name, np.nan, high=2 * DAY_S) for name in WINDOW)
         table.refuse(end < start, WINDOW[1], "{} is before the window's start", "Past midnight, write 25:30.")
@@ -66,7 +66,7 @@ class _FlexFeed(Feed):
         if not self.has("locations.geojson"):
             return {}
         table = read_features(
-            self._bytes("locations.geojson"), self.path / "locations.geojson", self.job.dialect
+            self.read_file("locations.geojson"), self.path / "locations.geojson", self.job.dialect
         )
         if not len(table):
             return {}
@@ -77,7 +77,7 @@ class _FlexFeed(Feed):
         """Return the name and point of each of the `used` stops that has a place."""
         if not used or not self.has("stops.txt"):
             return {}
-        table = self._table("stops.txt", "stop_id", "stop_name", "stop_lon", "stop_lat")
+        table = self.read_columns("stops.txt", "stop_id", "stop_name", "stop_lon", "stop_lat")
         lon, lat = read_degrees(table, "stop_lon", "stop_lat", np.nan)
         rows = zip(table.text("stop_id"), table.text("stop_name", required=False), lon, lat, strict=True)
         return {
@@ -89,7 +89,7 @@ class _FlexFeed(Feed):
         if not self.has("booking_rules.txt"):
             return {}
         lengths = ("prior_notice_duration_min", "prior_notice_last_day")
-        table = self._table(
+        table = self.read_columns(
             "booking_rules.txt", "booking_rule_id", "booking_type", "prior_notice_last_time", *lengths
         )
         notices: dict[str, tuple[float, dict[str, Any]]] = {}
@@ -116,7 +116,7 @@ class _FlexFeed(Feed):
         deviating = by_trip.any() & (timed_stops > _MOST_TIMED_STOPS)
         reasons = np.where(deviating, "it follows a fixed route, and only deviates from it", "")
         self.job.set_aside(self.path / "trips.txt", "trip", "", deviating.index.to_numpy(), reasons)
-        table = self._table("trips.txt", "trip_id", "service_id", "route_id")
+        table = self.read_columns("trips.txt", "trip_id", "service_id", "route_id")
         trips = pd.DataFrame({name: table.text(f"{name}_id") for name in ("trip", "service", "route")})
         trips = trips[trips["trip"].isin(deviating.index[by_trip.any() & ~deviating])]
         if trips.empty:
@@ -125,7 +125,7 @@ class _FlexFeed(Feed):
                 "feed or a polygon layer to --zones, and fixed routes to --transit."
             )
         if self.has("calendar.txt") or self.has("calendar_dates.txt"):
-            return calls.merge(trips[self._running(trips["service"]).to_numpy()])
+            return calls.merge(trips[self.runs_on_typical_day(trips["service"]).to_numpy()])
         busiest = trips["service"].value_counts().index[0]
         self.job.warn(
             f"{self.path}: the feed has no calendar, so the service with most trips, {busiest}, is taken."
@@ -142,7 +142,7 @@ def _rides(calls: list[Any]) -> list[tuple[str, str]]:
 
 def _draft_zones(
     trips: list[list[Any]], areas: set[str], groups: dict[str, list[str]], feed: Feed, job: ImportJob
-) -> dict[str, _Draft]:
+) -> dict[str, _ZoneDraft]:
     """Gather the zones that the trips serve.
 
     An area is a zone, and so is a group with rides within it. The other stops of a zone's trips are its
@@ -150,7 +150,7 @@ def _draft_zones(
     """
     rides = {ride for calls in trips for ride in _rides(calls)}
     zones = areas | {group for group in groups if (group, group) in rides}
-    drafts: dict[str, _Draft] = defaultdict(_Draft)
+    drafts: dict[str, _ZoneDraft] = defaultdict(_ZoneDraft)
     for calls in trips:
         own = [call.place for call in calls if call.place in zones] or [calls[0].route]
         for call in calls:

@@ -54,25 +54,25 @@ def _booking_rule(zone: Zone) -> dict[str, Any]:
     return {"booking_type": 0}
 
 
-def _unused(wanted: str, taken: set[str]) -> str:
-    """Return an id like `wanted` that is not yet taken, and take it.
+def _unused_id(preferred: str, taken: set[str]) -> str:
+    """Return an id like `preferred` that is not yet taken, and take it.
 
     Stops, groups and locations share one set of ids.
     """
-    while wanted in taken:
-        wanted += "_"
-    taken.add(wanted)
-    return wanted
+    while preferred in taken:
+        preferred += "_"
+    taken.add(preferred)
+    return preferred
 
 
 def _add_places(zone: Zone, crs: str, taken: set[str], tables: Tables) -> str:
     """Add a zone's places as a group of stops, and return the group's id."""
-    group = zone.id if zone.area is None else _unused(f"{zone.id}_places", taken)
+    group = zone.id if zone.area is None else _unused_id(f"{zone.id}_places", taken)
     tables["location_groups"].append({"location_group_id": group, "location_group_name": zone.name})
     for number, (name, lon, lat) in enumerate(
         zip(zone.place_names, *to_lonlat(crs, *zone.places.T), strict=True)
     ):
-        stop = _unused(f"{zone.id}_stop_{number + 1}", taken)
+        stop = _unused_id(f"{zone.id}_stop_{number + 1}", taken)
         tables["stops"].append({"stop_id": stop, "stop_name": name or stop, "stop_lat": lat, "stop_lon": lon})
         tables["location_group_stops"].append({"location_group_id": group, "stop_id": stop})
     return group

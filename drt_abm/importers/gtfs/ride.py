@@ -29,10 +29,10 @@ def files_of_counts(feed: Feed) -> list[str]:
     """Return the names of the feed's valid tables that have counts by stop."""
     valid = list(filter(feed.has, _FILES))
     if valid and feed.has("ride_feed_info.txt"):
-        stated = feed._table("ride_feed_info.txt", "ride_files").numbers("ride_files", np.nan)
+        stated = feed.read_columns("ride_feed_info.txt", "ride_files").numbers("ride_files", np.nan)
         if len(stated) and not np.isnan(stated[0]):
             valid = [name for name in valid if stated[0] in _FILES[name]]
-    return [name for name in valid if (feed._table(name, "stop_id").text("stop_id", False) != "").any()]
+    return [name for name in valid if (feed.read_columns(name, "stop_id").text("stop_id", False) != "").any()]
 
 
 def apply_rules(table: Table, job: ImportJob) -> None:

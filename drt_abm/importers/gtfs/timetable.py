@@ -14,13 +14,13 @@ from drt_abm.errors import InputError
 from drt_abm.importers.gtfs.feed import NOT_ALLOWED, WINDOW, Feed, trips_by_day, typical_day
 from drt_abm.importers.job import ImportJob
 from drt_abm.importers.network.roads import ImportedRoads
-from drt_abm.importers.parsing.dates import DAY_S, show_day
+from drt_abm.importers.parsing.dates import DAY_S, format_day
 from drt_abm.scenario.files.timetable_tables import (
     COLUMNS,
     LATEST_S,
     SHORTEST_HEADWAY_S,
-    call_faults,
     in_calling_order,
+    stop_time_faults,
 )
 from drt_abm.tables import Table
 
@@ -50,7 +50,7 @@ class _TimetableFeed(Feed):
             raise InputError(
                 f"{path}: there is no calendar.txt or calendar_dates.txt to say when trips run. Give a whole feed."
             )
-        self._trips = self._table("trips.txt", "trip_id", "route_id", "service_id")
+        self._trips = self.read_columns("trips.txt", "trip_id", "route_id", "service_id")
         self._services = pd.Series(self._trips.text("service_id"))
 
     def trips_on(self, days: tuple[int, int] | None) -> pd.Series:
@@ -61,7 +61,9 @@ class _TimetableFeed(Feed):
         days = self.trips_on(None).index
         if days.empty:
             return "no trip runs on any day"
-        return f"it has service on {len(days):,} days from {show_day(days.min())} to {show_day(days.max())}"
+        return (
+            f"it has service on {len(days):,} days from {format_day(days.min())} to {format_day(days.max())}"
+        )
 
     def tables(self, first_day: int, last_day: int, roads: ImportedRoads) -> dict[str, pd.DataFrame]:
         """Return the usable trips of these days whose routes come near the roads, with all that they name."""
@@ -69,7 +71,7 @@ class _TimetableFeed(Feed):
         calls = self._calls(trips["trip_id"])
         trips = self._with_frequencies(trips)
         trips = trips[~(trips["day"] < 0) | _passes_midnight(trips, calls)]
-        near = roads.gauge.in_extent(roads.metres(stops["lon"], stops["lat"]), _NEAR_ROADS_M)
+        near = roads.road_index.in_extent(roads.metres(stops["lon"], stops["lat"]), _NEAR_ROADS_M)
         faults = _trip_faults(trips, calls, routes, stops, stops["stop_id"][near])
         ids = self._trips.text("trip_id")
         reasons = faults.reindex(ids, fill_value="").to_numpy(object)
@@ -89,14 +91,16 @@ class _TimetableFeed(Feed):
         }
 
     def _stops(self) -> pd.DataFrame:
-        table = self._table("stops.txt", "stop_id", "stop_name", "stop_lon", "stop_lat")
+        table = self.read_columns("stops.txt", "stop_id", "stop_name", "stop_lon", "stop_lat")
         lon, lat = table.numbers("stop_lon", np.nan, -180, 180), table.numbers("stop_lat", np.nan, -90, 90)
         names = table.text("stop_name", required=False)
         stops = pd.DataFrame({"stop_id": table.ids("stop_id"), "name": names, "lon": lon, "lat": lat})
         return stops[~np.isnan(lon + lat) & ((lon != 0) | (lat != 0))]
 
     def _routes(self) -> pd.DataFrame:
-        table = self._table("routes.txt", "route_id", "route_short_name", "route_long_name", "route_type")
+        table = self.read_columns(
+            "routes.txt", "route_id", "route_short_name", "route_long_name", "route_type"
+        )
         return pd.DataFrame(
             {
                 "route_id": table.ids("route_id"),
@@ -123,7 +127,7 @@ class _TimetableFeed(Feed):
     def _with_frequencies(self, trips: pd.DataFrame) -> pd.DataFrame:
         if not self.has("frequencies.txt"):
             return trips.assign(start_s=np.nan, end_s=np.nan, headway_s=np.nan)
-        table = self._table("frequencies.txt", "trip_id", "start_time", "end_time", "headway_secs")
+        table = self.read_columns("frequencies.txt", "trip_id", "start_time", "end_time", "headway_secs")
         start_s, end_s = (table.seconds(name, high=LATEST_S) for name in ("start_time", "end_time"))
         table.refuse(
             end_s < start_s, "end_time", "{} is before start_time", "Past midnight, count on from 24."
@@ -138,7 +142,7 @@ class _TimetableFeed(Feed):
 
     def _calls(self, trip_ids: pd.Series) -> pd.DataFrame:
         columns = ("trip_id", "stop_sequence", "stop_id", "arrival_time", "departure_time")
-        table = self._table("stop_times.txt", *columns, "pickup_type", "drop_off_type", WINDOW[0])
+        table = self.read_columns("stop_times.txt", *columns, "pickup_type", "drop_off_type", WINDOW[0])
         calls = pd.DataFrame(
             {
                 "trip_id": table.text("trip_id"),
@@ -182,13 +186,15 @@ def _trip_faults(
     trips: pd.DataFrame, calls: pd.DataFrame, routes: pd.DataFrame, stops: pd.DataFrame, near: pd.Series
 ) -> pd.Series:
     """Return why each trip that cannot be used is set aside, by its id."""
-    ids, callers = trips["trip_id"], calls["trip_id"]
-    near_routes = trips["route_id"][ids.isin(callers[calls["stop_id"].isin(near)])]
+    ids, trip_of_call = trips["trip_id"], calls["trip_id"]
+    near_routes = trips["route_id"][ids.isin(trip_of_call[calls["stop_id"].isin(near)])]
     faulty = {
-        "the trip has no stop times": ids[~ids.isin(callers)],
+        "the trip has no stop times": ids[~ids.isin(trip_of_call)],
         "the trip's route is not in routes.txt": ids[~trips["route_id"].isin(routes["route_id"])],
-        "a stop of the trip has no place in stops.txt": callers[~calls["stop_id"].isin(stops["stop_id"])],
-        **{fault: callers[rows] for fault, rows in call_faults(calls).items()},
+        "a stop of the trip has no place in stops.txt": trip_of_call[
+            ~calls["stop_id"].isin(stops["stop_id"])
+        ],
+        **{fault: trip_of_call[rows] for fault, rows in stop_time_faults(calls).items()},
         "the trip's route is far from the roads": ids[~trips["route_id"].isin(near_routes)],
     }
     faults = pd.concat([pd.Series(fault, index=some, dtype=object) for fault, some in faulty.items()])
@@ -204,7 +210,7 @@ def _choose_days(feeds: list[_TimetableFeed], job: ImportJob) -> tuple[int, int]
             raise InputError("--date: fixed routes are read for at most a year. Choose fewer days.")
         for feed in feeds:
             if feed.trips_on(job.dates).empty:
-                asked = show_day(first) if first == last else f"{show_day(first)} to {show_day(last)}"
+                asked = format_day(first) if first == last else f"{format_day(first)} to {format_day(last)}"
                 raise InputError(
                     f"{feed.path}: there is no service on {asked}; {feed.calendar_in_words()}. "
                     "Choose a --date on which it runs, or leave --date out for a typical weekday."
@@ -254,7 +260,7 @@ def read_transit(paths: Sequence[Path], roads: ImportedRoads, job: ImportJob) ->
         raise InputError("--transit: a feed is given twice, which would double its service. Give each once.")
     feeds = [_TimetableFeed(path, job) for path in paths]
     first, last = _choose_days(feeds, job)
-    days = show_day(first) if first == last else f"{show_day(first)} to {show_day(last)}"
+    days = format_day(first) if first == last else f"{format_day(first)} to {format_day(last)}"
     job.log(f"Fixed routes are those of {days}; --date can choose another day.")
     parts = []
     for feed in feeds:

@@ -9,10 +9,10 @@ import shapely
 
 from drt_abm.errors import InputError
 from drt_abm.files import file_in
-from drt_abm.importers.job import ImportJob, need
+from drt_abm.importers.job import ImportJob, require_columns
 from drt_abm.importers.network import gmns
 from drt_abm.importers.network.scenario_roads import SUFFIXES, read_with_speeds
-from drt_abm.importers.network.ways import RawNetwork, has_twin, in_each_direction, link_attributes
+from drt_abm.importers.network.ways import RawNetwork, has_reverse_link, in_each_direction, link_attributes
 from drt_abm.importers.parsing import names
 from drt_abm.scenario.files.network_tables import read_lines
 from drt_abm.scenario.projection import check_crs
@@ -44,12 +44,12 @@ def _read_nodes(path: Path, job: ImportJob) -> tuple[pd.DataFrame, bool]:
     table = job.read(path, names.NODES | gmns.NODE_COLUMNS)
     in_degrees = table.has("lon", "lat")
     east, north = ("lon", "lat") if in_degrees else ("x", "y")
-    need(table, "node_id", east, north)
+    require_columns(table, "node_id", east, north)
     ids = table.ids("node_id")
     nodes = {"node_id": ids, "x": table.numbers(east), "y": table.numbers(north)}
     nodes |= {"stop_only": table.flags("stop_only"), "zone": table.text("zone", required=False)}
     nodes["centroid"] = gmns.marked_centroids(table)
-    job.check_faults(table)
+    job.warn_of_many_faults(table)
     return pd.DataFrame(nodes)[job.record_rejected_rows(table, "node", ids)], in_degrees
 
 
@@ -68,9 +68,9 @@ def _shapes(table: Table, folder: Path, job: ImportJob) -> np.ndarray:
     lines = _lines(table)
     if table.has("geometry_id") and (path := file_in(folder, "geometry.csv")):
         shapes = job.read(path, {"geometry_id": [], "geometry": []})
-        need(shapes, "geometry_id", "geometry")
+        require_columns(shapes, "geometry_id", "geometry")
         ids, drawn = shapes.ids("geometry_id"), _lines(shapes)
-        good = job.record_rejected_rows(shapes, "shape", ids, need_some=False)
+        good = job.record_rejected_rows(shapes, "shape", ids, require_some=False)
         by_id = dict(zip(ids[good], drawn[good], strict=True))
         for row, id in enumerate(table.text("geometry_id", required=False)):
             lines[row] = lines[row] or by_id.get(id)
@@ -81,13 +81,13 @@ def _has_a_row_each_way(table: Table, links: pd.DataFrame, job: ImportJob) -> bo
     """Return whether each row is one direction, though the table does not say so."""
     if not table.has("directed"):  # as in FleetPy's files and ours
         return header_key(table.header("from_node")) == "fromnode" and not table.has("oneway")
-    twin = has_twin(links)
-    if (links["direction"] != 0).any() or twin.mean() <= 0.5:
+    has_reverse = has_reverse_link(links)
+    if (links["direction"] != 0).any() or has_reverse.mean() <= 0.5:
         return False
-    if not twin.all():
+    if not has_reverse.all():
         job.warn(
-            f"{table.source}: every link is marked as undirected, yet {twin.mean():.0%} have a second row for "
-            f"the other direction. So the {(~twin).sum():,} with no such row are taken as one-way. If they are "
+            f"{table.source}: every link is marked as undirected, yet {has_reverse.mean():.0%} have a second row for "
+            f"the other direction. So the {(~has_reverse).sum():,} with no such row are taken as one-way. If they are "
             "two-way, set directed to true on the rest."
         )
     return True
@@ -106,7 +106,7 @@ def _read_tables(node_path: Path, link_path: Path, job: ImportJob) -> RawNetwork
         raise InputError(f"{node_path}: longitude and latitude seem swapped. Swap the two headers.")
     groups = gmns.read_use_groups(folder, job)
     table = job.read(link_path, names.LINKS | gmns.LINK_COLUMNS | {"speed_group": []})
-    need(table, "from_node", "to_node")
+    require_columns(table, "from_node", "to_node")
     links, guessed = link_attributes(table, job, config.get("speed") or None, groups)
     is_gmns = header_key(table.header("from_node")) == "fromnodeid"
     if is_gmns:

@@ -26,22 +26,27 @@ _SERVERS = {
     "Nominatim": ("DRT_ABM_NOMINATIM_URL", "https://nominatim.openstreetmap.org", "search"),
     "Overpass": ("DRT_ABM_OVERPASS_URL", "https://overpass-api.de/api", "interpreter"),
 }
-_BUSY = (429, 502, 503, 504)
+_BUSY_STATUSES = (429, 502, 503, 504)
 _PAUSES_S = (2, 4)
 _PAUSES_BETWEEN_TILES_S = (15, 30, 60)
 """Overpass makes a user rest after each large query."""
-_CONNECT_S, _SEARCH_S, _QUERY_S = 15, 30, 90
+CONNECT_TIMEOUT_S, _SEARCH_TIMEOUT_S, _QUERY_TIMEOUT_S = 15, 30, 90
 _TILE_DEGREES, _MARGIN_DEGREES = 0.4, 0.002
-_OTHERWISE = "or give an extract with --network."
+_OR_USE_AN_EXTRACT = "or give an extract with --network."
 
 
-def _ask(server: str, source: str, timeout_s: float, pauses_s: Sequence[float], **request: Any) -> Any:
+def _request_json(
+    server: str, source: str, timeout_s: float, pauses_s: Sequence[float], **request: Any
+) -> Any:
     """Send a request, and return the server's JSON."""
     requests = require("requests", "import", source)
     variable, usual, path = _SERVERS[server]
     url = f"{(os.environ.get(variable) or usual).rstrip('/')}/{path}"
-    request |= {"headers": {"User-Agent": f"drt-abm/{__version__}"}, "timeout": (_CONNECT_S, timeout_s)}
-    later = f"Try again later, name another server in {variable}, {_OTHERWISE}"
+    request |= {
+        "headers": {"User-Agent": f"drt-abm/{__version__}"},
+        "timeout": (CONNECT_TIMEOUT_S, timeout_s),
+    }
+    later = f"Try again later, name another server in {variable}, {_OR_USE_AN_EXTRACT}"
     for pause_s in (*pauses_s, None):
         try:
             response = requests.request("POST" if "data" in request else "GET", url, **request)
@@ -50,14 +55,14 @@ def _ask(server: str, source: str, timeout_s: float, pauses_s: Sequence[float], 
         except OSError as error:
             raise InputError(
                 f"{source}: OpenStreetMap's server {server} cannot be reached ({type(error).__name__}). "
-                f"Check the connection, {_OTHERWISE}"
+                f"Check the connection, {_OR_USE_AN_EXTRACT}"
             ) from None
-        if response.status_code not in _BUSY or pause_s is None:
+        if response.status_code not in _BUSY_STATUSES or pause_s is None:
             break
         print(f"{server} is busy. Asking again in {pause_s:g} s.", flush=True)
         time.sleep(pause_s)
     status = f"HTTP {response.status_code}"
-    if response.status_code in _BUSY:
+    if response.status_code in _BUSY_STATUSES:
         raise InputError(f"{source}: {server} is busy ({status}, {len(pauses_s) + 1} tries). {later}")
     if not response.ok:
         raise InputError(f"{source}: {server} refused the request ({status}). {later}")
@@ -70,7 +75,7 @@ def _ask(server: str, source: str, timeout_s: float, pauses_s: Sequence[float], 
 def _find_outline(place: str, source: str) -> tuple[str, Any]:
     """Return the full name and the outline of the most important match that is an area."""
     search = {"q": place, "format": "json", "polygon_geojson": 1, "limit": 50, "accept-language": "en"}
-    matches = _ask("Nominatim", source, _SEARCH_S, _PAUSES_S, params=search)
+    matches = _request_json("Nominatim", source, _SEARCH_TIMEOUT_S, _PAUSES_S, params=search)
     try:
         areas = [match for match in matches if match["geojson"]["type"] in ("Polygon", "MultiPolygon")]
         best = max(areas, key=lambda match: match.get("importance") or 0)
@@ -78,7 +83,7 @@ def _find_outline(place: str, source: str) -> tuple[str, Any]:
     except (ValueError, TypeError, KeyError, shapely.errors.ShapelyError):
         raise InputError(
             f"{source}: no area with roads came back. Try the name of a district with its city and country, "
-            f"{_OTHERWISE}"
+            f"{_OR_USE_AN_EXTRACT}"
         ) from None
 
 
@@ -91,13 +96,15 @@ def _queries(outline: Any) -> Iterator[str]:
         parts = shapely.get_parts(rough & shapely.box(x, y, x + _TILE_DEGREES, y + _TILE_DEGREES))
         rings = [" ".join(f"{lat:.6f} {lon:.6f}" for lon, lat in p.exterior.coords) for p in parts if p.area]
         if within := "".join(f'{roads}(poly:"{ring}");' for ring in rings):
-            yield f"[out:json][timeout:{_QUERY_S}];({within});(._;>;);out;"
+            yield f"[out:json][timeout:{_QUERY_TIMEOUT_S}];({within});(._;>;);out;"
 
 
 def _answers(outline: Any, source: str) -> Iterator[Any]:
     for number, query in enumerate(_queries(outline)):
         pauses_s = _PAUSES_BETWEEN_TILES_S if number else _PAUSES_S
-        yield _ask("Overpass", source, _QUERY_S + _CONNECT_S, pauses_s, data={"data": query})
+        yield _request_json(
+            "Overpass", source, _QUERY_TIMEOUT_S + CONNECT_TIMEOUT_S, pauses_s, data={"data": query}
+        )
 
 
 def download_place(place: str, job: ImportJob) -> RawNetwork:

@@ -33,7 +33,7 @@ from drt_abm.scenario.projection import (
 from drt_abm.scenario.speeds import KMH_PER_MPH
 from drt_abm.tables.table import quoted
 
-_MANY_LINKS = 0.1
+_MANY_LINKS_SHARE = 0.1
 _UNITS_M = {"metres": 1, "kilometres": 1000, "feet": 0.3048, "miles": 1609.344}
 _NODE_DEFAULTS = {"stop_only": False, "zone": ""}
 _LINK_DEFAULTS = dict.fromkeys(("length", "speed_kmh", "travel_time_s"), np.nan) | {
@@ -143,7 +143,7 @@ def _check_ends(nodes: pd.DataFrame, links: pd.DataFrame, raw: RawNetwork, job: 
     ends = links[["from_node", "to_node"]]
     unknown = ~ends.isin(set(nodes["node_id"])).to_numpy(bool)
     lost = unknown.any(axis=1)
-    if lost.sum() <= _MANY_LINKS * len(links):
+    if lost.sum() <= _MANY_LINKS_SHARE * len(links):
         return
     missing, present = quoted(ends.to_numpy()[unknown][0]), listed(map(quoted, nodes["node_id"][:2]))
     problem = (
@@ -188,15 +188,17 @@ def _measure(nodes: pd.DataFrame, links: pd.DataFrame, raw: RawNetwork, job: Imp
     network = _in_metres(nodes, links, crs)
     ends = [shapely.points(network.xy[end]) for end in (network.tail, network.head)]
     tips = [shapely.get_point(network.lines, end) for end in (0, -1)]
-    as_drawn, if_turned = (np.maximum(*map(shapely.distance, ends, way)) for way in (tips, tips[::-1]))
-    gap, backwards = np.minimum(as_drawn, if_turned), if_turned < as_drawn
+    as_drawn, if_reversed = (np.maximum(*map(shapely.distance, ends, way)) for way in (tips, tips[::-1]))
+    gap, backwards = np.minimum(as_drawn, if_reversed), if_reversed < as_drawn
     if backwards.any():
         shapes = links["geometry"].to_numpy()
         links["geometry"] = np.where(backwards, shapely.reverse(shapes), shapes)
-    if (astray := ~(gap <= MAX_SHAPE_GAP_M - 1)).any():
-        job.warn(f"{raw.source}: {astray.sum():,} links' shapes end far from their nodes, and are not used.")
-        links["geometry"] = np.where(astray, None, links["geometry"].to_numpy())
-    measured = np.where(astray, shapely.distance(*ends), shapely.length(network.lines))
+    if (is_misplaced := ~(gap <= MAX_SHAPE_GAP_M - 1)).any():
+        job.warn(
+            f"{raw.source}: {is_misplaced.sum():,} links' shapes end far from their nodes, and are not used."
+        )
+        links["geometry"] = np.where(is_misplaced, None, links["geometry"].to_numpy())
+    measured = np.where(is_misplaced, shapely.distance(*ends), shapely.length(network.lines))
     stated = links["length"].to_numpy()
     unit = _length_unit(raw, stated, measured, bool(crs), job)
     links["length"] = np.where(np.isnan(stated), measured, stated * _UNITS_M[unit]).round(3)

@@ -16,7 +16,15 @@ from drt_abm.tables.encoding import find_encoding
 from drt_abm.tables.source import read_bytes
 from drt_abm.tables.table import as_text
 
-_DAMAGE = (nx.NetworkXError, SyntaxError, ValueError, KeyError, TypeError, AttributeError, RecursionError)
+_CONTENT_ERRORS = (
+    nx.NetworkXError,
+    SyntaxError,
+    ValueError,
+    KeyError,
+    TypeError,
+    AttributeError,
+    RecursionError,
+)
 
 
 def from_graph(graph: Any, source: str, kind: str, job: ImportJob) -> RawNetwork:
@@ -35,7 +43,7 @@ def read_graphml(path: Path, job: ImportJob) -> RawNetwork:
     try:
         with warnings.catch_warnings(action="ignore"):  # about keys with no type, which it takes for text
             graph = nx.read_graphml(io.BytesIO(content), force_multigraph=True)
-    except _DAMAGE as error:
+    except _CONTENT_ERRORS as error:
         raise InputError(f"{path}: the GraphML is cut short or damaged ({error}). Export it again.") from None
     return from_graph(graph, str(path), "GraphML", job)
 
@@ -54,7 +62,7 @@ def read_node_link(data: Any, path: Path, job: ImportJob) -> RawNetwork:
     """Turn parsed node-link JSON into a network."""
     try:
         graph = nx.node_link_graph(data, edges="links" if "links" in data else "edges")
-    except _DAMAGE as error:
+    except _CONTENT_ERRORS as error:
         raise InputError(
             f"{path}: this is neither GeoJSON nor a NetworkX node-link graph ({type(error).__name__}: {error}). "
             "Save the graph with networkx.node_link_data."

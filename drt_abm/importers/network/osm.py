@@ -54,17 +54,17 @@ def _open(osmium: Any, path: Path, is_pbf: bool) -> Any:
     return osmium.io.FileBuffer(path.read_bytes(), form)
 
 
-def _late_nodes(osmium: Any, path: Path, wanted: set[int]) -> dict[int, tuple[int, int]]:
+def _find_missing_nodes(osmium: Any, path: Path, ids: set[int]) -> dict[int, tuple[int, int]]:
     """Read the file again for the places of nodes that the first pass did not find.
 
     Editors give new nodes negative ids. Overpass may list ways first, or put the places inside them.
     """
     places: dict[int, tuple[int, int]] = {}
-    for thing in osmium.FileProcessor(_open(osmium, path, False), osmium.osm.NODE | osmium.osm.WAY):
-        if thing.is_way():
-            places |= {n.ref: (n.x, n.y) for n in thing.nodes if n.ref in wanted and n.x != NOWHERE}
-        elif thing.id in wanted:
-            places[thing.id] = thing.location.x, thing.location.y
+    for element in osmium.FileProcessor(_open(osmium, path, False), osmium.osm.NODE | osmium.osm.WAY):
+        if element.is_way():
+            places |= {n.ref: (n.x, n.y) for n in element.nodes if n.ref in ids and n.x != NOWHERE}
+        elif element.id in ids:
+            places[element.id] = element.location.x, element.location.y
     return places
 
 
@@ -82,16 +82,16 @@ def read_osm(path: Path, is_pbf: bool, area: Any, job: ImportJob) -> RawNetwork:
             has_key = osmium.filter.KeyFilter(key)
             has_key.enable_for(kind)
             reader.with_filter(has_key)
-        for thing in reader:
-            if thing.deleted:
+        for element in reader:
+            if element.deleted:
                 continue
-            tags = {tag.k: tag.v for tag in thing.tags}
-            if thing.is_node():
-                ways.add_node(thing.id, tags)
+            tags = {tag.k: tag.v for tag in element.tags}
+            if element.is_node():
+                ways.add_node(element.id, tags)
             else:
-                ways.add_way(thing.id, tags, ((node.ref, node.x, node.y) for node in thing.nodes))
+                ways.add_way(element.id, tags, ((node.ref, node.x, node.y) for node in element.nodes))
         if not is_pbf:
-            ways.find_lost_nodes(partial(_late_nodes, osmium, path))
+            ways.fill_missing_nodes(partial(_find_missing_nodes, osmium, path))
     except InputError:
         raise
     except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:

@@ -11,7 +11,7 @@ import shapely
 from drt_abm.errors import InputError
 from drt_abm.importers.job import ImportJob
 from drt_abm.importers.network import osm_tags
-from drt_abm.importers.network.ways import RawNetwork, split_ways, turned
+from drt_abm.importers.network.ways import RawNetwork, reversed_links, split_ways
 from drt_abm.scenario.files.network_tables import MAX_LINKS, check_count
 from drt_abm.scenario.projection import WGS84
 from drt_abm.scenario.speeds import speeds_from_tags
@@ -29,11 +29,11 @@ class Ways:
     def __init__(self, source: str, area: Any) -> None:
         self._source, self._area = source, area
         self._box = np.array(area.bounds if area is not None else (-180, -90, 180, 90)) * UNITS_PER_DEGREE
-        self._about: list[tuple[str, str | None, bool, bool, str, str]] = []
+        self._attributes: list[tuple[str, str | None, bool, bool, str, str]] = []
         self._skipped: list[tuple[str, str]] = []
         self._refs, self._coordinates, self._sizes = array("q"), array("i"), array("i")
         self._barriers: list[int] = []
-        self._timed = 0
+        self._with_rules_by_time = 0
 
     def add_node(self, id: int, tags: osm_tags.Tags) -> None:
         """Remember the node if it is a barrier to cars."""
@@ -42,18 +42,18 @@ class Ways:
 
     def add_way(self, id: int, tags: osm_tags.Tags, points: Iterable[Point]) -> None:
         """Keep the way if it is a road in the area, or else note why it is skipped."""
-        if reason := osm_tags.why_not(tags):
+        if reason := osm_tags.reason_to_skip(tags):
             self._skipped.append((str(id), reason))
         elif self._is_outside(points := list(points)):
             self._skipped.append((str(id), "outside the area"))
         else:
             limits = osm_tags.speed_limit(tags, "forward"), osm_tags.speed_limit(tags, "backward")
-            self._about.append((str(id), tags.get("highway"), *osm_tags.open_sides(tags), *limits))
-            check_count(self._source, len(self._about), MAX_LINKS, "roads")
+            self._attributes.append((str(id), tags.get("highway"), *osm_tags.open_directions(tags), *limits))
+            check_count(self._source, len(self._attributes), MAX_LINKS, "roads")
             self._refs.extend(point[0] for point in points)
             self._coordinates.extend(value for point in points for value in point[1:])
             self._sizes.append(len(points))
-            self._timed += osm_tags.has_rules_by_time(tags)
+            self._with_rules_by_time += osm_tags.has_rules_by_time(tags)
 
     def _is_outside(self, points: list[Point]) -> bool:
         if self._area is None or not (known := [(x, y) for _, x, y in points if x != NOWHERE]):
@@ -62,33 +62,35 @@ class Ways:
         near = [(x, y) for x, y in known if west <= x <= east and south <= y <= north]
         return not near or not shapely.intersects_xy(self._area, np.array(near) / UNITS_PER_DEGREE).any()
 
-    def find_lost_nodes(self, find: Callable[[set[int]], Mapping[int, tuple[int, int]]]) -> None:
+    def fill_missing_nodes(self, find: Callable[[set[int]], Mapping[int, tuple[int, int]]]) -> None:
         """Fill in the coordinates of nodes that have none.
 
         `find` gives the coordinates of those ids that it can.
         """
         refs, xy = np.array(self._refs), np.frombuffer(self._coordinates, np.intc).reshape(-1, 2)
-        if (lost := xy[:, 0] == NOWHERE).any():
-            found = find(set(refs[lost].tolist()))
-            xy[lost] = [found.get(ref, (NOWHERE, NOWHERE)) for ref in refs[lost].tolist()]
+        if (missing := xy[:, 0] == NOWHERE).any():
+            found = find(set(refs[missing].tolist()))
+            xy[missing] = [found.get(ref, (NOWHERE, NOWHERE)) for ref in refs[missing].tolist()]
 
     def network(self, kind: str, job: ImportJob) -> RawNetwork:
         """Turn the ways into a network. `kind` names their source in the account."""
-        count = len(self._about) + len(self._skipped)
+        count = len(self._attributes) + len(self._skipped)
         job.log(f"{self._source}: {kind}, {count:,} ways with a highway tag read.")
         job.log("  Map data (c) OpenStreetMap contributors, under the Open Database Licence.")
         nodes, links = self._split(job)
         ways = pd.DataFrame(
-            self._about, columns=["link_id", "highway", "along", "against", "forward", "backward"]
+            self._attributes, columns=["link_id", "highway", "along", "against", "forward", "backward"]
         )
         empty = ways["link_id"].drop(links["way"].unique())
         skipped = self._skipped + [(id, "it has no length inside the extract") for id in empty]
         ids, reasons = np.array(skipped, dtype=object).reshape(-1, 2).T
         job.set_aside(self._source, "way", "", ids, reasons)
-        if self._timed:
-            job.log(f"  {self._timed:,} ways have rules for certain times or vehicles, which are not read.")
+        if self._with_rules_by_time:
+            job.log(
+                f"  {self._with_rules_by_time:,} ways have rules for certain times or vehicles, which are not read."
+            )
         links = links.join(ways, on="way")
-        along, against = links[links["along"]], turned(links[links["against"]])
+        along, against = links[links["along"]], reversed_links(links[links["against"]])
         links = pd.concat([along.assign(tag=along["forward"]), against.assign(tag=against["backward"])])
         links = links.sort_index(kind="stable")
         links["speed_kmh"], links["assumed"] = speeds_from_tags(
@@ -100,15 +102,15 @@ class Ways:
         """Split the ways into nodes and links. A way breaks at a node that has no place, and at a barrier."""
         vertex, xy = np.array(self._refs), np.array(self._coordinates).reshape(-1, 2) / UNITS_PER_DEGREE
         way = np.repeat(np.arange(len(self._sizes)), self._sizes)
-        lost = np.abs(xy[:, 0]) > 180
-        if lost.all():
+        missing = np.abs(xy[:, 0]) > 180
+        if missing.all():
             raise InputError(
                 f"{self._source}: there are no roads for cars in it, or none in the area. Check the extract."
             )
-        if lost.any():
-            job.log(f"  {len(set(way[lost])):,} ways run out of the extract, and are cut at its edge.")
-        starts = np.r_[True, (way[1:] != way[:-1]) | lost[:-1]]
-        vertex, xy, way, starts = vertex[~lost], xy[~lost], way[~lost], starts[~lost]
+        if missing.any():
+            job.log(f"  {len(set(way[missing])):,} ways run out of the extract, and are cut at its edge.")
+        starts = np.r_[True, (way[1:] != way[:-1]) | missing[:-1]]
+        vertex, xy, way, starts = vertex[~missing], xy[~missing], way[~missing], starts[~missing]
 
         # A barrier inside a way is taken twice: to end one piece, and to start the next.
         barred = np.isin(vertex, self._barriers)

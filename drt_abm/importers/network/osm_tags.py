@@ -58,7 +58,7 @@ def implies_one_way(tags: Tags) -> bool:
     return tags.get("junction") in ("roundabout", "circular") or tags.get("highway") == "motorway"
 
 
-def open_sides(tags: Tags) -> tuple[bool, bool]:
+def open_directions(tags: Tags) -> tuple[bool, bool]:
     """Return whether a car may drive the way as it is drawn, and whether it may drive against that."""
     direction = _DIRECTIONS.get(_oneway_tag(tags), int(implies_one_way(tags)))
     return (
@@ -67,13 +67,13 @@ def open_sides(tags: Tags) -> tuple[bool, bool]:
     )
 
 
-def why_not(tags: Tags) -> str:
+def reason_to_skip(tags: Tags) -> str:
     """Return why the way is no road for a shuttle, or "" if it is one."""
     if tags.get("highway") not in DRIVABLE or tags.get("area") == "yes":
         return "not a road for cars"
     if tags.get("impassable") == "yes" or "impassable" in (tags.get("smoothness"), tags.get("status")):
         return "impassable"
-    if not any(open_sides(tags)):
+    if not any(open_directions(tags)):
         return CLOSED_TO_CARS
     return "its direction changes during the day" if _oneway_tag(tags) == "reversible" else ""
 

@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from drt_abm.errors import InputError
-from drt_abm.importers.job import ImportJob, need
+from drt_abm.importers.job import ImportJob, require_columns
 from drt_abm.importers.network.ways import RawNetwork
 from drt_abm.scenario.checks.review import Gauge
 from drt_abm.scenario.projection import WGS84, is_geographic, looks_like_degrees, to_lonlat, to_xy
@@ -24,7 +24,7 @@ class ImportedRoads:
     raw: RawNetwork
     crs: str | None
     area: Any
-    gauge: Gauge
+    road_index: Gauge
     left_out: np.ndarray
     """These lines, in metres, are not strongly connected to the rest. The map shows them."""
 
@@ -52,7 +52,7 @@ class ImportedRoads:
         )
         named_degrees |= not table.has(f"{prefix}x") and not table.has(f"{prefix}y")
         columns = [prefix + axis for axis in (("lon", "lat") if named_degrees else ("x", "y"))]
-        need(table, *columns)
+        require_columns(table, *columns)
         a, b = (table.numbers(name, np.nan, -1e8, 1e8) for name in columns)
         headers = " and ".join(map(table.header, columns))
         unknown = np.isnan(a + b) | ((a == 0) & (b == 0) & bool(self.crs))  # GPS loggers write 0, 0.
@@ -61,7 +61,9 @@ class ImportedRoads:
             return a, b
         if not self.crs:
             like_degrees = looks_like_degrees(a[~unknown], b[~unknown])
-            if named_degrees or (like_degrees and not self.gauge.in_extent(np.column_stack([a, b])).any()):
+            if named_degrees or (
+                like_degrees and not self.road_index.in_extent(np.column_stack([a, b])).any()
+            ):
                 raise InputError(
                     f"{table.source}: {headers} are degrees, but the network does not say where on Earth it is. "
                     "Name its coordinate system, as in --crs EPSG:5186."
@@ -83,7 +85,9 @@ class ImportedRoads:
             return np.where(on_earth, east, np.nan), np.where(on_earth, north, np.nan)
 
         straight, swapped = converted(a, b), converted(b, a)
-        near, near_if_swapped = (self.gauge.in_extent(self.metres(*p)).sum() for p in (straight, swapped))
+        near, near_if_swapped = (
+            self.road_index.in_extent(self.metres(*p)).sum() for p in (straight, swapped)
+        )
         if near_if_swapped > 10 * near:
             job.warn(f"{table.source}: {headers} seem swapped, and were read the other way round.")
             return swapped

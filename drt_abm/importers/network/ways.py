@@ -86,13 +86,13 @@ def split_ways(way: np.ndarray, vertex: np.ndarray, xy: np.ndarray) -> tuple[pd.
     return nodes, pd.DataFrame(links)
 
 
-def turned(links: pd.DataFrame) -> pd.DataFrame:
+def reversed_links(links: pd.DataFrame) -> pd.DataFrame:
     """Return the same links in the other direction."""
     lines = shapely.reverse(links["geometry"].to_numpy())
     return links.assign(from_node=links["to_node"], to_node=links["from_node"], geometry=lines)
 
 
-def has_twin(links: pd.DataFrame) -> np.ndarray:
+def has_reverse_link(links: pd.DataFrame) -> np.ndarray:
     """Return whether some row leads back between each row's nodes."""
     tails, heads = links["from_node"].tolist(), links["to_node"].tolist()
     pairs = set(zip(tails, heads, strict=True))
@@ -106,15 +106,19 @@ def in_each_direction(links: pd.DataFrame, job: ImportJob) -> pd.DataFrame:
 
     Some files have a row for each direction of a two-way road, and some have one for both.
     """
-    direction, twin = links["direction"].to_numpy(), has_twin(links)
-    row_each_way = twin[np.nan_to_num(direction) == 0].sum() > 0.3 * (np.nan_to_num(direction) == 0).sum()
-    if unsaid := int(np.isnan(direction).sum()):
+    direction, has_reverse = links["direction"].to_numpy(), has_reverse_link(links)
+    row_each_way = (
+        has_reverse[np.nan_to_num(direction) == 0].sum() > 0.3 * (np.nan_to_num(direction) == 0).sum()
+    )
+    if unstated := int(np.isnan(direction).sum()):
         taken = "one-way, since most roads have a row for each direction" if row_each_way else "two-way"
-        job.log(f"  {unsaid:,} links do not say whether they are one-way. Taken as {taken}.")
+        job.log(f"  {unstated:,} links do not say whether they are one-way. Taken as {taken}.")
         direction = np.nan_to_num(direction, nan=1 if row_each_way else 0)
-    twin[direction == 0] = has_twin(links[direction == 0])  # A one-way road beside it is another road.
-    back = (direction < 0) | ((direction == 0) & ~(twin & row_each_way))
-    return pd.concat([links[direction >= 0], turned(links[back])]).sort_index(kind="stable")
+    has_reverse[direction == 0] = has_reverse_link(
+        links[direction == 0]
+    )  # A one-way road beside it is another road.
+    back = (direction < 0) | ((direction == 0) & ~(has_reverse & row_each_way))
+    return pd.concat([links[direction >= 0], reversed_links(links[back])]).sort_index(kind="stable")
 
 
 def _directions(table: Table) -> np.ndarray:
@@ -135,7 +139,7 @@ def _apply_osm_tags(table: Table, directions: np.ndarray) -> None:
         dict(zip(keys, row, strict=True)) for row in zip(*(table.text(k, False) for k in keys), strict=True)
     ]
     table.refuse(
-        np.array([not any(osm_tags.open_sides(tags)) for tags in rows]), None, osm_tags.CLOSED_TO_CARS
+        np.array([not any(osm_tags.open_directions(tags)) for tags in rows]), None, osm_tags.CLOSED_TO_CARS
     )
     directions[[not tags.get("oneway") and osm_tags.implies_one_way(tags) for tags in rows]] = 1
 

@@ -27,18 +27,20 @@ _SERVICE_MINUTES = 4 * 60, 30 * 60
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _WEEKDAY = re.compile(r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\b[.,]* ?|\([월화수목금토일]\)")
 _OFFSET = re.compile(r"(?<=:\d\d)(\.\d+)? ?(?:(z|utc|gmt)|(?:utc|gmt)?([+-])(\d\d):?(\d\d)?)$")
-_THEN = r"(?:\.|일)?(?:(?:t|,? +(?:at )?|_)(?P<time>.+))?"
+_OPTIONAL_TIME = r"(?:\.|일)?(?:(?:t|,? +(?:at )?|_)(?P<time>.+))?"
 _DATES = [
-    re.compile(r"(?P<y>\d{4})(?:[-/.]|년) ?(?P<m>\d\d?)(?:[-/.]|월) ?(?P<d>\d\d?)" + _THEN),
+    re.compile(r"(?P<y>\d{4})(?:[-/.]|년) ?(?P<m>\d\d?)(?:[-/.]|월) ?(?P<d>\d\d?)" + _OPTIONAL_TIME),
     re.compile(r"(?P<y>(?:19|20)\d\d)(?P<m>\d\d)(?P<d>\d\d)[t _]?(?P<time>\d{4}|\d{6}|.+:.+)?"),
-    re.compile(r"(?P<a>\d\d?)[-/.] ?(?P<b>\d\d?)[-/.] ?(?P<y>\d{4}|\d\d)" + _THEN),
-    re.compile(r"(?P<d>\d\d?)(?:st|nd|rd|th)?[-. ]*(?P<m>[a-z]{3})[a-z]*[-., ]*(?P<y>\d{4}|\d\d)" + _THEN),
-    re.compile(r"(?P<m>[a-z]{3})[a-z]*\.? (?P<d>\d\d?)(?:st|nd|rd|th)?,? (?P<y>\d{4})" + _THEN),
+    re.compile(r"(?P<a>\d\d?)[-/.] ?(?P<b>\d\d?)[-/.] ?(?P<y>\d{4}|\d\d)" + _OPTIONAL_TIME),
+    re.compile(
+        r"(?P<d>\d\d?)(?:st|nd|rd|th)?[-. ]*(?P<m>[a-z]{3})[a-z]*[-., ]*(?P<y>\d{4}|\d\d)" + _OPTIONAL_TIME
+    ),
+    re.compile(r"(?P<m>[a-z]{3})[a-z]*\.? (?P<d>\d\d?)(?:st|nd|rd|th)?,? (?P<y>\d{4})" + _OPTIONAL_TIME),
 ]
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?")
 
 
-def show_day(day: float) -> str:
+def format_day(day: float) -> str:
     """Write a day that is counted from 1970 as an ISO date."""
     return str(_EPOCH + datetime.timedelta(days=int(day)))
 
@@ -123,7 +125,7 @@ def has_clock_time(text: str) -> bool:
     return ":" in text and not math.isnan(_parse(text)[2])
 
 
-def _local(table: Table, name: str, utc: np.ndarray, job: ImportJob) -> np.ndarray:
+def _to_local_time(table: Table, name: str, utc: np.ndarray, job: ImportJob) -> np.ndarray:
     """Convert Unix times to seconds from 1970 on the clock of `--timezone`."""
     if not job.timezone:
         raise InputError(
@@ -155,7 +157,7 @@ def _from_numbers(
     undated, middle = np.full(len(table), np.nan), np.median(known[known > 0] if known.any() else known)
     if middle > 5e8:
         numbers = np.where(numbers > 0, numbers, np.nan)  # Databases write 0 for a time that never came.
-        return np.divmod(_local(table, name, numbers / (1000 if middle > 5e11 else 1), job), DAY_S)
+        return np.divmod(_to_local_time(table, name, numbers / (1000 if middle > 5e11 else 1), job), DAY_S)
     if header.lower().endswith("_s") or header_key(header) == "rqtime":
         return undated, table.times_of_day(name, math.nan)
     fractions = (known % 1 != 0).mean() > 0.5
@@ -189,7 +191,7 @@ def _from_numbers(
     return undated, numbers
 
 
-def read_moments(table: Table, name: str, job: ImportJob) -> tuple[np.ndarray, np.ndarray]:
+def read_days_and_seconds(table: Table, name: str, job: ImportJob) -> tuple[np.ndarray, np.ndarray]:
     """Return each cell's local day (counted from 1970) and its seconds into that day; NaN where it gives none."""
     codes, distinct = pd.factorize(table.text(name, required=False))
     texts = distinct.tolist()
@@ -215,7 +217,7 @@ def read_moments(table: Table, name: str, job: ImportJob) -> tuple[np.ndarray, n
     seconds = np.where(np.isnan(days) & ~(np.isnan(day_first) & np.isnan(month_first)), np.nan, seconds)
     zoned = ~np.isnan(offset + days + seconds)
     if zoned.any() and (job.timezone or not offset[zoned].all() or np.ptp(offset[zoned]) > 3600):
-        local = _local(table, name, (days * DAY_S + seconds - offset)[zoned], job)
+        local = _to_local_time(table, name, (days * DAY_S + seconds - offset)[zoned], job)
         days[zoned], seconds[zoned] = np.divmod(local, DAY_S)
     return days, seconds
 
@@ -267,7 +269,7 @@ def keep_dates(table: Table, days: np.ndarray, job: ImportJob) -> None:
     first, last = job.dates
     if not ((known >= first) & (known <= last)).any():
         raise InputError(
-            f"{table.source}: no row is of the date asked for. Choose a --date from {show_day(known.min())} "
-            f"to {show_day(known.max())}."
+            f"{table.source}: no row is of the date asked for. Choose a --date from {format_day(known.min())} "
+            f"to {format_day(known.max())}."
         )
     table.refuse((days < first) | (days > last), None, OF_ANOTHER_DATE)

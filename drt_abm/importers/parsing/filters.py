@@ -15,7 +15,7 @@ class RowFilter:
     """A filter keeps, or leaves out, the rows that have certain values in one column."""
 
     column: str
-    wanted: bool
+    keeps: bool
     """This is true if rows with one of `texts` are kept, and false if they are left out."""
     texts: tuple[str, ...]
 
@@ -32,7 +32,7 @@ class RowFilter:
             for part in ([text] if text in present else map(str.strip, text.split(",")))
         ]
         found = np.array([text in asked for text in present], bool)[codes]
-        return found == self.wanted, [text for text in asked if text not in present]
+        return found == self.keeps, [text for text in asked if text not in present]
 
 
 def parse_filters(conditions: Sequence[str]) -> list[RowFilter]:
@@ -46,4 +46,4 @@ def parse_filters(conditions: Sequence[str]) -> list[RowFilter]:
                 f'--where {condition}: write HEADER=VALUE or HEADER!=VALUE, as in --where "Status!=Cancel".'
             )
         joined.setdefault((column.lower(), not left.endswith("!")), []).append(text.removeprefix("="))
-    return [RowFilter(column, wanted, tuple(texts)) for (column, wanted), texts in joined.items()]
+    return [RowFilter(column, keeps, tuple(texts)) for (column, keeps), texts in joined.items()]

@@ -98,7 +98,7 @@ RIDERSHIP = {
 STOPS = {**RIDERSHIP, **PLACE, "zone": ["zone_id", "district", "읍면동", "행정동"], "parent_station": []}
 
 
-def _end(end: str, words: list[str]) -> dict[str, list[str]]:
+def _end_headers(end: str, words: list[str]) -> dict[str, list[str]]:
     """Return the usual headers for one end of a trip, from the `words` that files use for that end."""
     parts = {
         "lon": ["lon", *_EAST, "centroid_longitude", "경도", "Längengrad"],
@@ -158,14 +158,14 @@ REQUESTS = {
         *("trip_date", "pickup_date", "request_date", "service_date", "승차일자", "호출일자", "일자", "날짜"),
     ],
     "booking_date": ["request_date", "Request Creation Date", "created_date"],
-    **_end(
+    **_end_headers(
         "origin",
         [
             *("origin", "start", "pickup", "o", "orig", "from", "pu", "승차", "출발", "출발지", "boarding"),
             *("requested_pickup", "pickup_location", "Abfahrtsort", "Kalkulierter Abfahrtsort"),
         ],
     ),
-    **_end(
+    **_end_headers(
         "destination",
         [
             *(

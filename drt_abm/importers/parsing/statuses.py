@@ -60,11 +60,11 @@ def report_outcomes(table: Table, outcomes: np.ndarray, job: ImportJob) -> None:
             "and tries again those that were refused. --where can leave rows out."
         )
     statuses = table.text("status", required=False)
-    if (strange := table.good & (outcomes == UNKNOWN) & (statuses != "")).any():
-        words = pd.unique(statuses[strange])
+    if (not_understood := table.good & (outcomes == UNKNOWN) & (statuses != "")).any():
+        words = pd.unique(statuses[not_understood])
         shown = f" ({listed(words, 5)})" if len(set(statuses.tolist())) <= _MOST_STATUSES else ""
         header = table.header("status")
         job.warn(
-            f"{table.source}: {strange.sum():,} trips have a {header} that is not understood{shown}, and count "
+            f"{table.source}: {not_understood.sum():,} trips have a {header} that is not understood{shown}, and count "
             f'as ordinary requests. To leave some out, give --where "{header}!=VALUE".'
         )

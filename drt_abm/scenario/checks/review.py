@@ -16,7 +16,7 @@ from drt_abm.scenario.scenario import Scenario
 from drt_abm.settings import Settings
 
 _EXTENT_MARGIN_M = 1000
-_BARE_TIMES = "A bare number is seconds after midnight: write 6:00, not 6."
+_BARE_TIMES_HINT = "A bare number is seconds after midnight: write 6:00, not 6."
 
 
 class Gauge:
@@ -51,12 +51,12 @@ class Review:
     warnings: list[str] = field(default_factory=list)
 
 
-def _some(ids: np.ndarray) -> str:
+def _first_few(ids: np.ndarray) -> str:
     """List the first three ids for a message."""
     return ", ".join(map(str, ids[:3])) + (", ..." if len(ids) > 3 else "")
 
 
-def _misfit(stated: np.ndarray, network: Network, xy: np.ndarray) -> float:
+def _length_error(stated: np.ndarray, network: Network, xy: np.ndarray) -> float:
     """Return the median log error of the stated lengths against the straight lines between nodes at `xy`."""
     straight = np.hypot(*(xy[network.tail] - xy[network.head]).T)
     both = (stated > 0) & (straight > 0)
@@ -65,11 +65,11 @@ def _misfit(stated: np.ndarray, network: Network, xy: np.ndarray) -> float:
 
 def _review_lengths(scenario: Scenario, network: Network, review: Review) -> None:
     stated, drawn = network.length_m, shapely.length(network.lines)
-    if scenario.crs and (misfit := _misfit(stated, network, network.xy)) > 0.03:
+    if scenario.crs and (error := _length_error(stated, network, network.xy)) > 0.03:
         lat, lon = to_lonlat(scenario.crs, *network.xy.T)
         if (abs(lat) <= 90).all():
             swapped = np.column_stack(to_xy(local_crs(lon, lat), lon, lat))
-            if _misfit(stated, network, swapped) < misfit / 3:
+            if _length_error(stated, network, swapped) < error / 3:
                 review.warnings.append(
                     "The nodes' lon and lat seem swapped: the lengths fit them the other way round."
                 )
@@ -99,9 +99,9 @@ def _review_roads(scenario: Scenario, network: Network, settings: Settings, revi
         review.facts.append(
             f"  {assumed:,} links have no speed, so {settings.default_speed_kmh:g} km/h (default_speed_kmh) is assumed."
         )
-    if len(apart := network.node_ids.to_numpy()[~network.in_main_part]):
+    if len(disconnected := network.node_ids.to_numpy()[~network.in_main_part]):
         review.warnings.append(
-            f"{len(apart):,} nodes are not strongly connected to the main network ({_some(apart)}). "
+            f"{len(disconnected):,} nodes are not strongly connected to the main network ({_first_few(disconnected)}). "
             "Trips between them and the rest are rejected as unreachable."
         )
     time_ms = network.free_flow_ms(settings.default_speed_kmh)
@@ -118,10 +118,10 @@ def _review_roads(scenario: Scenario, network: Network, settings: Settings, revi
 
 
 def _review_snaps(
-    scenario: Scenario, gauge: Gauge, xy: np.ndarray, what: str, limit_m: float, review: Review
+    scenario: Scenario, road_index: Gauge, xy: np.ndarray, what: str, limit_m: float, review: Review
 ) -> np.ndarray:
     """Report how far points are from the roads, and return which are too far."""
-    metres = gauge.distances(xy, limit_m)
+    metres = road_index.distances(xy, limit_m)
     far = metres > limit_m
     if not far.all():
         median, most = np.percentile(metres[~far], [50, 95])
@@ -134,7 +134,7 @@ def _review_snaps(
         if scenario.crs:
             lat, lon = to_lonlat(scenario.crs, *xy.T)
             swapped = np.column_stack(to_xy(scenario.crs, lon, np.where(abs(lat) <= 90, lat, np.nan)))
-        if (gauge.distances(swapped, limit_m) <= limit_m).mean() > 0.5:
+        if (road_index.distances(swapped, limit_m) <= limit_m).mean() > 0.5:
             axes = "lon and lat" if scenario.crs else "x and y"
             review.warnings.append(
                 f"The {what}' {axes} seem swapped: they fit the roads the other way round."
@@ -142,18 +142,20 @@ def _review_snaps(
     return far
 
 
-def _review_stops(scenario: Scenario, gauge: Gauge, settings: Settings, review: Review) -> None:
+def _review_stops(scenario: Scenario, road_index: Gauge, settings: Settings, review: Review) -> None:
     assert scenario.stops is not None
     stops, profile = scenario.stops, scenario.profile
     boardings = stops["boardings"].sum()
     review.facts.append(
         f"Stops: {len(stops):,}, with {boardings:,.0f} boardings and {stops['alightings'].sum():,.0f} alightings a day."
     )
-    far = _review_snaps(scenario, gauge, stops[["x", "y"]].to_numpy(), "stops", settings.max_snap_m, review)
+    far = _review_snaps(
+        scenario, road_index, stops[["x", "y"]].to_numpy(), "stops", settings.max_snap_m, review
+    )
     if far.any():
         review.warnings.append(
             f"{far.sum():,} stops, with {stops['boardings'][far].sum():,.0f} boardings a day, are more than "
-            f"{settings.max_snap_m:g} m (max_snap_m) from any road ({_some(stops['stop_id'].to_numpy()[far])})."
+            f"{settings.max_snap_m:g} m (max_snap_m) from any road ({_first_few(stops['stop_id'].to_numpy()[far])})."
         )
     if profile is None:
         review.facts.append(
@@ -175,7 +177,7 @@ def _review_stops(scenario: Scenario, gauge: Gauge, settings: Settings, review: 
             review.warnings.append("No stop has boardings, so there will be no requests.")
 
 
-def _review_requests(scenario: Scenario, gauge: Gauge, settings: Settings, review: Review) -> None:
+def _review_requests(scenario: Scenario, road_index: Gauge, settings: Settings, review: Review) -> None:
     assert scenario.requests is not None
     requests = scenario.requests
     if requests.empty:
@@ -189,9 +191,11 @@ def _review_requests(scenario: Scenario, gauge: Gauge, settings: Settings, revie
         f"Requests: {len(requests):,}, of {requests['party_size'].sum():,} riders, {first} to {last}."
     )
     ends = np.stack([requests[[f"{end}_x", f"{end}_y"]].to_numpy() for end in ENDS])
-    loose = np.stack([(requests[f"{end}_node"] == "").to_numpy() for end in ENDS])
-    far = np.zeros_like(loose)
-    far[loose] = _review_snaps(scenario, gauge, ends[loose], "requests", settings.max_snap_m, review)
+    has_no_node = np.stack([(requests[f"{end}_node"] == "").to_numpy() for end in ENDS])
+    far = np.zeros_like(has_no_node)
+    far[has_no_node] = _review_snaps(
+        scenario, road_index, ends[has_no_node], "requests", settings.max_snap_m, review
+    )
     if outside := int(far.any(axis=0).sum()):
         review.warnings.append(
             f"{outside:,} requests have an end more than {settings.max_snap_m:g} m (max_snap_m) from any road. "
@@ -211,18 +215,20 @@ def _review_operations(scenario: Scenario, network: Network, settings: Settings,
         review.facts.append(f"Fleet: {len(fleet):,} shuttles.")
         if stranded.any():
             review.warnings.append(
-                f"{stranded.sum():,} shuttles start outside the main network ({_some(ids[stranded])})."
+                f"{stranded.sum():,} shuttles start outside the main network ({_first_few(ids[stranded])})."
             )
         off = (fleet["shift_end_s"] <= settings.start_s) | (fleet["shift_start_s"] > settings.end_s)
         if off.any():
             review.warnings.append(
-                f"{off.sum():,} shifts lie outside {hours} ({_some(ids[off])}). {_BARE_TIMES}"
+                f"{off.sum():,} shifts lie outside {hours} ({_first_few(ids[off])}). {_BARE_TIMES_HINT}"
             )
     if (incidents := scenario.incidents) is not None:
         closures = (incidents["speed_kmh"] == 0).sum()
         review.facts.append(f"Incidents: {len(incidents):,}, of which {closures:,} close a link.")
-        if idle := ((incidents["end_s"] <= settings.start_s) | (incidents["start_s"] > settings.end_s)).sum():
-            review.warnings.append(f"{idle:,} incidents lie outside {hours}. {_BARE_TIMES}")
+        if outside_hours := (
+            (incidents["end_s"] <= settings.start_s) | (incidents["start_s"] > settings.end_s)
+        ).sum():
+            review.warnings.append(f"{outside_hours:,} incidents lie outside {hours}. {_BARE_TIMES_HINT}")
 
 
 def review_scenario(scenario: Scenario, settings: Settings | None = None) -> Review:
@@ -230,14 +236,14 @@ def review_scenario(scenario: Scenario, settings: Settings | None = None) -> Rev
     review = Review(warnings=list(scenario.warnings))
     settings = settings or settings_for(scenario, {}, "scenario.toml")
     network = Network(scenario.nodes, scenario.links)
-    gauge = Gauge(network.lines)
+    road_index = Gauge(network.lines)
     if scenario.generated:
         review.facts.append(f"Generated, not observed: {scenario.generated}.")
     _review_roads(scenario, network, settings, review)
     if scenario.stops is not None:
-        _review_stops(scenario, gauge, settings, review)
+        _review_stops(scenario, road_index, settings, review)
     if scenario.requests is not None:
-        _review_requests(scenario, gauge, settings, review)
+        _review_requests(scenario, road_index, settings, review)
     facts, warnings = review_coverage(scenario, settings)
     review.facts += facts
     review.warnings += warnings

@@ -14,44 +14,55 @@ from drt_abm.settings import Settings
 Reasons = Iterator[tuple[Sequence[str], str]]
 """Each item is some settings, and the reason why they are unused."""
 
-_OF_A_VEHICLE = ("capacity", "wheelchair_spaces", "range_km")
-_OF_POPULATION = ("trips_per_day", "trips_per_resident")
-_OF_GENERATED_REQUESTS = (
+_VEHICLE_SETTINGS = ("capacity", "wheelchair_spaces", "range_km")
+_POPULATION_SETTINGS = ("trips_per_day", "trips_per_resident")
+_GENERATOR_SETTINGS = (
     "demand_rate",
-    *_OF_POPULATION,
+    *_POPULATION_SETTINGS,
     "scatter_m",
     "distance_decay_m",
     "booking_lead_s",
     *SHARES,
 )
-_OF_FIXED_ROUTES = ("transit_walk_m", "transfer_walk_m", "transfer_s", "feeder_slack_s")
-_CONGESTION = ("moderate_threshold", "congested_threshold", "moderate_multiplier", "congested_multiplier")
+_TRANSIT_SETTINGS = ("transit_walk_m", "transfer_walk_m", "transfer_s", "feeder_slack_s")
+_CONGESTION_SETTINGS = (
+    "moderate_threshold",
+    "congested_threshold",
+    "moderate_multiplier",
+    "congested_multiplier",
+)
 
 
 def idle_notes(scenario: Scenario, runs: Sequence[Settings], named: Iterable[str] = ()) -> list[str]:
     """Return notes on the settings that are `named` or differ from their defaults, and that none of `runs` uses."""
     defaults = Settings()
     chosen = set(named) | {key for run in runs for key, value in run if value != getattr(defaults, key)}
-    idle = unused_settings(scenario, runs[0])
+    unused = unused_settings(scenario, runs[0])
     for run in runs[1:]:
-        if not chosen.isdisjoint(idle):
-            idle_here = unused_settings(scenario, run)
-            idle = {key: reason for key, reason in idle.items() if key in idle_here}
+        if not chosen.isdisjoint(unused):
+            unused_here = unused_settings(scenario, run)
+            unused = {key: reason for key, reason in unused.items() if key in unused_here}
     by_reason: dict[str, list[str]] = {}
-    for key, reason in idle.items():
+    for key, reason in unused.items():
         if key in chosen:
             by_reason.setdefault(reason, []).append(key)
     notes = [f"{_subject(keys)} no effect here, because {reason}." for reason, keys in by_reason.items()]
-    return notes + list(_partly_idle(scenario, chosen - set(idle)))
+    return notes + list(_partly_unused(scenario, chosen - set(unused)))
 
 
 def unused_settings(scenario: Scenario, settings: Settings) -> dict[str, str]:
     """Return each setting that changes nothing in this run, with the reason."""
-    idle: dict[str, str] = {}
-    for part in (_of_demand, _of_other_modes, _of_fleet, _of_roads, _of_dispatch):
+    unused: dict[str, str] = {}
+    for part in (
+        _unused_by_demand,
+        _unused_by_other_modes,
+        _unused_by_fleet,
+        _unused_by_roads,
+        _unused_by_dispatch,
+    ):
         for keys, reason in part(scenario, settings):
-            idle |= {key: reason for key in keys if key not in idle}
-    return idle
+            unused |= {key: reason for key in keys if key not in unused}
+    return unused
 
 
 def _subject(keys: list[str]) -> str:
@@ -62,36 +73,36 @@ def _fleet(scenario: Scenario) -> pd.DataFrame | None:
     return None if scenario.fleet is None else with_later_columns("fleet", scenario.fleet)
 
 
-def _partly_idle(scenario: Scenario, chosen: set[str]) -> Iterator[str]:
+def _partly_unused(scenario: Scenario, chosen: set[str]) -> Iterator[str]:
     """Yield a note for each chosen setting that some rows of fleet.csv overrule."""
     if (fleet := _fleet(scenario)) is not None:
-        for key in _OF_A_VEHICLE:
+        for key in _VEHICLE_SETTINGS:
             if key in chosen and (own := fleet[key].notna().sum()):
                 yield f"{key} has no effect on the {own:,} of {len(fleet):,} rows of fleet.csv that give their own."
 
 
-def _of_demand(scenario: Scenario, settings: Settings) -> Reasons:
+def _unused_by_demand(scenario: Scenario, settings: Settings) -> Reasons:
     if scenario.requests is None:
         has_wheelchairs, has_no_shows = settings.wheelchair_share > 0, settings.no_show_share > 0
         if not (settings.prebooked_share or settings.arrive_by_share):
             yield ["booking_lead_s"], "prebooked_share and arrive_by_share are 0"
         if scenario.population is None:
-            yield _OF_POPULATION, "there is no population.csv"
+            yield _POPULATION_SETTINGS, "there is no population.csv"
         elif is_drawn_from_population(scenario, settings):
             yield ["demand_rate"], "the requests are generated from population.csv"
     else:
         requests = with_later_columns("requests", scenario.requests)
         has_wheelchairs, has_no_shows = requests["wheelchairs"].any(), requests["no_show"].any()
-        yield _OF_GENERATED_REQUESTS, "every row of requests.csv is replayed"
+        yield _GENERATOR_SETTINGS, "every row of requests.csv is replayed"
     if not has_wheelchairs:
         yield ["wheelchair_spaces", "wheelchair_s"], "no request has a wheelchair"
     if not has_no_shows:
         yield ["no_show_wait_s"], "no request is a no-show"
 
 
-def _of_other_modes(scenario: Scenario, settings: Settings) -> Reasons:
+def _unused_by_other_modes(scenario: Scenario, settings: Settings) -> Reasons:
     if scenario.transit is None:
-        yield _OF_FIXED_ROUTES, "there are no fixed routes"
+        yield _TRANSIT_SETTINGS, "there are no fixed routes"
     if not settings.feeder:
         yield ["feeder_routes"], "feeder is false"
     if scenario.transit is None and scenario.zones is None:
@@ -100,11 +111,11 @@ def _of_other_modes(scenario: Scenario, settings: Settings) -> Reasons:
             yield ["walk_speed_kmh", "max_walk_m"], "every rider is served at the door"
 
 
-def _of_fleet(scenario: Scenario, settings: Settings) -> Reasons:
+def _unused_by_fleet(scenario: Scenario, settings: Settings) -> Reasons:
     ranges_km, has_shifts = pd.Series([settings.range_km]), False
     if (fleet := _fleet(scenario)) is not None:
         yield (
-            [key for key in _OF_A_VEHICLE if fleet[key].notna().all()],
+            [key for key in _VEHICLE_SETTINGS if fleet[key].notna().all()],
             "every row of fleet.csv gives its own",
         )
         ranges_km = fleet["range_km"].fillna(settings.range_km)
@@ -119,17 +130,20 @@ def _of_fleet(scenario: Scenario, settings: Settings) -> Reasons:
         yield ["daily_shifts"], "there is no fleet.csv with shifts"
 
 
-def _of_roads(scenario: Scenario, settings: Settings) -> Reasons:
+def _unused_by_roads(scenario: Scenario, settings: Settings) -> Reasons:
     links = scenario.links
     if (links["speed_kmh"].notna() | links["travel_time_s"].notna()).all():
         yield ["default_speed_kmh"], "every link has a speed or a time"
     if scenario.stops is None:
-        yield ["congestion_radius_m", *_CONGESTION], "congestion comes from stops.csv, and there is none"
+        yield (
+            ["congestion_radius_m", *_CONGESTION_SETTINGS],
+            "congestion comes from stops.csv, and there is none",
+        )
     if settings.congestion_radius_m == 0:
-        yield _CONGESTION, "congestion_radius_m is 0"
+        yield _CONGESTION_SETTINGS, "congestion_radius_m is 0"
 
 
-def _of_dispatch(scenario: Scenario, settings: Settings) -> Reasons:
+def _unused_by_dispatch(scenario: Scenario, settings: Settings) -> Reasons:
     parts_of = {
         "fd_cvs": ["candidates", "widen"],
         "ca_pp": ["ca_pp_rule"],

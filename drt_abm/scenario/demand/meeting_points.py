@@ -18,7 +18,7 @@ POINT = np.dtype([(name, "i8") for name in ("place", "walk", "ready", "deadline"
 
 The times are the rider's, if they board or alight there. A place of -1 fills an unused slot.
 """
-_CORNERS = 4
+_NEAREST_CORNERS = 4
 _STREET_WIDTH_M = 15  # an assumption
 
 
@@ -38,11 +38,11 @@ def _nearest(spots: Spots, xy: np.ndarray, network: Network, count: int) -> list
 
 def _alternatives(kerbs: Spots, scenario: Scenario, settings: Settings) -> list[Spots]:
     """Return the other points near each kerb: the nearest corners, across the street, and the nearest stop."""
-    town = cache_of(scenario)
-    network, snapper = town.network, town.connected_roads
+    cache = cache_of(scenario)
+    network, snapper = cache.network, cache.connected_roads
     xy = kerbs.xy(network)
     corners = Spots.at_nodes(np.flatnonzero(network.in_main_part & ~network.stop_only))
-    alternatives = _nearest(corners, xy, network, _CORNERS)
+    alternatives = _nearest(corners, xy, network, _NEAREST_CORNERS)
     if settings.dynamic_nodes:
         alternatives.append(snapper.across_the_street(kerbs))
         if scenario.stops is not None:
@@ -88,6 +88,8 @@ def with_meeting_points(demand: Demand, scenario: Scenario, settings: Settings) 
     points = np.take_along_axis(
         points, np.where(is_usable, walk, NEVER).argsort(axis=1, kind="stable"), axis=1
     )
-    own = {name: getattr(demand, name).copy() for name in ("ready", "walk", "deadline", "arrive_by")}
-    demand = replace(demand, places=places, origin=numbers[:count, 0], destination=numbers[count:, 0], **own)
+    changeable = {name: getattr(demand, name).copy() for name in ("ready", "walk", "deadline", "arrive_by")}
+    demand = replace(
+        demand, places=places, origin=numbers[:count, 0], destination=numbers[count:, 0], **changeable
+    )
     return demand, np.ascontiguousarray(points.reshape(2, count, len(options)).swapaxes(0, 1))

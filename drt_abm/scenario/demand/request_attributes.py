@@ -64,7 +64,7 @@ def span_s(requests: pd.DataFrame) -> tuple[float, float]:
     return first_pickups_s.min(), wanted_s.max()
 
 
-def given_needs(requests: pd.DataFrame) -> RequestAttributes:
+def given_attributes(requests: pd.DataFrame) -> RequestAttributes:
     """Return the attributes that the rows of `requests.csv` give."""
     rows = with_later_columns("requests", requests)
     return RequestAttributes(
@@ -82,23 +82,23 @@ def given_needs(requests: pd.DataFrame) -> RequestAttributes:
     )
 
 
-def generated_needs(wanted: np.ndarray, settings: Settings) -> RequestAttributes:
+def generated_attributes(wanted_ms: np.ndarray, settings: Settings) -> RequestAttributes:
     """Draw the attributes of trips that are wanted at these times, by the settings' shares.
 
     Raising one share changes nothing else about them.
     """
-    count = len(wanted)
-    booking, lead, arrival, wheelchair, outcome, part = random_stream(settings.seed, Stream.NEEDS).random(
-        (6, count)
-    )
+    count = len(wanted_ms)
+    booking, lead, arrival, wheelchair, outcome, part = random_stream(
+        settings.seed, Stream.ATTRIBUTES
+    ).random((6, count))
     by_arrival = arrival < settings.arrive_by_share
     is_booked = by_arrival | (booking < settings.prebooked_share)
     lead_ms = np.rint((0.5 + lead) * settings.booking_lead_s * MS).astype(np.int64)
     return RequestAttributes(
-        time=np.where(is_booked, np.maximum(wanted - lead_ms, 0), wanted),
-        earliest=np.where(by_arrival, 0, wanted),
+        time=np.where(is_booked, np.maximum(wanted_ms - lead_ms, 0), wanted_ms),
+        earliest=np.where(by_arrival, 0, wanted_ms),
         deadline=np.full(count, NEVER),
-        arrive_by=np.where(by_arrival, wanted + _GENERATED_TRIP_MS, NEVER),
+        arrive_by=np.where(by_arrival, wanted_ms + _GENERATED_TRIP_MS, NEVER),
         pickup_by=np.full(count, NEVER),
         earliest_dropoff=np.zeros(count, np.int64),
         party=np.ones(count, np.int64),

@@ -19,7 +19,7 @@ from drt_abm.scenario.streams import Stream, random_stream
 from drt_abm.settings import Settings
 
 # The settings that shape demand. Runs that agree on these share one `Demand`.
-_SHAPED_BY = (
+_DEMAND_SETTINGS = (
     *SHAPES_TRAVELLERS,
     *(
         "max_snap_m",
@@ -93,8 +93,8 @@ class Demand:
     @property
     def lead(self) -> np.ndarray:
         """Return how long ahead each trip is booked."""
-        wanted = np.where(self.arrive_by < NEVER, self.arrive_by, self.ready)
-        return np.where(self.is_booked, np.maximum(wanted - self.time, 0), 0)
+        wanted_ms = np.where(self.arrive_by < NEVER, self.arrive_by, self.ready)
+        return np.where(self.is_booked, np.maximum(wanted_ms - self.time, 0), 0)
 
     def __len__(self) -> int:
         return len(self.time)
@@ -104,69 +104,78 @@ def demand_for(scenario: Scenario, settings: Settings) -> Demand:
     """Return the requests as they are without fixed routes. `transit.demand` adds those."""
 
     def make() -> Demand:
-        wanted = trips_wanted(scenario, settings)
-        return place_rides(scenario, settings, wanted, whole_trips(scenario, settings, wanted))
+        trip_demand = trips_wanted(scenario, settings)
+        return place_rides(scenario, settings, trip_demand, whole_trips(scenario, settings, trip_demand))
 
-    return remembered(scenario, tuple(getattr(settings, name) for name in _SHAPED_BY), make)
+    return remembered(scenario, tuple(getattr(settings, name) for name in _DEMAND_SETTINGS), make)
 
 
 def remembered(scenario: Scenario, key: object, make: Callable[[], Demand]) -> Demand:
     """Return the scenario's last demand if it was made for this key, or else a new one."""
-    town = cache_of(scenario)
-    last = town.last_demand
+    cache = cache_of(scenario)
+    last = cache.last_demand
     if last is None or last[0] != key:
-        last = town.last_demand = key, make()
+        last = cache.last_demand = key, make()
     return last[1]
 
 
 def place_rides(
     scenario: Scenario,
     settings: Settings,
-    wanted: TripDemand,
+    trip_demand: TripDemand,
     rides: Rides,
     transit: np.ndarray | None = None,
 ) -> Demand:
     """Snap the ends of the rides to the roads or to stops, and return them as requests in order of time."""
-    town, count, needs = cache_of(scenario), len(wanted.ids), rides.needs
-    calls, spots, snapper = rides.calls.reshape(-1, 2), Spots(*map(np.copy, wanted.spots)), wanted.snapper
-    if (is_moved := (calls != wanted.doors.reshape(-1, 2)).any(axis=1)).any():
-        snapper = snapper or town.connected_roads
-        spots.put(is_moved, town.connected_roads.snap(calls[is_moved]))
-    too_far = np.hypot(*(spots.xy(town.network) - calls).T) > settings.max_snap_m
-    too_far &= is_moved | (not wanted.is_at_stops)
-    walk, no_stop_near = rides.walk.ravel(), np.zeros(len(calls), bool)
+    cache, count, attributes = cache_of(scenario), len(trip_demand.ids), rides.attributes
+    service_points, spots, snapper = (
+        rides.service_points.reshape(-1, 2),
+        Spots(*map(np.copy, trip_demand.spots)),
+        trip_demand.snapper,
+    )
+    if (is_moved := (service_points != trip_demand.doors.reshape(-1, 2)).any(axis=1)).any():
+        snapper = snapper or cache.connected_roads
+        spots.put(is_moved, cache.connected_roads.snap(service_points[is_moved]))
+    too_far = np.hypot(*(spots.xy(cache.network) - service_points).T) > settings.max_snap_m
+    too_far &= is_moved | (not trip_demand.is_at_stops)
+    walk, no_stop_near = rides.walk.ravel(), np.zeros(len(service_points), bool)
     if settings.stop_based and scenario.stops is not None:
-        snapper = town.connected_roads
+        snapper = cache.connected_roads
         spots, to_stop, no_stop_near, too_far = walk_to_stops(
-            calls, scenario.stops, town.network, snapper, settings
+            service_points, scenario.stops, cache.network, snapper, settings
         )
         walk = walk + to_stop
     if not settings.dynamic_nodes:
-        spots = spots.at_nearer_ends(town.network)
+        spots = spots.at_nearer_ends(cache.network)
     elif snapper:
         snapper.choose_sides(spots)
-    order = needs.time.argsort(kind="stable")  # Generated bookings are made before the trips around them.
+    order = attributes.time.argsort(
+        kind="stable"
+    )  # Generated bookings are made before the trips around them.
     if settings.eligible_only:
         order = order[rides.verdict[order] == Verdict.ALLOWED]
-    places, numbers = number_places(town.network, spots.take(np.concatenate([order, count + order])))
+    places, numbers = number_places(cache.network, spots.take(np.concatenate([order, count + order])))
     patience_s = settings.patience_s * random_stream(settings.seed, Stream.PATIENCE).uniform(0.5, 1.5, count)
-    walk_there, walk_on, by_arrival = walk[:count], walk[count:], needs.arrive_by < NEVER
+    access_walk, egress_walk, by_arrival = walk[:count], walk[count:], attributes.arrive_by < NEVER
     by_request = {
-        "ids": wanted.ids,
-        "time": needs.time,
-        "ready": np.maximum(np.maximum(needs.earliest, needs.time + walk_there), settings.start_s * MS),
-        "is_booked": by_arrival | (np.maximum(needs.earliest, needs.earliest_dropoff) > needs.time),
-        "party": needs.party,
-        "wheelchairs": needs.wheelchairs,
-        "deadline": needs.deadline,
-        "arrive_by": np.where(by_arrival, np.maximum(needs.arrive_by - walk_on, 0), NEVER),
-        "pickup_by": needs.pickup_by,
-        "earliest_dropoff": needs.earliest_dropoff,
+        "ids": trip_demand.ids,
+        "time": attributes.time,
+        "ready": np.maximum(
+            np.maximum(attributes.earliest, attributes.time + access_walk), settings.start_s * MS
+        ),
+        "is_booked": by_arrival
+        | (np.maximum(attributes.earliest, attributes.earliest_dropoff) > attributes.time),
+        "party": attributes.party,
+        "wheelchairs": attributes.wheelchairs,
+        "deadline": attributes.deadline,
+        "arrive_by": np.where(by_arrival, np.maximum(attributes.arrive_by - egress_walk, 0), NEVER),
+        "pickup_by": attributes.pickup_by,
+        "earliest_dropoff": attributes.earliest_dropoff,
         "patience": milliseconds(patience_s, NEVER),
-        "no_show": needs.no_show,
-        "cancel": needs.cancel,
-        "cancel_part": needs.cancel_part,
-        "walk": walk_there + walk_on,
+        "no_show": attributes.no_show,
+        "cancel": attributes.cancel,
+        "cancel_part": attributes.cancel_part,
+        "walk": access_walk + egress_walk,
         "too_far": too_far[:count] | too_far[count:],
         "no_stop_near": no_stop_near[:count] | no_stop_near[count:],
         "verdict": rides.verdict,
@@ -178,7 +187,7 @@ def place_rides(
         origin=numbers[: len(order)],
         destination=numbers[len(order) :],
         doors=rides.doors[:, order],
-        is_at_hub=(rides.doors != wanted.doors).any(axis=2)[:, order],
+        is_at_hub=(rides.doors != trip_demand.doors).any(axis=2)[:, order],
         outside_hours=0 if scenario.requests is None else len(scenario.requests) - count,
         transit=None if transit is None else transit[order],
     )

@@ -67,19 +67,19 @@ def generate_trips(scenario: Scenario, snapper: Snapper, settings: Settings) -> 
     )
     count, choose_destinations = len(time), _destination_chooser(scenario, settings)
     origin, doors, spots = np.zeros(count, int), np.zeros((2 * count, 2)), Spots.at_nodes(np.zeros(2 * count))
-    todo = np.arange(count)
+    pending = np.arange(count)
     for attempt in range(_TRIES):
-        if not len(todo):
+        if not len(pending):
             return Trips(time, doors, spots)
         if attempt % _TRIES_FROM_ONE_STOP == 0:
-            origin[todo] = weighted(boardings, rng.random(len(todo)))
-        destination = choose_destinations(origin[todo], time[todo] // HOUR_MS % 24, rng)
-        ends = np.concatenate([todo, count + todo])
+            origin[pending] = weighted_choice(boardings, rng.random(len(pending)))
+        destination = choose_destinations(origin[pending], time[pending] // HOUR_MS % 24, rng)
+        ends = np.concatenate([pending, count + pending])
         scatter = rng.normal(0, settings.scatter_m, (len(ends), 2))
-        doors[ends] = stops_xy[np.concatenate([origin[todo], destination])] + scatter
+        doors[ends] = stops_xy[np.concatenate([origin[pending], destination])] + scatter
         spots.put(ends, snapper.snap(doors[ends]))
         start, end = np.split(spots.take(ends).xy(snapper.network), 2)
-        todo = todo[np.hypot(*(end - start).T) < SHORTEST_TRIP_M]
+        pending = pending[np.hypot(*(end - start).T) < SHORTEST_TRIP_M]
     raise InputError(
         f"{scenario.name}, stops.csv: no trips of {SHORTEST_TRIP_M} m or more can be drawn between these stops. "
         "Give boardings and alightings to stops that lie further apart along the roads, or use requests.csv."
@@ -101,7 +101,7 @@ def request_times(hourly_means: np.ndarray, settings: Settings, rng: np.random.G
     return np.sort(rng.integers(np.repeat(begins, counts), np.repeat(ends, counts)))
 
 
-def weighted(weights: np.ndarray, draws: np.ndarray) -> np.ndarray:
+def weighted_choice(weights: np.ndarray, draws: np.ndarray) -> np.ndarray:
     """Return an index for each uniform draw, with chances in proportion to `weights`."""
     total = weights.cumsum()
     return np.minimum(total.searchsorted(draws * total[-1], side="right"), len(total) - 1)
@@ -133,7 +133,7 @@ def _destination_chooser(
         to_zone, destination = np.full(len(origin), -1), np.zeros(len(origin), int)
         for key, rows in rows_by_key(zone[origin] * 24 + hour):
             if flow := flows.get((key // 24, key % 24)) or flows.get((key // 24, None)):
-                to_zone[rows] = flow[0][weighted(flow[1], zone_draw[rows])]
+                to_zone[rows] = flow[0][weighted_choice(flow[1], zone_draw[rows])]
         for key, rows in rows_by_key(np.where(to_zone >= 0, -1 - to_zone, origin)):
             if key < 0:
                 weights = alightings * (zone == -1 - key)
@@ -142,7 +142,7 @@ def _destination_chooser(
                 possible = (distance >= SHORTEST_TRIP_M) & (alightings > 0)
                 beyond_nearest = np.maximum(distance - distance.min(where=possible, initial=np.inf), 0)
                 weights = alightings * possible * np.exp(-beyond_nearest / settings.distance_decay_m)
-            destination[rows] = weighted(weights, stop_draw[rows]) if weights.any() else origin[rows]
+            destination[rows] = weighted_choice(weights, stop_draw[rows]) if weights.any() else origin[rows]
         return destination
 
     return choose
@@ -158,8 +158,8 @@ def _zone_flows(
     start, end = zones.get_indexer(od["origin_zone"]), zones.get_indexer(od["destination_zone"])
     trips, hour = od["trips"].to_numpy(float), od["hour"].to_numpy(float)
     usable = np.flatnonzero((start >= 0) & (end >= 0) & (trips > 0) & has_alightings[end])
-    for zone, some in rows_by_key(start[usable]):
-        rows = usable[some]
+    for zone, of_zone in rows_by_key(start[usable]):
+        rows = usable[of_zone]
         flows[zone, None] = end[rows], trips[rows]
         timed = rows[~np.isnan(hour[rows])]
         for at, part in rows_by_key(hour[timed].astype(int) % 24):

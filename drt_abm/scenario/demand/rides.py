@@ -19,30 +19,37 @@ class Rides(NamedTuple):
     Times are milliseconds.
     """
 
-    needs: RequestAttributes
+    attributes: RequestAttributes
     verdict: np.ndarray
     zones: np.ndarray
     """This says, by [ride, zone], whether that zone's own shuttles may take it."""
     doors: np.ndarray
     """These are the x and y of the rider's own ends, by [origin or destination, ride]."""
-    calls: np.ndarray
+    service_points: np.ndarray
     """The shuttle stops at these x and y, which are the door's or those of one of a zone's places."""
     walk: np.ndarray
     """This is the time between each door and the point where the shuttle stops for it."""
 
     def put(self, rows: np.ndarray, others: "Rides", their_rows: np.ndarray) -> None:
         """Replace some rides by others."""
-        for mine, theirs in zip(self._by_ride(), others._by_ride(), strict=True):
+        for mine, theirs in zip(self.arrays_by_ride(), others.arrays_by_ride(), strict=True):
             mine[rows] = theirs[their_rows]
 
-    def _by_ride(self) -> list[np.ndarray]:
+    def arrays_by_ride(self) -> list[np.ndarray]:
         """Return every array, each with the ride as its first axis."""
-        return [*self.needs, self.verdict, self.zones, *self.doors, *self.calls, *self.walk]
+        return [*self.attributes, self.verdict, self.zones, *self.doors, *self.service_points, *self.walk]
 
 
-def whole_trips(scenario: Scenario, settings: Settings, wanted: TripDemand) -> Rides:
+def whole_trips(scenario: Scenario, settings: Settings, trip_demand: TripDemand) -> Rides:
     """Return the rides of travellers who each ask for a shuttle all the way."""
-    return rides_between(scenario, settings, wanted.doors, wanted.start_s, wanted.needs, wanted.is_generated)
+    return rides_between(
+        scenario,
+        settings,
+        trip_demand.doors,
+        trip_demand.start_s,
+        trip_demand.needs,
+        trip_demand.is_generated,
+    )
 
 
 def rides_between(
@@ -50,26 +57,28 @@ def rides_between(
     settings: Settings,
     doors: np.ndarray,
     start_s: np.ndarray,
-    needs: RequestAttributes,
+    attributes: RequestAttributes,
     books_in_time: bool,
 ) -> Rides:
     """Return the rides between these doors, with what the zones say of each.
 
     With `books_in_time`, riders book as early as their zone asks. The result shares no array with the input.
     """
-    count, needs = len(start_s), RequestAttributes(*map(np.copy, needs))
+    count, attributes = len(start_s), RequestAttributes(*map(np.copy, attributes))
     if scenario.zones is None:
         allowed, no_walks = np.full(count, Verdict.ALLOWED), np.zeros((2, count), np.int64)
-        return Rides(needs, allowed, np.zeros((count, 0), bool), doors.copy(), doors.copy(), no_walks)
-    booked_s = np.zeros(count) if books_in_time else needs.time / MS
-    verdict, calls, walk_m, zones, last_booking_s = admit(
+        return Rides(attributes, allowed, np.zeros((count, 0), bool), doors.copy(), doors.copy(), no_walks)
+    booked_s = np.zeros(count) if books_in_time else attributes.time / MS
+    verdict, service_points, walk_m, zones, last_booking_s = admit(
         zones_in(scenario.zones), doors, start_s, booked_s, settings
     )
     walk = milliseconds(walk_m * 3.6 / settings.walk_speed_kmh, 0)
     if books_in_time:
         last_booking = milliseconds(last_booking_s, 0)
-        books_sooner = (verdict == Verdict.ALLOWED) & (last_booking < needs.time)
-        by_departure = books_sooner & (needs.arrive_by == NEVER)
-        needs.earliest[by_departure] = np.maximum(needs.earliest, needs.time + walk[0])[by_departure]
-        needs.time[books_sooner] = last_booking[books_sooner]
-    return Rides(needs, verdict, zones, doors.copy(), calls, walk)
+        books_sooner = (verdict == Verdict.ALLOWED) & (last_booking < attributes.time)
+        by_departure = books_sooner & (attributes.arrive_by == NEVER)
+        attributes.earliest[by_departure] = np.maximum(attributes.earliest, attributes.time + walk[0])[
+            by_departure
+        ]
+        attributes.time[books_sooner] = last_booking[books_sooner]
+    return Rides(attributes, verdict, zones, doors.copy(), service_points, walk)

@@ -13,7 +13,7 @@ from drt_abm.scenario.demand.ridership import (
     hourly_shares,
     request_times,
     rows_by_key,
-    weighted,
+    weighted_choice,
 )
 from drt_abm.scenario.scenario import Scenario
 from drt_abm.scenario.streams import Stream, random_stream
@@ -70,19 +70,19 @@ def draw_travellers(scenario: Scenario, settings: Settings) -> Travellers:
         )
     time = request_times(daily * hourly_shares(scenario, settings), settings, rng)
     residents, jobs = places["population"].to_numpy(), places["jobs"].fillna(0).to_numpy()
-    pull = residents / residents.sum()
+    attraction = residents / residents.sum()
     if jobs.any():
-        pull = (1 - PULL_OF_JOBS) * pull + PULL_OF_JOBS * jobs / jobs.sum()
+        attraction = (1 - PULL_OF_JOBS) * attraction + PULL_OF_JOBS * jobs / jobs.sum()
     xy, home, ends = places[["x", "y"]].to_numpy(), np.zeros(len(time), int), np.zeros((2, len(time), 2))
-    todo = np.arange(len(time))
+    pending = np.arange(len(time))
     for attempt in range(_TRIES):
         if attempt % _TRIES_FROM_ONE_HOME == 0:
-            home[todo] = weighted(residents, rng.random(len(todo)))
-            ends[0, todo] = _doors(scenario, home[todo], settings, rng)
-        away = _other_ends(home[todo], xy, pull, settings, rng)
-        ends[1, todo] = _doors(scenario, away, settings, rng)
-        todo = todo[np.hypot(*(ends[0, todo] - ends[1, todo]).T) < SHORTEST_TRIP_M]
-        if not len(todo):
+            home[pending] = weighted_choice(residents, rng.random(len(pending)))
+            ends[0, pending] = _doors(scenario, home[pending], settings, rng)
+        away = _other_ends(home[pending], xy, attraction, settings, rng)
+        ends[1, pending] = _doors(scenario, away, settings, rng)
+        pending = pending[np.hypot(*(ends[0, pending] - ends[1, pending]).T) < SHORTEST_TRIP_M]
+        if not len(pending):
             leaving = np.interp(time / HOUR_MS % 24, list(_LEAVING_HOME), list(_LEAVING_HOME.values()))
             going_home = rng.random(len(time)) > leaving
             ends[:, going_home] = ends[::-1, going_home]
@@ -94,13 +94,13 @@ def draw_travellers(scenario: Scenario, settings: Settings) -> Travellers:
 
 
 def _other_ends(
-    homes: np.ndarray, xy: np.ndarray, pull: np.ndarray, settings: Settings, rng: np.random.Generator
+    homes: np.ndarray, xy: np.ndarray, attraction: np.ndarray, settings: Settings, rng: np.random.Generator
 ) -> np.ndarray:
     """Draw the place at the far end of a trip from each of these homes."""
     draws, chosen = rng.random(len(homes)), np.zeros(len(homes), int)
     for home, rows in rows_by_key(homes):
-        weights = pull * np.exp(-np.hypot(*(xy - xy[home]).T) / settings.distance_decay_m)
-        chosen[rows] = weighted(weights, draws[rows])
+        weights = attraction * np.exp(-np.hypot(*(xy - xy[home]).T) / settings.distance_decay_m)
+        chosen[rows] = weighted_choice(weights, draws[rows])
     return chosen
 
 

@@ -11,8 +11,8 @@ from drt_abm.scenario.cache import ScenarioCache, cache_of
 from drt_abm.scenario.demand.request_attributes import (
     SHARES,
     RequestAttributes,
-    generated_needs,
-    given_needs,
+    generated_attributes,
+    given_attributes,
     wanted_times_s,
 )
 from drt_abm.scenario.demand.ridership import Trips, generate_trips
@@ -55,10 +55,10 @@ class TripDemand:
     @property
     def start_s(self) -> np.ndarray:
         """Return when each traveller can set out. For a trip by arrival, half an hour before that is assumed."""
-        needs = self.needs
-        before_arrival = np.where(needs.arrive_by < NEVER, needs.arrive_by - _TRIP_BY_ARRIVAL_MS, 0)
-        before_dropoff = needs.earliest_dropoff - _TRIP_BY_ARRIVAL_MS
-        return np.max([needs.time, needs.earliest, before_arrival, before_dropoff], axis=0) / MS
+        attributes = self.needs
+        before_arrival = np.where(attributes.arrive_by < NEVER, attributes.arrive_by - _TRIP_BY_ARRIVAL_MS, 0)
+        before_dropoff = attributes.earliest_dropoff - _TRIP_BY_ARRIVAL_MS
+        return np.max([attributes.time, attributes.earliest, before_arrival, before_dropoff], axis=0) / MS
 
     @property
     def home_xy(self) -> np.ndarray:
@@ -68,33 +68,35 @@ class TripDemand:
 
 def trips_wanted(scenario: Scenario, settings: Settings) -> TripDemand:
     """Return the trips of `requests.csv`, or else trips drawn from the population or from the stops."""
-    town = cache_of(scenario)
+    cache = cache_of(scenario)
     if scenario.requests is not None:
-        return _replayed(scenario.requests, town, settings)
-    snapper = town.connected_roads
+        return _replayed(scenario.requests, cache, settings)
+    snapper = cache.connected_roads
     if is_drawn_from_population(scenario, settings):
         time, doors, home, is_going_home = draw_travellers(scenario, settings)
-        wanted = _generated(Trips(time, doors, snapper.snap(doors)), snapper, settings)
-        return replace(wanted, home=home, is_going_home=is_going_home)
-    wanted = _generated(generate_trips(scenario, snapper, settings), snapper, settings)
-    return replace(wanted, is_at_stops=True)
+        trip_demand = _generated(Trips(time, doors, snapper.snap(doors)), snapper, settings)
+        return replace(trip_demand, home=home, is_going_home=is_going_home)
+    trip_demand = _generated(generate_trips(scenario, snapper, settings), snapper, settings)
+    return replace(trip_demand, is_at_stops=True)
 
 
 def _generated(trips: Trips, snapper: Snapper, settings: Settings) -> TripDemand:
     time, doors, spots = trips
-    ids, needs = np.arange(len(time)).astype(str).astype(object), generated_needs(time, settings)
-    return TripDemand(ids, needs, doors.reshape(2, -1, 2), spots, snapper, is_generated=True)
+    ids, attributes = np.arange(len(time)).astype(str).astype(object), generated_attributes(time, settings)
+    return TripDemand(ids, attributes, doors.reshape(2, -1, 2), spots, snapper, is_generated=True)
 
 
-def _replayed(requests: pd.DataFrame, town: ScenarioCache, settings: Settings) -> TripDemand:
+def _replayed(requests: pd.DataFrame, cache: ScenarioCache, settings: Settings) -> TripDemand:
     rows = requests[wanted_times_s(requests).between(settings.start_s, settings.end_s)]
     rows = rows.sort_values("time_s", kind="stable")
     ends = ("origin", "destination")
-    spots = Spots.at_nodes(np.concatenate([town.network.index_of(rows[f"{end}_node"]) for end in ends]))
+    spots = Spots.at_nodes(np.concatenate([cache.network.index_of(rows[f"{end}_node"]) for end in ends]))
     given = np.concatenate([rows[[f"{end}_x", f"{end}_y"]].to_numpy(float) for end in ends])
-    doors = np.where((spots.node >= 0)[:, None], town.network.xy[spots.node], given)
-    if (loose := spots.node < 0).any():
-        spots.put(loose, town.any_road.snap(doors[loose]))
-    snapper = town.any_road if (spots.link >= 0).any() else None
+    doors = np.where((spots.node >= 0)[:, None], cache.network.xy[spots.node], given)
+    if (has_no_node := spots.node < 0).any():
+        spots.put(has_no_node, cache.any_road.snap(doors[has_no_node]))
+    snapper = cache.any_road if (spots.link >= 0).any() else None
     ids = rows["request_id"].to_numpy(object)
-    return TripDemand(ids, given_needs(rows), doors.reshape(2, -1, 2), spots, snapper, is_generated=False)
+    return TripDemand(
+        ids, given_attributes(rows), doors.reshape(2, -1, 2), spots, snapper, is_generated=False
+    )

@@ -36,10 +36,10 @@ def walk_to_stops(
     if is_off_road.any() and not is_off_road.all():
         on_road = np.flatnonzero(~is_off_road)
         farther_m, other = KDTree(stops_xy[on_road]).query(doors)
-        will_do = farther_m <= settings.max_walk_m
+        is_in_reach = farther_m <= settings.max_walk_m
         distance_m, nearest = (
-            np.where(will_do, farther_m, distance_m),
-            np.where(will_do, on_road[other], nearest),
+            np.where(is_in_reach, farther_m, distance_m),
+            np.where(is_in_reach, on_road[other], nearest),
         )
     time = np.rint(distance_m * 3.6 / settings.walk_speed_kmh * MS).astype(np.int64)
     return Walks(spots.take(nearest), time, distance_m > settings.max_walk_m, is_off_road[nearest])

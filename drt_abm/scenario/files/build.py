@@ -96,7 +96,7 @@ def make_scenario(
     frames = zip(TABLES, given, strict=True)
     tables = {kind: Table.from_frame(frame, kind) for kind, frame in frames if frame is not None}
     checked = check_settings(settings or {}, "settings")
-    return assemble(
+    return build_scenario(
         tables,
         "make_scenario",
         str(name),
@@ -107,7 +107,7 @@ def make_scenario(
     )
 
 
-def assemble(
+def build_scenario(
     tables: Mapping[str, Table],
     source: str,
     name: str,
@@ -144,7 +144,7 @@ def assemble(
     for kind, check in checks.items():
         if kind in tables:
             frame = check(tables[kind])
-            unused = [name for name in LATER_COLUMNS.get(kind, []) if _says_nothing(frame[name])]
+            unused = [name for name in LATER_COLUMNS.get(kind, []) if _has_only_defaults(frame[name])]
             frames[kind] = frame.drop(columns=unused)
     if "fleet" in tables:
         zone_tables.check_fleet_zones(tables["fleet"], frames.get("zones"))
@@ -166,7 +166,7 @@ def assemble(
     )
 
 
-def _says_nothing(column: pd.Series) -> bool:
+def _has_only_defaults(column: pd.Series) -> bool:
     """Return whether every cell of a column is empty or has its default."""
     return bool((column.isna() | (column == _DEFAULTS.get(str(column.name), ""))).all())
 
@@ -210,7 +210,12 @@ def _as_saved(scenario: Scenario, kind: str) -> pd.DataFrame:
             lines = shapes_to_lonlat(crs, lines)
         frame["geometry"] = shapely.to_wkt(lines, rounding_precision=7 if crs else -1)
     for name, column in list(frame.items()):
-        if len(frame) and _says_nothing(column) and kind != "profile" and (kind, name) != ("speeds", "hour"):
+        if (
+            len(frame)
+            and _has_only_defaults(column)
+            and kind != "profile"
+            and (kind, name) != ("speeds", "hour")
+        ):
             del frame[name]
         elif column.dtype.kind == "f" and (column.dropna() % 1 == 0).all():
             frame[name] = column.astype("Int64")
@@ -226,9 +231,9 @@ def write_scenario(scenario: Scenario, folder: Path) -> None:
             write_csv(_as_saved(scenario, kind), folder / f"{kind}.csv")
     if scenario.transit is not None:
         write_timetable(scenario.transit, scenario.crs, folder)
-    about = {"name": scenario.name, "format_version": FORMAT_VERSION}
-    about |= {"generated": scenario.generated} if scenario.generated else {}
-    (folder / "scenario.toml").write_bytes(tomli_w.dumps(about | scenario.settings).encode())
+    config = {"name": scenario.name, "format_version": FORMAT_VERSION}
+    config |= {"generated": scenario.generated} if scenario.generated else {}
+    (folder / "scenario.toml").write_bytes(tomli_w.dumps(config | scenario.settings).encode())
 
 
 def save_scenario(scenario: Scenario, folder: str | PathLike[str]) -> None:

@@ -13,7 +13,7 @@ from drt_abm.tables import Table, header_key
 
 _PLACE = ["lon", "lat", "x", "y"]
 ENDS = ("origin", "destination")
-_REQUIRED = {
+REQUIRED_COLUMNS = {
     "nodes": ["node_id", *_PLACE],
     "links": ["from_node", "to_node"],
     "stops": ["stop_id", *_PLACE, "boardings"],
@@ -41,7 +41,7 @@ LATER_COLUMNS: dict[str, dict[str, Any]] = {
 
 Release 0.1 did not read them, and in this way older scenarios keep their columns and their fingerprints.
 """
-_OPTIONAL = {
+OPTIONAL_COLUMNS = {
     "nodes": ["stop_only"],
     "links": ["length_m", "speed_kmh", "travel_time_s", "geometry"],
     "stops": ["alightings", "name", "zone"],
@@ -63,10 +63,12 @@ _OPTIONAL = {
         "feature_id",
     ],
 }
-TABLES = tuple(_REQUIRED)
+TABLES = tuple(REQUIRED_COLUMNS)
 _KEYS = {
     kind: {
-        header_key(name) for names in (_REQUIRED, _OPTIONAL, LATER_COLUMNS) for name in names.get(kind, [])
+        header_key(name)
+        for names in (REQUIRED_COLUMNS, OPTIONAL_COLUMNS, LATER_COLUMNS)
+        for name in names.get(kind, [])
     }
     for kind in TABLES
 }
@@ -100,7 +102,7 @@ def note_unknown_columns(kind: str, table: Table) -> None:
     if kind in ("profile", "population"):  # They have a use for columns of any name.
         return
     unknown = [header for header in table.cells if not is_known(kind, header)] + table.unread
-    for name, header in _near_misses(_OPTIONAL.get(kind, []), unknown, table):
+    for name, header in _near_misses(OPTIONAL_COLUMNS.get(kind, []), unknown, table):
         raise InputError(
             f"{table.source}: there is no use for a column '{header}'. Did you mean '{name}'? Rename "
             f"it (and check its unit), or call it 'note_{header}_unused' to have it ignored."

@@ -61,11 +61,11 @@ def check_profile(table: Table) -> pd.DataFrame:
     hours = read_hours(table, None).astype(int)
     table.refuse(pd.Index(hours).duplicated(), "hour", "{} is used twice", "Give each hour one row.")
     days = [header for header in table.cells if header != table.header("hour")]
-    remarks = [day for day in days if not re.search(r"\d", "".join(table.text(day, required=False)))]
-    days = [day for day in days if day not in remarks]
-    if remarks:
+    text_columns = [day for day in days if not re.search(r"\d", "".join(table.text(day, required=False)))]
+    days = [day for day in days if day not in text_columns]
+    if text_columns:
         table.notes.append(
-            f"{table.source}: columns not used, as they hold no numbers: {', '.join(remarks)}."
+            f"{table.source}: columns not used, as they hold no numbers: {', '.join(text_columns)}."
         )
     if not days:
         raise InputError(
@@ -84,14 +84,14 @@ def check_od(table: Table, stops: pd.DataFrame | None) -> pd.DataFrame:
     origins, destinations = table.text("origin_zone"), table.text("destination_zone")
     hours, trips = read_hours(table, math.nan), table.numbers("trips", None, 0, MAX_COUNT)
     named = {*origins.tolist(), *destinations.tolist()}
-    strange = sorted(named - set([] if stops is None else stops["zone"].tolist()))
-    if named and len(strange) == len(named):
+    unknown_zones = sorted(named - set([] if stops is None else stops["zone"].tolist()))
+    if named and len(unknown_zones) == len(named):
         raise InputError(
             f"{table.place(0, 'origin_zone')}: no stop is in the zone {origins[0]!r}, or any other of "
             "this table. Give the stops a column zone with the same names, or remove this table."
         )
-    if strange:
-        shown = ", ".join(strange[:5]) + (", ..." if len(strange) > 5 else "")
+    if unknown_zones:
+        shown = ", ".join(unknown_zones[:5]) + (", ..." if len(unknown_zones) > 5 else "")
         table.notes.append(
             f"{table.source}: no stop is in these zones, so their trips are not drawn: {shown}."
         )
@@ -100,7 +100,7 @@ def check_od(table: Table, stops: pd.DataFrame | None) -> pd.DataFrame:
     )
 
 
-def _end(table: Table, nodes: Nodes, end: str) -> dict[str, np.ndarray]:
+def _end_columns(table: Table, nodes: Nodes, end: str) -> dict[str, np.ndarray]:
     """Return the columns for one end of each request.
 
     Where a row has both a node and coordinates, the node counts.
@@ -130,7 +130,7 @@ def _end(table: Table, nodes: Nodes, end: str) -> dict[str, np.ndarray]:
     return {node: ids, f"{end}_x": x, f"{end}_y": y}
 
 
-def latest_time(table: Table, name: str) -> np.ndarray:
+def read_latest_time(table: Table, name: str) -> np.ndarray:
     """Read an optional latest time, where `inf` is the same as none."""
     seconds = table.times_of_day(name, math.nan, high=MAX_TIME_S, infinite=True)
     return np.where(np.isinf(seconds), np.nan, seconds)
@@ -140,9 +140,9 @@ def check_requests(table: Table, nodes: Nodes) -> pd.DataFrame:
     """Check requests.csv, and return it as `Scenario.requests` has it."""
     columns = {"request_id": table.ids("request_id"), "time_s": table.times_of_day("time_s", high=MAX_TIME_S)}
     for end in ENDS:
-        columns |= _end(table, nodes, end)
+        columns |= _end_columns(table, nodes, end)
     earliest = table.times_of_day("earliest_pickup_s", math.nan, high=MAX_TIME_S)
-    latest = latest_time(table, "latest_dropoff_s")
+    latest = read_latest_time(table, "latest_dropoff_s")
     remedy = f"It is a time of day, not a duration. {PAST_MIDNIGHT}"
     table.refuse(earliest < columns["time_s"], "earliest_pickup_s", "{} is before time_s", remedy)
     table.refuse(latest < columns["time_s"], "latest_dropoff_s", "{} is before time_s", remedy)
@@ -155,20 +155,22 @@ def check_requests(table: Table, nodes: Nodes) -> pd.DataFrame:
         "{} is more than party_size",
         "Count those who stay in a wheelchair in both columns.",
     )
-    arrive_by, cancel = latest_time(table, "arrive_by_s"), latest_time(table, "cancel_s")
+    arrive_by, cancel = read_latest_time(table, "arrive_by_s"), read_latest_time(table, "cancel_s")
     table.refuse(arrive_by < columns["time_s"], "arrive_by_s", "{} is before time_s", remedy)
     table.refuse(arrive_by < earliest, "arrive_by_s", "{} is before earliest_pickup_s", remedy)
     table.refuse(cancel < columns["time_s"], "cancel_s", "{} is before time_s", remedy)
-    pickup_by = latest_time(table, "latest_pickup_s")
+    pickup_by = read_latest_time(table, "latest_pickup_s")
     table.refuse(pickup_by < columns["time_s"], "latest_pickup_s", "{} is before time_s", remedy)
     table.refuse(pickup_by < earliest, "latest_pickup_s", "{} is before earliest_pickup_s", remedy)
-    not_before = table.times_of_day("earliest_dropoff_s", math.nan, high=MAX_TIME_S)
-    table.refuse(not_before < columns["time_s"], "earliest_dropoff_s", "{} is before time_s", remedy)
-    table.refuse(latest < not_before, "latest_dropoff_s", "{} is before earliest_dropoff_s", remedy)
-    table.refuse(arrive_by < not_before, "arrive_by_s", "{} is before earliest_dropoff_s", remedy)
-    seen_pickup = table.times_of_day("observed_pickup_s", math.nan, high=MAX_TIME_S)
-    seen_dropoff = table.times_of_day("observed_dropoff_s", math.nan, high=MAX_TIME_S)
-    table.refuse(seen_dropoff < seen_pickup, "observed_dropoff_s", "{} is before observed_pickup_s", remedy)
+    earliest_dropoff = table.times_of_day("earliest_dropoff_s", math.nan, high=MAX_TIME_S)
+    table.refuse(earliest_dropoff < columns["time_s"], "earliest_dropoff_s", "{} is before time_s", remedy)
+    table.refuse(latest < earliest_dropoff, "latest_dropoff_s", "{} is before earliest_dropoff_s", remedy)
+    table.refuse(arrive_by < earliest_dropoff, "arrive_by_s", "{} is before earliest_dropoff_s", remedy)
+    observed_pickup = table.times_of_day("observed_pickup_s", math.nan, high=MAX_TIME_S)
+    observed_dropoff = table.times_of_day("observed_dropoff_s", math.nan, high=MAX_TIME_S)
+    table.refuse(
+        observed_dropoff < observed_pickup, "observed_dropoff_s", "{} is before observed_pickup_s", remedy
+    )
     return pd.DataFrame(
         columns
         | {
@@ -177,11 +179,11 @@ def check_requests(table: Table, nodes: Nodes) -> pd.DataFrame:
             "latest_dropoff_s": latest,
             "wheelchairs": wheelchairs,
             "latest_pickup_s": pickup_by,
-            "earliest_dropoff_s": not_before,
+            "earliest_dropoff_s": earliest_dropoff,
             "arrive_by_s": arrive_by,
             "cancel_s": cancel,
             "no_show": table.flags("no_show"),
-            "observed_pickup_s": seen_pickup,
-            "observed_dropoff_s": seen_dropoff,
+            "observed_pickup_s": observed_pickup,
+            "observed_dropoff_s": observed_dropoff,
         }
     )

@@ -7,11 +7,11 @@ import pandas as pd
 
 from drt_abm.engine.clock import format_clock
 from drt_abm.errors import InputError
-from drt_abm.scenario.files.demand_tables import PAST_MIDNIGHT, latest_time
+from drt_abm.scenario.files.demand_tables import PAST_MIDNIGHT, read_latest_time
 from drt_abm.scenario.files.network_tables import MAX_TIME_S, Nodes
 from drt_abm.tables import Table
 
-_OF_THE_VEHICLE = ("zone_id", "start_node", "capacity", "wheelchair_spaces", "range_km")
+_VEHICLE_COLUMNS = ("zone_id", "start_node", "capacity", "wheelchair_spaces", "range_km")
 _LIKELY_BREAK_S = (2 * 60, 8 * 3600)
 _TIME_OF_DAY = f"It is a time of day, not a duration. {PAST_MIDNIGHT}"
 
@@ -23,7 +23,7 @@ def check_fleet(table: Table, nodes: Nodes) -> pd.DataFrame:
         raise InputError(f"{table.source}: there are no shuttles. Add a row for each, or remove this table.")
     start, end = (
         table.times_of_day("shift_start_s", math.nan, high=MAX_TIME_S),
-        latest_time(table, "shift_end_s"),
+        read_latest_time(table, "shift_end_s"),
     )
     table.refuse(
         end <= np.nan_to_num(start), "shift_end_s", "{} is not after the shift's start", PAST_MIDNIGHT
@@ -47,7 +47,7 @@ def check_fleet(table: Table, nodes: Nodes) -> pd.DataFrame:
     return fleet
 
 
-def break_lengths(table: Table, name: str) -> np.ndarray:
+def read_break_lengths(table: Table, name: str) -> np.ndarray:
     """Read the breaks' seconds, and warn of lengths that seem to be minutes, or minutes and seconds."""
     length = table.seconds(name, math.nan, high=MAX_TIME_S)
     shortest, longest = _LIKELY_BREAK_S
@@ -61,9 +61,9 @@ def break_lengths(table: Table, name: str) -> np.ndarray:
 
 
 def _breaks(table: Table, start: np.ndarray, end: np.ndarray) -> dict[str, np.ndarray]:
-    length = break_lengths(table, "break_s")
+    length = read_break_lengths(table, "break_s")
     earliest = table.times_of_day("break_earliest_s", math.nan, high=MAX_TIME_S)
-    latest = latest_time(table, "break_latest_s")
+    latest = read_latest_time(table, "break_latest_s")
     for name, time in (("break_earliest_s", earliest), ("break_latest_s", latest)):
         no_length = ~np.isnan(time) & np.isnan(length)
         table.refuse(no_length, name, "{} is given, but break_s is not", "Give the break's length.")
@@ -94,7 +94,7 @@ def _check_vehicles(table: Table, fleet: pd.DataFrame) -> None:
         if vehicle in previous:
             earlier = named.loc[previous[vehicle]]
             other = f"{table.row_word} {table.rows[previous[vehicle]]}"
-            for name in _OF_THE_VEHICLE:
+            for name in _VEHICLE_COLUMNS:
                 if shift[name] != earlier[name] and not (pd.isna(shift[name]) and pd.isna(earlier[name])):
                     raise InputError(
                         f"{table.place(row, name)}: vehicle {vehicle} has another {name} in {other}. "

@@ -37,19 +37,21 @@ def graph_frames(graph: Any, source: str) -> tuple[pd.DataFrame, pd.DataFrame, s
         raise InputError(f"{source}: give a NetworkX graph, not a {type(graph).__name__}.")
     if not graph.number_of_edges():
         raise InputError(f"{source}: the graph has no edges. A scenario needs roads.")
-    ids, about = zip(*graph.nodes(data=True), strict=True)
-    about = tuple({"x": d["pos"][0], "y": d["pos"][1], **d} if np.ndim(d.get("pos")) else d for d in about)
+    ids, node_data = zip(*graph.nodes(data=True), strict=True)
+    node_data = tuple(
+        {"x": d["pos"][0], "y": d["pos"][1], **d} if np.ndim(d.get("pos")) else d for d in node_data
+    )
     crs = graph.graph.get("crs")
     pairs = _PLACES[::-1] if crs else _PLACES  # The lines of a projected graph go with its x and y.
-    pair = max(pairs, key=lambda pair: sum(pair[0] in data and pair[1] in data for data in about))
-    for node, data in zip(ids, about, strict=True):
+    pair = max(pairs, key=lambda pair: sum(pair[0] in data and pair[1] in data for data in node_data))
+    for node, data in zip(ids, node_data, strict=True):
         if pair[0] not in data or pair[1] not in data:
             raise InputError(
                 f"{source}, node {node!r}: there is no place. Give every node lon and lat, x and y, or pos."
             )
     crs = "EPSG:4326" if pair != ("x", "y") else check_crs(crs, source) if crs else None
-    places = {name: _objects([data[name] for data in about]) for name in pair}
-    places["stop_only"] = _objects([data.get("stop_only") for data in about])
+    places = {name: _objects([data[name] for data in node_data]) for name in pair}
+    places["stop_only"] = _objects([data.get("stop_only") for data in node_data])
     table = Table(source, places, _objects(list(ids)), row_word="node")
     nodes = pd.DataFrame({"node_id": _objects(list(ids))})
     nodes = nodes.assign(

@@ -8,7 +8,7 @@ from typing import Any
 
 from drt_abm.errors import InputError
 from drt_abm.files import file_in
-from drt_abm.scenario.files.build import FORMAT_VERSION, assemble
+from drt_abm.scenario.files.build import FORMAT_VERSION, build_scenario
 from drt_abm.scenario.files.columns import TABLES, is_known
 from drt_abm.scenario.files.shapes import read_features
 from drt_abm.scenario.files.timetable_tables import read_transit_folder
@@ -19,7 +19,7 @@ from drt_abm.tables.source import read_bytes
 from drt_abm.toml_files import read_toml
 
 _SUFFIXES = (".csv", ".xlsx", ".csv.gz")
-_FROM_A_RUN = ("package_version", "scenario_fingerprint", "scenario_name")
+_KEYS_FROM_A_RUN = ("package_version", "scenario_fingerprint", "scenario_name")
 _NOT_INHERITED = ("name", "shuttles")
 
 
@@ -59,7 +59,7 @@ def load_scenario(source: str | PathLike[str] | Scenario | None = None) -> Scena
     folder = built_in_town() if source is None else Path(source).expanduser()
     if folder.name == "scenario.toml" and folder.is_file():
         folder = folder.parent
-    paths, about, notes = _gather(folder)
+    paths, config, notes = _gather_with_base(folder)
     toml, with_transit = paths.pop("scenario", None), paths.pop("transit", folder)
     for kind in ("nodes", "links"):
         if kind not in paths:
@@ -67,7 +67,7 @@ def load_scenario(source: str | PathLike[str] | Scenario | None = None) -> Scena
                 f"{folder / f'{kind}.csv'}: this file is missing. A scenario folder needs nodes.csv and "
                 "links.csv; drt-abm import makes them from a map."
             )
-    version = about.pop("format_version", FORMAT_VERSION)
+    version = config.pop("format_version", FORMAT_VERSION)
     if type(version) is not int or version < 1:
         raise InputError(f"{toml}: format_version = {version!r} is not a version. Write format_version = 1.")
     if version > FORMAT_VERSION:
@@ -75,16 +75,16 @@ def load_scenario(source: str | PathLike[str] | Scenario | None = None) -> Scena
             f"{toml}: format_version {version} is newer than this release reads. Upgrade drt-abm."
         )
     name, generated, encoding, decimal, sheet = (
-        _pop_text(about, key, toml) for key in ("name", "generated", "encoding", "decimal", "sheet")
+        _pop_text(config, key, toml) for key in ("name", "generated", "encoding", "decimal", "sheet")
     )
     if decimal not in (None, ".", ","):
         raise InputError(f'{toml}: decimal = {decimal!r} is not a decimal mark. Write "." or ",".')
-    settings = check_settings({key: about[key] for key in about if key not in _FROM_A_RUN}, str(toml))
+    settings = check_settings({key: config[key] for key in config if key not in _KEYS_FROM_A_RUN}, str(toml))
     dialect = Dialect(encoding, decimal, sheet, option='{key} = "{value}" in scenario.toml')
     tables = {kind: _read(kind, path, dialect) for kind, path in paths.items()}
     transit = read_transit_folder(with_transit, dialect, notes)
     name = name or folder.resolve().name
-    return assemble(tables, str(folder), name, settings, generated or "", notes, transit=transit)
+    return build_scenario(tables, str(folder), name, settings, generated or "", notes, transit=transit)
 
 
 def _read(kind: str, path: Path, dialect: Dialect) -> Table:
@@ -93,30 +93,32 @@ def _read(kind: str, path: Path, dialect: Dialect) -> Table:
     return read_table(path, partial(is_known, kind), dialect, keep_all=kind in ("profile", "population"))
 
 
-def _gather(folder: Path, seen: tuple[Path, ...] = ()) -> tuple[dict[str, Path], dict[str, Any], list[str]]:
+def _gather_with_base(
+    folder: Path, seen: tuple[Path, ...] = ()
+) -> tuple[dict[str, Path], dict[str, Any], list[str]]:
     """Return a folder's files, scenario.toml keys and notes, laid over those of the one that it is `based_on`."""
     paths, notes = _find_files(folder)
     if file_in(folder, "transit"):
         paths["transit"] = folder
     toml = paths.get("scenario")
-    about = read_toml(toml) if toml else {}
-    if not (based_on := _pop_text(about, "based_on", toml)):
-        return paths, about, notes
+    config = read_toml(toml) if toml else {}
+    if not (based_on := _pop_text(config, "based_on", toml)):
+        return paths, config, notes
     base, seen = folder / Path(based_on).expanduser(), (*seen, folder.resolve())
     if not base.is_dir() or base.resolve() in seen:
         fault = "leads back to this scenario" if base.is_dir() else "is not a folder"
         raise InputError(
             f'{toml}: based_on = {based_on!r} {fault}. Name another scenario from here, as in "../today".'
         )
-    base_paths, base_about, base_notes = _gather(base, seen)
-    inherited = {key: value for key, value in base_about.items() if key not in _NOT_INHERITED}
-    if about.keys() & RATES:
+    base_paths, base_config, base_notes = _gather_with_base(base, seen)
+    inherited = {key: value for key, value in base_config.items() if key not in _NOT_INHERITED}
+    if config.keys() & RATES:
         inherited = {key: value for key, value in inherited.items() if key not in RATES}
-    return base_paths | paths, inherited | about, base_notes + notes
+    return base_paths | paths, inherited | config, base_notes + notes
 
 
-def _pop_text(about: dict[str, Any], key: str, toml: Path | None) -> str | None:
-    value = about.pop(key, None)
+def _pop_text(config: dict[str, Any], key: str, toml: Path | None) -> str | None:
+    value = config.pop(key, None)
     if value is not None and not isinstance(value, str):
         raise InputError(f"{toml}: {key} = {value!r} is not text. Put it in quotes.")
     return value

@@ -48,11 +48,11 @@ def read_places(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Read a table's places as metres. They must be given as the nodes' are: in degrees, or in metres."""
     degrees, metres = (f"{prefix}lon", f"{prefix}lat"), (f"{prefix}x", f"{prefix}y")
-    wanted, other = (degrees, metres) if crs else (metres, degrees)
-    if table.has(*other) and not table.has(*wanted):
+    expected, other = (degrees, metres) if crs else (metres, degrees)
+    if table.has(*other) and not table.has(*expected):
         raise InputError(
             f"{table.source}: places are given as {','.join(other)}, but the nodes' as "
-            f"{'lon,lat' if crs else 'x,y'}. Use {','.join(wanted)}, or convert with drt-abm import --crs."
+            f"{'lon,lat' if crs else 'x,y'}. Use {','.join(expected)}, or convert with drt-abm import --crs."
         )
     if crs:
         return to_xy(crs, *read_degrees(table, *degrees, default))
@@ -91,7 +91,7 @@ class Nodes:
         return ids, rows
 
 
-def _need_rows(table: Table, what: str) -> None:
+def _require_rows(table: Table, what: str) -> None:
     if not len(table):
         raise InputError(f"{table.source}: there are no rows. A scenario needs {what}.")
 
@@ -99,7 +99,7 @@ def _need_rows(table: Table, what: str) -> None:
 def check_nodes(table: Table) -> Nodes:
     """Check nodes.csv, and project its places if they are degrees."""
     ids = table.ids("node_id")
-    _need_rows(table, "nodes")
+    _require_rows(table, "nodes")
     check_count(table.source, len(table), MAX_NODES, "nodes")
     if not any(table.has(name) for name in ("lon", "lat", "x", "y")):
         raise InputError(f"{table.source}: there are no places. Add the columns lon and lat, or x and y.")
@@ -161,7 +161,7 @@ def _fit_lines(table: Table, crs: str | None, start: np.ndarray, end: np.ndarray
 def check_links(table: Table, nodes: Nodes) -> pd.DataFrame:
     """Check links.csv, and return it as `Scenario.links` has it. A missing length is measured."""
     (from_ids, tails), (to_ids, heads) = nodes.find(table, "from_node"), nodes.find(table, "to_node")
-    _need_rows(table, "links")
+    _require_rows(table, "links")
     check_count(table.source, len(table), MAX_LINKS, "links")
     start, end = nodes.xy[tails], nodes.xy[heads]
     lines = _fit_lines(table, nodes.crs, start, end)

@@ -18,8 +18,10 @@ from drt_abm.tables import Table, values
 OWN_COLUMNS = ("x", "y", "population", "jobs", "geometry")
 """These columns of `Scenario.population` are not groups of residents."""
 MOST_CLASSES = 30
-_A_LABEL = re.compile(r"(?:^|[\W_])(?:f?id|geoid\d*|code|district|ward|county|tract|zone|taz|class|type)$")
-_A_PERCENTAGE = re.compile(r"%|pct|percent")
+_LABEL_HEADER = re.compile(
+    r"(?:^|[\W_])(?:f?id|geoid\d*|code|district|ward|county|tract|zone|taz|class|type)$"
+)
+_PERCENTAGE_HEADER = re.compile(r"%|pct|percent")
 _ROUNDING = 0.5
 
 
@@ -32,22 +34,22 @@ def read_group(table: Table, header: str, population: np.ndarray) -> np.ndarray 
         [unicodedata.normalize("NFC", text) for text in table.text(header, required=False)], object
     )
     blank = np.array([values.tidy(text) in values.BLANKS for text in texts], bool)
-    has_signs = all(text.endswith("%") for text in texts[~blank])
+    has_percent_signs = all(text.endswith("%") for text in texts[~blank])
     bare = np.array([text.removesuffix("%") for text in texts], object)
-    numbers = (Table("", {header: bare}, table.rows) if has_signs else table).plain_numbers(header)
+    numbers = (Table("", {header: bare}, table.rows) if has_percent_signs else table).plain_numbers(header)
     if blank.all():
         return None
     are_numbers = not np.isnan(numbers[~blank]).any()
-    if not are_numbers or _A_LABEL.search(header.lower()):
+    if not are_numbers or _LABEL_HEADER.search(header.lower()):
         classes = len(set(texts[~blank]))
         is_a_name = classes == len(texts) and classes > 10
-        is_a_count_with_a_slip = not are_numbers and (~np.isnan(numbers)).sum() > len(texts) / 2
-        if not 1 < classes <= MOST_CLASSES or is_a_name or is_a_count_with_a_slip or blank.mean() > 0.5:
+        is_a_count_with_a_typo = not are_numbers and (~np.isnan(numbers)).sum() > len(texts) / 2
+        if not 1 < classes <= MOST_CLASSES or is_a_name or is_a_count_with_a_typo or blank.mean() > 0.5:
             return None
         # A class that is a number gets its header in front, so that it is never read back as a count.
         return np.array([f"{header} {text}" if are_numbers and text else text for text in texts], object)
     numbers = np.nan_to_num(numbers)
-    if has_signs or (_A_PERCENTAGE.search(header.lower()) and 1 < numbers.max() <= 100):
+    if has_percent_signs or (_PERCENTAGE_HEADER.search(header.lower()) and 1 < numbers.max() <= 100):
         numbers = numbers / 100 * population
     elif numbers.max() <= 1 < population.max() and ((numbers % 1).any() or "share" in header.lower()):
         numbers = numbers * population

@@ -17,7 +17,7 @@ from drt_abm.tables.table import as_text, check_distinct
 
 POLYGONS = (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)
 POINTS = (shapely.GeometryType.POINT, shapely.GeometryType.MULTIPOINT)
-_FAULTS_OF_CONTENT = (ValueError, KeyError, TypeError, AttributeError, IndexError, RecursionError)
+_CONTENT_ERRORS = (ValueError, KeyError, TypeError, AttributeError, IndexError, RecursionError)
 
 
 def as_cell(value: Any) -> str:
@@ -29,7 +29,7 @@ def _shape_of(feature: dict[str, Any]) -> Any:
     try:
         with np.errstate(invalid="ignore"):
             return shape(feature["geometry"])
-    except (*_FAULTS_OF_CONTENT, shapely.errors.ShapelyError):
+    except (*_CONTENT_ERRORS, shapely.errors.ShapelyError):
         return None
 
 
@@ -39,8 +39,8 @@ def read_features(raw: bytes, source: object, dialect: Dialect) -> Table:
     try:
         content = json.loads(raw.decode(encoding))
         features = content["features"] if content["type"] == "FeatureCollection" else [content]
-        rows = [{"feature_id": one.get("id")} | (one.get("properties") or {}) for one in features]
-    except _FAULTS_OF_CONTENT as error:
+        rows = [{"feature_id": feature.get("id")} | (feature.get("properties") or {}) for feature in features]
+    except _CONTENT_ERRORS as error:
         raise InputError(f"{source}: the GeoJSON is cut short or damaged ({error}). Save it again.") from None
     names = list(dict.fromkeys(name for row in rows for name in row if name != "geometry"))
     check_distinct(names, str(source))

@@ -125,7 +125,7 @@ def _check_trips(tables: Mapping[str, Table]) -> pd.DataFrame:
     return trips
 
 
-def call_faults(calls: pd.DataFrame) -> dict[str, np.ndarray]:
+def stop_time_faults(calls: pd.DataFrame) -> dict[str, np.ndarray]:
     """Return a mask of rows for each fault that stop times can have. `calls` are sorted by trip and sequence."""
     trip, arrival, departure = calls["trip_id"], calls["arrival_s"], calls["departure_s"]
     first, last = ~trip.duplicated(keep="first"), ~trip.duplicated(keep="last")
@@ -168,7 +168,7 @@ def _check_stop_times(tables: Mapping[str, Table], stops: pd.DataFrame) -> pd.Da
     )
     calls = in_calling_order(calls)
     as_written = np.argsort(calls.index)
-    for fault, rows in call_faults(calls).items():
+    for fault, rows in stop_time_faults(calls).items():
         table.refuse(rows[as_written], None, fault, "Correct the trip. Past midnight, count on from 24:00.")
     return _with_every_time(calls.reset_index(drop=True), stops)
 

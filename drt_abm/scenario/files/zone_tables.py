@@ -64,16 +64,16 @@ def _hours(table: Table) -> list[str]:
             f"{table.place(row, 'hours')}: {written[row]!r} is not hours of service. Write them by the 24-hour "
             "clock, as in 06:00-19:00 or 06:00-09:00, 15:00-19:00."
         )
-    return [spell_hours(some or []) for some in spans]
+    return [spell_hours(row_spans or []) for row_spans in spans]
 
 
 def _booking(table: Table) -> dict[str, Any]:
     written = _texts(table, "book_by")
     times = [_time_of_day(text) for text in written]
-    unread = [
+    unreadable = [
         bool(text) and (time is None or time >= DAY_S) for text, time in zip(written, times, strict=True)
     ]
-    table.refuse(np.array(unread, bool), "book_by", "{} is not a time of day", "Write one such as 15:00.")
+    table.refuse(np.array(unreadable, bool), "book_by", "{} is not a time of day", "Write one such as 15:00.")
     days = table.numbers("book_days_ahead", 0, 0, 366, whole=True)
     book_by = np.array(["" if time is None else format_clock(time) for time in times], object)
     table.refuse(
@@ -86,7 +86,7 @@ def _booking(table: Table) -> dict[str, Any]:
     }
 
 
-def _links(table: Table, ids: np.ndarray) -> list[str]:
+def _linked_zones(table: Table, ids: np.ndarray) -> list[str]:
     """Return the zones that each row's zone is linked to. A link holds both ways, whichever zone names it."""
     links: dict[str, set[str]] = {zone_id: set() for zone_id in ids}
     for row, text in enumerate(_texts(table, "linked_to")):
@@ -125,15 +125,15 @@ def _check_shapes(table: Table, ids: np.ndarray, shapes: np.ndarray) -> None:
 def _share_rules(table: Table, frame: pd.DataFrame) -> None:
     """Give every row of a zone the rules that any of them states."""
     for zone_id, rows in frame.groupby("zone_id", sort=False).indices.items():
-        for name, unsaid in _RULES.items():
-            stated = frame[name].iloc[rows].loc[lambda column, unsaid=unsaid: column != unsaid]
+        for name, default in _RULES.items():
+            stated = frame[name].iloc[rows].loc[lambda column, default=default: column != default]
             if stated.nunique() > 1:
                 row = stated.index[stated != stated.iloc[0]][0]
                 raise InputError(
                     f"{table.place(row, name)}: zone {zone_id} has other {name} in {table.row_word} "
                     f"{table.rows[stated.index[0]]}. State them once, or give this one its own zone_id."
                 )
-            frame.loc[rows, name] = stated.iloc[0] if len(stated) else unsaid
+            frame.loc[rows, name] = stated.iloc[0] if len(stated) else default
     table.refuse(
         ((frame["notice_s"] > 0) & (frame["book_by"] != "")).to_numpy(),
         None,
@@ -156,23 +156,23 @@ def read_zones(table: Table, crs: str | None) -> pd.DataFrame:
             "name": table.text("name", required=False),
             "hours": _hours(table),
             **_booking(table),
-            "linked_to": _links(table, ids),
+            "linked_to": _linked_zones(table, ids),
             "geometry": in_metres(table, shapes, crs),
         }
     )
     _share_rules(table, frame)
-    frame["geometry"] = [_parts(drawn) for drawn in frame["geometry"]]
+    frame["geometry"] = [_parts(shape) for shape in frame["geometry"]]
     return frame.explode("geometry", ignore_index=True)
 
 
-def _parts(drawn: Any) -> list[Any]:
+def _parts(shape: Any) -> list[Any]:
     """Split a shape into a point for each place, or else return its one valid outline.
 
     Rounding can make a valid outline touch itself, and a buffer of 0 mends that.
     """
-    if shapely.get_type_id(drawn) in POINTS:
-        return list(shapely.get_parts(drawn))
-    return [drawn if drawn.is_valid else drawn.buffer(0)]
+    if shapely.get_type_id(shape) in POINTS:
+        return list(shapely.get_parts(shape))
+    return [shape if shape.is_valid else shape.buffer(0)]
 
 
 def has_roads(zone: Zone, roads: shapely.STRtree) -> bool:
@@ -180,7 +180,7 @@ def has_roads(zone: Zone, roads: shapely.STRtree) -> bool:
     return len(roads.query(zone.shape, "dwithin", NEAR_ROAD_M if zone.area is None else 0)) > 0
 
 
-def no_roads(zone: Zone, roads: shapely.STRtree) -> str:
+def no_roads_message(zone: Zone, roads: shapely.STRtree) -> str:
     """Return the message for a zone without roads."""
     away_km = roads.query_nearest(zone.shape, return_distance=True)[1][0] / 1000
     remedy = "Draw it around some roads, or use a network that covers it."
@@ -194,7 +194,7 @@ def check_zones(table: Table, crs: str | None, lines: np.ndarray) -> pd.DataFram
     frame, roads = read_zones(table, crs), shapely.STRtree(lines)
     for zone in zones_in(frame):
         if not has_roads(zone, roads):
-            raise InputError(f"{table.source}: {no_roads(zone, roads)}")
+            raise InputError(f"{table.source}: {no_roads_message(zone, roads)}")
         if zone.area is None and len(zone.places) == 1 and not zone.linked_to:
             raise InputError(
                 f"{table.source}: zone {zone.id} is a single point, so it has no trips. To make it an outside "

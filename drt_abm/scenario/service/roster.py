@@ -59,28 +59,28 @@ class Roster:
     @cached_property
     def first_rows(self) -> np.ndarray:
         """Return the row of each vehicle's first shift."""
-        return np.array([own[0].row for own in self.shifts])
+        return np.array([vehicle_shifts[0].row for vehicle_shifts in self.shifts])
 
     @cached_property
     def all_shifts(self) -> pd.DataFrame:
         """Return a table with a row for each shift, by its number."""
-        return pd.DataFrame([shift for own in self.shifts for shift in own])
+        return pd.DataFrame([shift for vehicle_shifts in self.shifts for shift in vehicle_shifts])
 
     @cached_property
     def shift_ids(self) -> np.ndarray:
         """Return each shift's `shuttle_id`, by its number."""
-        return self.ids[[shift.row for own in self.shifts for shift in own]]
+        return self.ids[[shift.row for vehicle_shifts in self.shifts for shift in vehicle_shifts]]
 
-    def shift_at(self, v: int, time: int) -> Shift:
+    def shift_at(self, vehicle: int, time: int) -> Shift:
         """Return a vehicle's shift at this time.
 
         Between shifts it is the next one, and after them all the last.
         """
-        return next((shift for shift in self.shifts[v] if shift.end > time), self.shifts[v][-1])
+        return next((shift for shift in self.shifts[vehicle] if shift.end > time), self.shifts[vehicle][-1])
 
-    def id_at(self, v: int, time: int) -> str:
+    def id_at(self, vehicle: int, time: int) -> str:
         """Return the `shuttle_id` of the shift that `shift_at` gives."""
-        return self.ids[self.shift_at(v, time).row]
+        return self.ids[self.shift_at(vehicle, time).row]
 
 
 def roster_for(scenario: Scenario, network: Network, settings: Settings) -> Roster:
@@ -176,10 +176,13 @@ def _shifts(rows: pd.DataFrame, settings: Settings) -> list[list[Shift]]:
         )
     numbers = count()
     shifts = [
-        [shift._replace(number=next(numbers)) for shift in sorted(own, key=lambda shift: shift.start)]
-        for own in by_vehicle.values()
+        [
+            shift._replace(number=next(numbers))
+            for shift in sorted(vehicle_shifts, key=lambda shift: shift.start)
+        ]
+        for vehicle_shifts in by_vehicle.values()
     ]
-    for earlier, later in (pair for own in shifts for pair in pairwise(own)):
+    for earlier, later in (pair for vehicle_shifts in shifts for pair in pairwise(vehicle_shifts)):
         if later.start < earlier.end:
             first, second = rows["shuttle_id"][earlier.row], rows["shuttle_id"][later.row]
             ends = (

@@ -32,7 +32,7 @@ class Admission(NamedTuple):
     """These arrays hold what the zones say of each trip."""
 
     verdict: np.ndarray
-    calls: np.ndarray
+    service_points: np.ndarray
     """A shuttle stops at these x and y, by [origin or destination, trip]. Each is a door or a zone's place."""
     walk_m: np.ndarray
     """This is the walk between the door and that point, by [origin or destination, trip]."""
@@ -48,7 +48,7 @@ class _Reach(NamedTuple):
     """The door is in the zone's area or, if the zone has only stops, within a walk of one."""
     is_served: np.ndarray
     """The door is the zone's own, or is within a walk of one of its outside places."""
-    calls: np.ndarray
+    service_points: np.ndarray
     walk_m: np.ndarray
 
 
@@ -65,8 +65,8 @@ def _reach(zone: Zone, doors: np.ndarray, settings: Settings) -> _Reach:
         return _Reach(inside, inside, doors, np.zeros(inside.shape))
     distance_m, nearest = KDTree(zone.places).query(doors)
     walks = ~inside & (distance_m <= max(settings.max_walk_m, _ON_THE_EDGE_M))
-    calls = np.where(walks[..., None], zone.places[nearest], doors)
-    return _Reach(walks if zone.area is None else inside, inside | walks, calls, distance_m * walks)
+    service_points = np.where(walks[..., None], zone.places[nearest], doors)
+    return _Reach(walks if zone.area is None else inside, inside | walks, service_points, distance_m * walks)
 
 
 def admit(
@@ -80,7 +80,7 @@ def admit(
     """
     count, reaches = len(start_s), [_reach(zone, doors, settings) for zone in zones]
     numbers = {zone.id: number for number, zone in enumerate(zones)}
-    verdict, calls, walk_m = np.full(count, Verdict.OUTSIDE_ZONE), doors.copy(), np.zeros((2, count))
+    verdict, service_points, walk_m = np.full(count, Verdict.OUTSIDE_ZONE), doors.copy(), np.zeros((2, count))
     allowed, last_booking_s = np.zeros((count, len(zones)), bool), start_s.copy()
     for first, (zone, start) in enumerate(zip(zones, reaches, strict=True)):
         ready_s = start_s + start.walk_m[0] * 3.6 / settings.walk_speed_kmh
@@ -92,15 +92,15 @@ def admit(
             fits = start.is_own[0] & end.is_own[1]
             if second == first:
                 fits = start.is_served.all(axis=0) & start.is_own.any(axis=0)
-            these_calls = np.stack([start.calls[0], end.calls[1]])
+            these_points = np.stack([start.service_points[0], end.service_points[1]])
             these_walks = np.stack([start.walk_m[0], end.walk_m[1]])
             as_good = fits & (own_verdict == verdict)
-            same = as_good & (these_calls == calls).all(axis=(0, 2))
+            same = as_good & (these_points == service_points).all(axis=(0, 2))
             better = fits & (own_verdict > verdict) | as_good & (these_walks.sum(axis=0) < walk_m.sum(axis=0))
             verdict[better], allowed[better] = own_verdict[better], False
-            calls[:, better], walk_m[:, better] = these_calls[:, better], these_walks[:, better]
+            service_points[:, better], walk_m[:, better] = these_points[:, better], these_walks[:, better]
             last_booking_s[better] = deadline_s[better]
             # A second zone's shuttles may take it too, so its rules must hold as well.
             last_booking_s[same] = np.minimum(last_booking_s, deadline_s)[same]
             allowed[better | same, first] = allowed[better | same, second] = True
-    return Admission(verdict, calls, walk_m, allowed, last_booking_s)
+    return Admission(verdict, service_points, walk_m, allowed, last_booking_s)
