@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from drt_abm.errors import InputError, did_you_mean
-from drt_abm.tables import clocks, values
+from drt_abm.tables import values
 
 
 @lru_cache(maxsize=4096)
@@ -278,7 +278,7 @@ class Table:
         """Return a column as `seconds` does, and warn if a file's bare numbers look like clock times or hours."""
         seconds = self.seconds(name, default, **limits)
         if self.has(name) and self.row_word == "row":
-            row = clocks.likely_clock_time(self.text(name, required=False), seconds)
+            row = values.likely_clock_time(self.text(name, required=False), seconds)
             if row is not None:
                 self.warnings.append(
                     f"{self.place(row, name)}: {quoted(self.raw(name)[row])} is read as {seconds[row]:g} seconds "

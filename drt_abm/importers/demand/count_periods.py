@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from drt_abm.importers.gtfs import ride as gtfs_ride
+from drt_abm.importers.gtfs import ride_counts
 from drt_abm.importers.gtfs.feed import WEEK, Feed
 from drt_abm.importers.job import ImportJob
 from drt_abm.importers.parsing import unused
@@ -68,7 +68,7 @@ def _spans(table: Table, first: np.ndarray, last: np.ndarray, feed: Feed, job: I
 
     A stop's mean is over the days on which it was counted.
     """
-    codes, periods = gtfs_ride.days_counted(table, first, last, feed, job)
+    codes, periods = ride_counts.days_counted(table, first, last, feed, job)
     sizes = np.array([len(days) for days in periods])[codes]
     table.refuse(sizes == 0, None, "its period has none of its days of the week")
     weekend = np.array([is_weekend(np.array(list(days))).all() for days in periods], bool)[codes]

@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from drt_abm.errors import InputError
-from drt_abm.importers.demand import double_counts
 from drt_abm.importers.demand.count_periods import read_periods
-from drt_abm.importers.gtfs import ride as gtfs_ride
+from drt_abm.importers.gtfs import ride_counts
 from drt_abm.importers.gtfs.feed import Feed
 from drt_abm.importers.job import ImportJob, require_columns
 from drt_abm.importers.parsing import unused
@@ -22,6 +21,11 @@ _ALIGHTING_WORDS = re.compile(r"하차|alight(?:ings?)?|exits?|(?<![a-z])offs?(?
 _BOARDING_WORDS = re.compile(r"승차|board(?:ings?)?|entr(?:y|ies)|(?<![a-z])ons?(?![a-z])")
 _FILLER_WORDS = re.compile(r"총?승객수?|인원수?|시간대|hour|(?<![a-z])hr?(?=[ _]?\d)|[_()\[\]]|(?<=시)대")
 _CALENDAR_LENGTHS = (7, 12, 28, 29, 30, 31)
+STOP_KEYS = ("stop_id", "stop_code", "name")
+_ROUNDING_SHARE = 0.02
+_DISTINCTIVE_COUNT = 5
+"""Rows with fewer boardings than this are often alike by chance."""
+_MANY_REPEATED_SHARE = 0.02
 
 
 def _side(text: str) -> str:
@@ -50,7 +54,7 @@ def is_hour_header(header: str) -> bool:
 
 def is_count_header(header: str) -> bool:
     """Return whether a table of counts keeps this column, though it has none of the usual names."""
-    return is_hour_header(header) or gtfs_ride.is_ride_header(header)
+    return is_hour_header(header) or ride_counts.is_ride_header(header)
 
 
 def has_counts(table: Table) -> bool:
@@ -115,13 +119,13 @@ class Counts:
         if not len(table):
             raise InputError(f"{table.source}: there are no counts in it. Check that it is the right file.")
         refuse_totals(table)
-        gtfs_ride.apply_rules(table, job)
+        ride_counts.apply_rules(table, job)
         columns = _count_columns(table, job)
         codes, texts = pd.factorize(table.text("direction", required=False))
         sides = np.array([_side(text) for text in texts], dtype=object)[codes]
         if (sides != "").any():
             table.refuse(sides == "", "direction", "{} is neither boarding nor alighting")
-        hours = gtfs_ride.call_hours(table)
+        hours = ride_counts.call_hours(table)
         if table.has("hour") and columns[0][1] is None:
             hours = np.floor(table.numbers("hour", None, 0, 30, other=_hour, what="an hour"))
         self._columns = [
@@ -140,9 +144,9 @@ class Counts:
         if not table.has("date"):
             job.warn_of_many_faults(table)
         self._periods = read_periods(table, feed, job)
-        double_counts.refuse_subtotals(table, self._boardings, job)
-        double_counts.warn_of_repeated_rows(table, self._boardings, job)
-        self._windows = gtfs_ride.windows(table, job)
+        _refuse_subtotals(table, self._boardings, job)
+        _warn_of_repeated_rows(table, self._boardings, job)
+        self._windows = ride_counts.windows(table, job)
         self._counted = table.good  # A day counts even if only stops outside the network had riders on it.
 
     def _days_of(self, rows: np.ndarray) -> float:
@@ -209,3 +213,50 @@ class Counts:
             self.table.refuse(~main, None, "a weekend, and with no hours there is one day type")
         alightings = daily[1] if daily[1].any() else np.nan
         return Ridership(pd.DataFrame({"boardings": daily[0], "alightings": alightings}).round(4), profile)
+
+
+def _means_all(text: str) -> bool:
+    return values.is_total(text) or values.tidy(text).split()[:1] == ["all"]
+
+
+def _refuse_subtotals(table: Table, boardings: np.ndarray, job: ImportJob) -> None:
+    """Set aside the rows that add up a stop's other rows.
+
+    A stop may have a row for each route or fare, and one more for all. Only an unused column shows that.
+    """
+    labelled = [header for header, sample in job.unused(table).items() if any(map(_means_all, set(sample)))]
+    whole = job.read_unused(table) if labelled else {}
+    stops = [table.text(name, required=False) for name in STOP_KEYS]
+    for header in filter(whole.__contains__, labelled):
+        codes, texts = pd.factorize(whole[header])
+        of_all = np.array([_means_all(text) for text in texts], bool)[codes]
+        in_totals, in_parts = (
+            pd.Series(np.where(table.good & rows, boardings, 0)).groupby(stops).transform("sum").to_numpy()
+            for rows in (of_all, ~of_all)
+        )
+        adds_up = np.isclose(in_totals, in_parts, rtol=_ROUNDING_SHARE)
+        table.refuse(of_all & adds_up & (in_parts > 0), None, "a row of totals")
+        if (doubtful := of_all & table.good & (in_parts > 0)).any():
+            job.warn(
+                f"{table.place(int(doubtful.argmax()))}: its {header} marks a total, but the stop's other rows "
+                f'do not add up to it, so all are counted. To keep one kind, give --where "{header}=VALUE".'
+            )
+
+
+def _warn_of_repeated_rows(table: Table, boardings: np.ndarray, job: ImportJob) -> None:
+    """Warn if many riders are in copies of other rows, as when two downloads that overlap are joined."""
+    distinctive = np.flatnonzero(table.good & (boardings >= _DISTINCTIVE_COUNT))
+
+    def repeated(columns: dict[str, np.ndarray]) -> np.ndarray:
+        again = pd.DataFrame({header: cells[distinctive] for header, cells in columns.items()}).duplicated()
+        return distinctive[again.to_numpy(bool)]
+
+    total = boardings[table.good].sum()
+    if boardings[repeated(table.cells)].sum() <= _MANY_REPEATED_SHARE * total:
+        return
+    rows = repeated(table.cells | job.read_unused(table))
+    if (share := boardings[rows].sum() / total) > _MANY_REPEATED_SHARE:
+        job.warn(
+            f"{table.place(rows[0])}: this repeats an earlier row in every column. The {len(rows):,} such rows "
+            f"hold {share:.0%} of the boardings, and are counted. Delete them if they are copies."
+        )

@@ -10,7 +10,7 @@ from drt_abm.errors import InputError
 from drt_abm.importers import layers, matsim
 from drt_abm.importers.demand.ridership import Counts, Ridership, has_counts, is_count_header, refuse_totals
 from drt_abm.importers.demand.stop_join import KEYS, join_counts
-from drt_abm.importers.gtfs import ride as gtfs_ride
+from drt_abm.importers.gtfs import ride_counts
 from drt_abm.importers.gtfs.calls import calls_by_hour
 from drt_abm.importers.gtfs.feed import Feed, use_decimal_points
 from drt_abm.importers.job import OUTSIDE_THE_AREA, ImportJob, listed
@@ -86,7 +86,7 @@ def _open_stops(feed: Feed, job: ImportJob) -> tuple[Table, str | None]:
 def _open_counts(path: Path, stops_feed: Feed, job: ImportJob) -> Counts:
     """Read the counts of a table, or of a GTFS-ride feed."""
     feed = stops_feed if path == stops_feed.path else Feed(path, job)
-    if files := gtfs_ride.files_of_counts(feed):
+    if files := ride_counts.files_of_counts(feed):
         table = job.read(path / files[0], names.RIDERSHIP, is_count_header, feed.read_file(files[0]))
         use_decimal_points(table)
         if files[1:]:
@@ -102,7 +102,7 @@ def _open_counts(path: Path, stops_feed: Feed, job: ImportJob) -> Counts:
 
 def _counts_in_feed(feed: Feed, is_needed: bool, job: ImportJob) -> Path | None:
     """Return the feed's path if its own counts are to be used, and warn of counts that are passed over."""
-    if is_needed and gtfs_ride.files_of_counts(feed):
+    if is_needed and ride_counts.files_of_counts(feed):
         return feed.path
     for name in filter(feed.has, ("board_alight.txt", "ridership.txt", "rider_trip.txt")):
         option = "--requests" if name == "rider_trip.txt" else "--ridership"

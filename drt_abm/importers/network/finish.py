@@ -1,7 +1,9 @@
 """Turn a network as it was read into one that shuttles can run on."""
 
+from itertools import pairwise
 from typing import Any
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import shapely
@@ -9,7 +11,6 @@ import shapely
 from drt_abm.errors import InputError
 from drt_abm.importers.job import ImportJob, listed
 from drt_abm.importers.network.roads import ImportedRoads
-from drt_abm.importers.network.stop_only import bridging_links
 from drt_abm.importers.network.ways import Area, RawNetwork
 from drt_abm.roads.network import Network
 from drt_abm.scenario.checks.review import Gauge
@@ -239,7 +240,7 @@ def finish_network(raw: RawNetwork, clip: Area, default_kmh: float, job: ImportJ
     check_count(raw.source, len(nodes), MAX_NODES, "nodes")
     check_count(raw.source, len(links), MAX_LINKS, "links")
     _measure(nodes, links, raw, job)
-    if nodes["stop_only"].any() and len(more := bridging_links(_network(nodes, links), links, default_kmh)):
+    if nodes["stop_only"].any() and len(more := _bridging_links(_network(nodes, links), links, default_kmh)):
         job.log(
             f"  Added {len(more):,} links for stretches of road that lead only to or from stop-only nodes."
         )
@@ -265,3 +266,40 @@ def _scenario_links(links: pd.DataFrame, job: ImportJob) -> pd.DataFrame:
         columns["speed_group"] = links["speed_group"]
     curved = np.where(shapely.get_num_coordinates(lines) > 2, lines, None)
     return links[["from_node", "to_node"]].assign(**columns, geometry=curved).reset_index(drop=True)
+
+
+def _quickest_paths(roads: nx.DiGraph, start: int, ends: np.ndarray) -> list[list[int]]:
+    """Return the quickest paths of several links from `start` to the `ends`, that pass through none of them."""
+    paths = nx.single_source_dijkstra_path(
+        roads, start, weight=lambda tail, _, link: None if ends[tail] and tail != start else link["time"]
+    )
+    return [path for node, path in paths.items() if ends[node] and len(path) > 2]
+
+
+def _bridging_links(network: Network, links: pd.DataFrame, default_speed_kmh: float) -> pd.DataFrame:
+    """Return a link for each way between a stop-only node and the main network over nodes outside that network.
+
+    Such a node often lies on a one-way street. No route may pass it, so the rest of the street can be reached
+    only from it, and is not strongly connected. A bridging link has that stretch's length, time and shape.
+    """
+    tail, head, stop_only = network.tail, network.head, network.stop_only
+    part = network.components(~stop_only[tail] & ~stop_only[head], "strong")
+    core = (part == np.bincount(part).argmax()) & ~stop_only
+    seconds, roads = network.free_flow_ms(default_speed_kmh) / 1000, nx.DiGraph()
+    for row in np.argsort(-seconds, kind="stable"):  # Of parallel links, the quickest is added last.
+        if not (core[tail[row]] and core[head[row]]):
+            roads.add_edge(tail[row], head[row], time=seconds[row], row=row)
+    paths, backwards = [], roads.reverse(copy=False)
+    for stop in filter(roads.has_node, np.flatnonzero(stop_only)):
+        paths += _quickest_paths(roads, stop, core | stop_only)
+        paths += [path[::-1] for path in _quickest_paths(backwards, stop, core | stop_only) if core[path[-1]]]
+    chains = [[roads.edges[pair]["row"] for pair in pairwise(path)] for path in paths]
+    return links.iloc[[rows[0] for rows in chains]].assign(
+        to_node=network.node_ids.to_numpy()[[path[-1] for path in paths]],
+        length=[network.length_m[rows].sum().round(3) for rows in chains],
+        travel_time_s=[seconds[rows].sum().round(6) for rows in chains],
+        geometry=[
+            shapely.remove_repeated_points(shapely.linestrings(shapely.get_coordinates(network.lines[rows])))
+            for rows in chains
+        ],
+    )

@@ -15,7 +15,7 @@ import pandas as pd
 
 from drt_abm.errors import InputError
 from drt_abm.importers.job import OF_ANOTHER_DATE, ImportJob
-from drt_abm.tables import Table, clocks, header_key, values
+from drt_abm.tables import Table, header_key, values
 from drt_abm.tables.table import quoted
 
 DAY_S = 86_400
@@ -142,10 +142,10 @@ def _without_colons(table: Table, name: str, numbers: np.ndarray) -> np.ndarray 
     if not all(map(str.isdigit, texts)):
         return None
     digits = 4 if max(map(len, texts)) <= 4 else 6
-    padded = any(len(text) == digits and clocks.has_leading_zero(text) for text in texts)
+    padded = any(len(text) == digits and values.has_leading_zero(text) for text in texts)
     too_late_for_seconds = digits == 6 and np.nanmax(numbers) >= 100_000 and (numbers % 60 > 0).any()
     if padded or too_late_for_seconds or len(texts) >= _TOO_MANY_FOR_CHANCE:
-        return clocks.from_digits(numbers, digits)
+        return values.parse_clock_digits(numbers, digits)
     return None
 
 
@@ -180,7 +180,7 @@ def _from_numbers(
             "times. Write clock times with a colon, as in 8:05, or end the header in _s if they are seconds."
         )
     like_minutes = _SERVICE_MINUTES[0] <= known.min() <= known.max() <= _SERVICE_MINUTES[1]
-    if clocks.from_digits(known, 6) is None and not like_minutes:
+    if values.parse_clock_digits(known, 6) is None and not like_minutes:
         job.log(f"  Read {header} as seconds after midnight.")
     else:
         other = "minutes" if like_minutes else "a clock time"

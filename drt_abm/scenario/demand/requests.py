@@ -3,16 +3,19 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
 
 from drt_abm.engine.clock import MS, NEVER
-from drt_abm.roads.places import Spots, number_places
+from drt_abm.roads.network import Network
+from drt_abm.roads.places import Snapper, Spots, number_places
 from drt_abm.scenario.cache import cache_of
 from drt_abm.scenario.demand.request_attributes import milliseconds
 from drt_abm.scenario.demand.rides import Rides, whole_trips
 from drt_abm.scenario.demand.trip_demand import SHAPES_TRAVELLERS, TripDemand, trips_wanted
-from drt_abm.scenario.demand.walking import walk_to_stops
 from drt_abm.scenario.scenario import Scenario
 from drt_abm.scenario.service.zone_trips import Verdict
 from drt_abm.scenario.streams import Stream, random_stream
@@ -141,7 +144,7 @@ def place_rides(
     walk, no_stop_near = rides.walk.ravel(), np.zeros(len(service_points), bool)
     if settings.stop_based and scenario.stops is not None:
         snapper = cache.connected_roads
-        spots, to_stop, no_stop_near, too_far = walk_to_stops(
+        spots, to_stop, no_stop_near, too_far = _walk_to_stops(
             service_points, scenario.stops, cache.network, snapper, settings
         )
         walk = walk + to_stop
@@ -191,3 +194,36 @@ def place_rides(
         outside_hours=0 if scenario.requests is None else len(scenario.requests) - count,
         transit=None if transit is None else transit[order],
     )
+
+
+class _Walks(NamedTuple):
+    """These arrays describe the walk between each door and its stop, in stop-based service."""
+
+    spots: Spots
+    """The shuttle calls here for each door's stop."""
+    time: np.ndarray
+    no_stop_near: np.ndarray
+    stop_off_road: np.ndarray
+
+
+def _walk_to_stops(
+    doors: np.ndarray, stops: pd.DataFrame, network: Network, snapper: Snapper, settings: Settings
+) -> _Walks:
+    """Find each door's nearest stop, and the walk to it in a straight line.
+
+    A stop that is far from the roads is used only to say why a trip is not served.
+    """
+    stops_xy = stops[["x", "y"]].to_numpy()
+    spots = snapper.snap(stops_xy)
+    is_off_road = np.hypot(*(spots.xy(network) - stops_xy).T) > settings.max_snap_m
+    distance_m, nearest = KDTree(stops_xy).query(doors)
+    if is_off_road.any() and not is_off_road.all():
+        on_road = np.flatnonzero(~is_off_road)
+        farther_m, other = KDTree(stops_xy[on_road]).query(doors)
+        is_in_reach = farther_m <= settings.max_walk_m
+        distance_m, nearest = (
+            np.where(is_in_reach, farther_m, distance_m),
+            np.where(is_in_reach, on_road[other], nearest),
+        )
+    time = np.rint(distance_m * 3.6 / settings.walk_speed_kmh * MS).astype(np.int64)
+    return _Walks(spots.take(nearest), time, distance_m > settings.max_walk_m, is_off_road[nearest])

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
 from drt_abm.engine.clock import HOUR_MS, MS, NEVER, format_clock
 from drt_abm.errors import InputError
@@ -14,12 +15,14 @@ from drt_abm.roads.network import Network
 from drt_abm.scenario.demand.request_attributes import milliseconds
 from drt_abm.scenario.files.columns import with_later_columns
 from drt_abm.scenario.scenario import Scenario
-from drt_abm.scenario.service.zone_fleets import on_duty_while_open, start_nodes, zone_numbers
-from drt_abm.scenario.service.zones import zones_in
+from drt_abm.scenario.service.zone_trips import in_area
+from drt_abm.scenario.service.zones import DAY_S, Zone, zones_in
 from drt_abm.scenario.streams import Stream, random_stream
 from drt_abm.settings import Settings
 
 _DAY_MS = 24 * HOUR_MS
+_AFTER_CLOSING_S = 1800
+"""This long is assumed for delivering the last riders and getting back to the depot."""
 
 
 class Shift(NamedTuple):
@@ -95,11 +98,11 @@ def roster_for(scenario: Scenario, network: Network, settings: Settings) -> Rost
         )
     zones = zones_in(scenario.zones)
     rows = (
-        _random_rows(start_nodes(zones, network), settings)
+        _random_rows(_start_nodes(zones, network), settings)
         if scenario.fleet is None
         else _repeated_rows(scenario.fleet, settings)
     )
-    rows = on_duty_while_open(rows, zones, settings)
+    rows = _on_duty_while_open(rows, zones, settings)
     depots = (
         pd.DataFrame(columns=["node_id", "charger_kw", "plugs"])
         if scenario.depots is None
@@ -115,7 +118,7 @@ def roster_for(scenario: Scenario, network: Network, settings: Settings) -> Rost
         range_km=rows["range_km"].fillna(settings.range_km).to_numpy(float),
         charger_kw=chargers["charger_kw"].fillna(settings.charger_kw).to_numpy(float),
         plugs=chargers["plugs"].fillna(0).to_numpy(np.int64),
-        zone=zone_numbers(rows, zones),
+        zone=_zone_numbers(rows, zones),
         shifts=_shifts(rows, settings),
     )
 
@@ -231,3 +234,44 @@ def _each_day(shift: Shift, settings: Settings) -> list[Shift]:
         for day in days
     ]
     return [repeat for repeat in repeats if repeat.end > settings.start_s * MS] or [shift]
+
+
+def _zone_numbers(rows: pd.DataFrame, zones: list[Zone]) -> np.ndarray:
+    """Return the number of each fleet row's zone. A shuttle of every zone has the number after the last."""
+    return pd.Index([*(zone.id for zone in zones), ""]).get_indexer(rows["zone_id"])
+
+
+def _start_nodes(zones: list[Zone], network: Network) -> np.ndarray:
+    """Return the ids of the nodes at which a shuttle with no depot may start."""
+    ids, xy = network.node_ids.to_numpy()[network.in_main_part], network.xy[network.in_main_part]
+    may_start = np.full(len(ids), not zones)
+    for zone in zones:
+        inside = in_area(zone, xy)
+        if not inside.any():
+            centres = zone.places if zone.area is None else zone.area.point_on_surface().coords
+            inside[KDTree(xy).query(centres)[1]] = True
+        may_start |= inside
+    return ids[may_start]
+
+
+def _on_duty_while_open(rows: pd.DataFrame, zones: list[Zone], settings: Settings) -> pd.DataFrame:
+    """Give each row that has no shift times a shift from its zones' first opening to their last closing."""
+    if not any(zone.hours for zone in zones):
+        return rows
+    first_s, end_s = (0, DAY_S) if settings.daily_shifts else (settings.start_s, settings.end_s)
+    seconds = np.arange(first_s, end_s)
+    is_open = [zone.is_open(seconds) for zone in zones]
+    is_open.append(np.any(is_open, axis=0))
+    shifts = np.full((len(is_open), 2), np.nan)
+    for number, open_s in enumerate(seconds[when] for when in is_open):
+        if len(open_s) and open_s[0] > first_s:
+            shifts[number, 0] = open_s[0]
+        if len(open_s) and (off_duty_s := open_s[-1] + 1 + _AFTER_CLOSING_S) < end_s:
+            shifts[number, 1] = off_duty_s
+    if settings.daily_shifts:  # A shift can be repeated only if it ends.
+        shifts[np.isnan(shifts[:, 1])] = np.nan
+    times = ["shift_start_s", "shift_end_s"]
+    has_no_times = rows[times].isna().all(axis=1).to_numpy()
+    rows = rows.copy()
+    rows.loc[has_no_times, times] = shifts[_zone_numbers(rows, zones)[has_no_times]]
+    return rows
