@@ -24,7 +24,9 @@ parser.add_argument("--journeys", type=int, default=10_000)
 parser.add_argument("--checked", type=int, default=50, help="how many of them NetworkX also finds")
 arguments = parser.parse_args()
 
-scenario, settings, rng = load_scenario(arguments.scenario), Settings(), np.random.default_rng(0)
+scenario = load_scenario(arguments.scenario)
+settings = Settings()
+rng = np.random.default_rng(0)
 stops = scenario.transit.stops[["x", "y"]].to_numpy()
 origins, destinations = rng.choice(stops, (2, arguments.journeys)) + rng.normal(
     0, 200, (2, arguments.journeys, 2)

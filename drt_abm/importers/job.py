@@ -180,7 +180,8 @@ class ImportJob:
         assert table.reasons is not None
         rows = (table.reasons != OF_ANOTHER_DATE) & (True if counted is None else counted)
         by_reason = pd.Series(riders[rows]).groupby(table.reasons[rows]).sum().sort_values(ascending=False)
-        total, kept = by_reason.sum(), by_reason.get("", 0)
+        total = by_reason.sum()
+        kept = by_reason.get("", 0)
         self.log(f"  Kept {kept:,.0f} of {total:,.0f} {what}.")
         lost = by_reason[[bool(why) and OUTSIDE_THE_AREA not in why for why in by_reason.index]]
         asked_for = kept + lost.sum()

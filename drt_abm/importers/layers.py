@@ -72,7 +72,8 @@ def _dataset(path: Path, job: ImportJob) -> tuple[str | bytes, str | None]:
     GDAL goes by content, and some of its formats fetch addresses, so it gets only the three formats that we
     read.
     """
-    start, size = next(chunks(path), b""), path.stat().st_size
+    start = next(chunks(path), b"")
+    size = path.stat().st_size
     check_size(path, size, size)
     if start.startswith(_GEOPACKAGE):
         return str(path.resolve()), None

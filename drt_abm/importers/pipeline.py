@@ -102,7 +102,9 @@ def _demand(
 ) -> dict[str, Any]:
     """Return the scenario's demand, as keywords of `make_scenario`."""
     demand: dict[str, Any] = {"settings": {}}
-    count, path, stops = sources.trips or DEFAULT_TRIPS, sources.requests, None
+    count = sources.trips or DEFAULT_TRIPS
+    path = sources.requests
+    stops = None
     if sources.population:
         demand["population"] = import_population(
             sources.population, sources.groups, roads, settings.max_snap_m, job

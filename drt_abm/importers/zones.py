@@ -69,13 +69,12 @@ def in_network_coordinates(
 def _read_file(path: Path, roads: ImportedRoads, job: ImportJob) -> tuple[pd.DataFrame, list[str]]:
     """Return a file's rows under our column names, and where in the file each one is."""
     if Feed(path, job).has("stop_times.txt"):
-        table, crs = read_flex(path, job), WGS84
+        table = read_flex(path, job)
+        crs = WGS84
     elif path.is_file() and layers.is_layer(path):
         layer, layer_crs = read_polygons_or_points(path, names.ZONES, job)
-        table, crs = (
-            job.match_columns(layer, names.ZONES, lambda header: header == "geometry"),
-            layer_crs or "",
-        )
+        table = job.match_columns(layer, names.ZONES, lambda header: header == "geometry")
+        crs = layer_crs or ""
     else:
         raise InputError(
             f"{path}: this is not a shapefile, GeoPackage, GeoJSON or GTFS-Flex feed. Give one of those to "
@@ -114,7 +113,8 @@ class _TableOfSeveralFiles(Table):
 def import_zones(paths: list[Path], roads: ImportedRoads, job: ImportJob) -> pd.DataFrame:
     """Read the zones of these files, and return those that have roads, as `make_scenario` takes them."""
     files = [_read_file(path, roads, job) for path in paths]
-    rows, source = pd.concat([rows for rows, _ in files], ignore_index=True), ", ".join(map(str, paths))
+    rows = pd.concat([rows for rows, _ in files], ignore_index=True)
+    source = ", ".join(map(str, paths))
     _fill_ids(rows, job)
     origins = np.array([origin for _, some in files for origin in some], object)
     cells = Table.from_frame(rows, source).cells

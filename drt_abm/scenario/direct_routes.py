@@ -37,10 +37,12 @@ class _Graph:
         roots, root_of = np.unique(starts, return_inverse=True)
         times, before = dijkstra(self._times, indices=roots, limit=limit_s, return_predecessors=True)
         found = np.isfinite(times[root_of, goals])
-        trips, at = np.flatnonzero(found), goals[found]
+        trips = np.flatnonzero(found)
+        at = goals[found]
         steps = [np.zeros((2, 0), np.int64)]
         while (under_way := at != starts[trips]).any():
-            trips, at = trips[under_way], at[under_way]
+            trips = trips[under_way]
+            at = at[under_way]
             previous = before[root_of[trips], at].astype(np.int64)
             steps.append(np.stack([trips, self._links[self._pairs.searchsorted(previous * self.size + at)]]))
             at = previous
@@ -59,7 +61,8 @@ def _whole_links(
     np.maximum.at(farthest_s, starts, likely_s)
     pending = np.lexsort((starts, farthest_s[starts]))
     batch_size = int(np.clip(_MOST_LABELS // graph.size, 1, _MOST_SEARCHES))
-    found, steps = np.zeros(len(starts), bool), [np.zeros((2, 0), np.int64)]
+    found = np.zeros(len(starts), bool)
+    steps = [np.zeros((2, 0), np.int64)]
     for widening in (1, 2, np.inf):
         first_of_start = np.flatnonzero(np.diff(starts[pending], prepend=-1))
         for batch in np.split(pending, first_of_start[batch_size::batch_size]) if len(pending) else []:
@@ -100,8 +103,6 @@ def direct_routes(
     shares = np.r_[
         np.ones(len(trips)), (leaves_first_at - origins["share"])[first], destinations["share"][last]
     ]
-    rows, columns = (
-        np.r_[trips, first, last],
-        np.r_[links, origins["link"][first], destinations["link"][last]],
-    )
+    rows = np.r_[trips, first, last]
+    columns = np.r_[links, origins["link"][first], destinations["link"][last]]
     return csr_array((shares, (rows, columns)), shape=(len(origins), len(link_s)))

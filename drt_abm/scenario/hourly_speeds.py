@@ -105,7 +105,8 @@ def given_speed_factors(scenario: Scenario, network: Network, settings: Settings
     """
     if scenario.speeds is None:
         return None
-    speeds, links = scenario.speeds.reset_index(names="row"), scenario.links
+    speeds = scenario.speeds.reset_index(names="row")
+    links = scenario.links
     hours_taken = network.free_flow_ms(settings.default_speed_kmh) / (3600 * MS)
     has_speed = (hours_taken > 0) & (network.length_m > 0)
     free_flow_kmh = np.divide(
@@ -134,7 +135,9 @@ def _overrule(ruling_row: np.ndarray, rows: pd.DataFrame, key: list[str], links:
     """Lay these `rows` over `ruling_row`, which holds the row that counts for each hour and link."""
     named = pd.MultiIndex.from_frame(rows[key])
     distinct = named.unique()
-    which, hour, row = distinct.get_indexer(named), rows["hour"].to_numpy(), rows["row"].to_numpy()
+    which = distinct.get_indexer(named)
+    hour = rows["hour"].to_numpy()
+    row = rows["row"].to_numpy()
     all_day = np.isnan(hour)
     by_name = np.full((24, len(distinct) + 1), -1, np.int32)  # The last column is for links not named.
     by_name[:, which[all_day]] = row[all_day]

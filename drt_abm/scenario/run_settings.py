@@ -50,7 +50,8 @@ def settings_for(scenario: Scenario, overrides: Mapping[str, Any], source: str =
         given["shuttles"] = len(scenario.fleet)
     if scenario.requests is not None and len(scenario.requests):
         first, last = span_s(scenario.requests)
-        given["start"], given["end"] = format_clock(first), format_clock(max(math.ceil(last), first + 1))
+        given["start"] = format_clock(first)
+        given["end"] = format_clock(max(math.ceil(last), first + 1))
     day_types = [] if scenario.profile is None else list(scenario.profile.columns[1:])
     if day_types and "weekday" not in day_types:
         given["day_type"] = day_types[0]

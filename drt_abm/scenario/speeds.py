@@ -61,7 +61,8 @@ def parse_speed_tag(tag: Any) -> tuple[float, bool]:
 
     Several values, for lanes or for ways that were merged, give their mean.
     """
-    speeds, stated = [], True
+    speeds = []
+    stated = True
     text = re.sub(r"(?<=\d),(?=\d\b)", ".", "" if tag is None else str(tag).lower())
     for part in re.split(r"[|;,]", text):
         part = part.strip(" []()'\"")

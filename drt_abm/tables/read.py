@@ -61,7 +61,8 @@ def read_table(
     `known` says whether a header is one that the caller can use. The row with most of them is the header
     row, and only their columns are kept, unless `keep_all`.
     """
-    name, dialect = str(path), dialect or Dialect()
+    name = str(path)
+    dialect = dialect or Dialect()
     if raw is None and path.is_file():
         check_rows(chunks(path), name)
     raw = read_bytes(path) if raw is None else raw
@@ -105,7 +106,8 @@ def check_rows(pieces: Iterator[bytes], name: object) -> None:
         is_end = (characters == ord("\n")) | (characters == ord("\r"))
         if in_quotes or b'"' in piece:
             quoted = np.logical_xor.accumulate(characters == ord('"')) ^ in_quotes
-            is_end, in_quotes = is_end & ~quoted, bool(quoted[-1])
+            is_end = is_end & ~quoted
+            in_quotes = bool(quoted[-1])
         lines += int(after_end and not is_end[0]) + int(np.count_nonzero(is_end[:-1] & ~is_end[1:]))
         after_end = bool(is_end[-1])
         if lines > MAX_ROWS + 1:  # One is the header.
@@ -124,7 +126,8 @@ def _header_row(rows: Iterable[list[str]], known: Callable[[str], bool]) -> tupl
 
     The score is the number of known headers, and then the number of filled cells.
     """
-    best, position = (0, 0), 0
+    best = (0, 0)
+    position = 0
     for number, row in enumerate(islice(rows, _HEADER_WITHIN_ROWS)):
         cells = [cell.strip() for cell in row[:2000] if cell.strip() and len(cell) < 200]
         names = [cell for cell in cells if any(map(str.isalpha, cell))]
@@ -227,7 +230,10 @@ def _table_from_rows(
     check_distinct([headers[i] for i in kept], name)
     titles = [header or f"{headers[i - 1]}{CONTINUED}" for i, header in enumerate(headers)]
     kept = sorted(kept + [i + 1 for i in kept if headers[i + 1 : i + 2] == [""] and known(titles[i + 1])])
-    width, row_numbers, skipped_rows, last_short_row = len(headers), [], [], 0
+    width = len(headers)
+    row_numbers = []
+    skipped_rows = []
+    last_short_row = 0
     columns: list[list[str]] = [[] for _ in kept]
     sample: list[list[str]] = []
     while chunk := list(islice(numbered, _CHUNK_ROWS)):

@@ -56,7 +56,8 @@ def _reading(name: object) -> Iterator[None]:
 def chunks(path: Path) -> Iterator[bytes]:
     """Yield the content of a plain, gzip, bzip2 or xz file, a megabyte at a time."""
     with _reading(path):
-        size, total = path.stat().st_size, 0
+        size = path.stat().st_size
+        total = 0
         check_size(path, size, size)
         with open(path, "rb") as file:
             start = file.peek(8)

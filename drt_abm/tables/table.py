@@ -165,7 +165,8 @@ class Table:
             label = f"{self.header(name)} " if name and here else ""
             self.reasons[bad & self.good] = problem.replace("{} ", label)
             return
-        row, others = int(bad.argmax()), int(bad.sum()) - 1
+        row = int(bad.argmax())
+        others = int(bad.sum()) - 1
         cell = quoted(self.raw(name)[row] if name and here else "")
         more = f" {others:,} more {'row has' if others == 1 else 'rows have'} this fault." if others else ""
         raise InputError(f"{self.place(row, name)}: {problem.replace('{}', cell)}. {remedy}{more}")

@@ -51,7 +51,8 @@ def bus_lines(town: Scenario) -> dict[str, pd.DataFrame]:
     trips, stop_times = [], []
     for number, (route_id, line) in enumerate(LINES.items()):
         for direction, through in (("out", line.through), ("back", line.through[::-1])):
-            trip_id, start_s = f"{route_id}-{direction}", _FIRST_S + 120 * number
+            trip_id = f"{route_id}-{direction}"
+            start_s = _FIRST_S + 120 * number
             trips.append((trip_id, route_id, start_s, _LAST_S, 60 * line.headway_min))
             for sequence, (stop_id, metres) in enumerate(_calls(_way(town, through), town.stops), start=1):
                 stop_times.append((trip_id, sequence, stop_id, start_s + round(metres * 3.6 / _SPEED_KMH)))

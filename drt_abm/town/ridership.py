@@ -123,7 +123,8 @@ def make_profile() -> pd.DataFrame:
         hourly = np.diff(so_far).reshape(2, 24).sum(axis=0)
         return hourly / hourly.sum()
 
-    weekday, weekend = shares(_WEEKDAY_PEAKS), WEEKEND_SHARE * shares(_WEEKEND_PEAKS)
+    weekday = shares(_WEEKDAY_PEAKS)
+    weekend = WEEKEND_SHARE * shares(_WEEKEND_PEAKS)
     return pd.DataFrame({"hour": range(24), "weekday": weekday.round(4), "weekend": weekend.round(4)})
 
 
@@ -133,7 +134,8 @@ def make_od(stops: pd.DataFrame) -> pd.DataFrame:
     apart_m = np.linalg.norm(xy[:, None] - xy[None], axis=2)
     zones = sorted(set(stops["zone"]))
     member = (stops["zone"].to_numpy()[:, None] == np.array(zones, object)).astype(float)
-    boardings, alightings = stops["boardings"].to_numpy(), stops["alightings"].to_numpy()
+    boardings = stops["boardings"].to_numpy()
+    alightings = stops["alightings"].to_numpy()
     pairs = np.outer(boardings, alightings) * (apart_m >= _SHORTEST_TRIP_M)
     mean_m = (member.T @ (pairs * apart_m) @ member) / (member.T @ pairs @ member)
 

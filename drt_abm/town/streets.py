@@ -214,7 +214,8 @@ def _add_dead_ends(streets: Streets, blocks: list[_Block], rng: Random) -> None:
     for block in sorted(blocks, key=lambda block: -round(Polygon(block.rim).area * (1 + rng.random()))):
         if missing <= 0 or not block.priority:
             continue
-        shape, rim = Polygon(block.rim), block.rim
+        shape = Polygon(block.rim)
+        rim = block.rim
         options = []
         for before, node, after in zip([rim[-1], *rim], rim, [*rim[1:], rim[0]], strict=False):
             ahead = np.subtract(after, node) / math.dist(after, node)

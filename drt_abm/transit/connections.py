@@ -30,7 +30,8 @@ def route_part_s(
 
     After it, a rider takes the quickest way from when they are really set down, be that early or late.
     """
-    time_s, goes_on = transit["before"] / MS, transit["feeds"] == TO_ROUTE
+    time_s = transit["before"] / MS
+    goes_on = transit["feeds"] == TO_ROUTE
     changed_s = dropoff_s[goes_on] + settings.transfer_s
     onward = find_journeys(scenario, settings, hubs_xy[goes_on], transit["far_door"][goes_on], changed_s)
     time_s[goes_on] = settings.transfer_s + onward.time_s

@@ -30,7 +30,8 @@ def _with_fixed_routes(scenario: Scenario, settings: Settings) -> Demand:
     rides = whole_trips(scenario, settings, trip_demand)
     options = TravelOptions(scenario, settings, trip_demand, rides)
     transit = np.zeros(len(trip_demand.ids), TRANSIT)
-    transit["whole_trip"], transit["connect_by"] = milliseconds(options.by_route.time_s, 0), NEVER
+    transit["whole_trip"] = milliseconds(options.by_route.time_s, 0)
+    transit["connect_by"] = NEVER
     is_left_to_transit = (options.by_route.rides > 0) & options.is_good_transit(options.by_route.time_s)
     if settings.feeder:
         feeder_trips = best_feeder_trips(options, np.flatnonzero(~is_left_to_transit))

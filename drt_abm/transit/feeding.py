@@ -41,17 +41,18 @@ class FeederTrips(NamedTuple):
 
 def best_feeder_trips(options: TravelOptions, travellers: np.ndarray) -> FeederTrips:
     """Return each traveller's quickest way with one change, if it is better than their other options."""
-    scenario, settings, trip_demand = options.scenario, options.settings, options.trip_demand
+    scenario = options.scenario
+    settings = options.settings
+    trip_demand = options.trip_demand
     requested = trip_demand.needs
     is_flexible = (
         (requested.arrive_by == NEVER) & (requested.pickup_by == NEVER) & (requested.earliest_dropoff == 0)
     )
     traveller, transit, doors = _candidates(options, travellers[is_flexible[travellers]])
-    is_from_route, start_s = transit["feeds"] == FROM_ROUTE, trip_demand.start_s[traveller]
-    attributes, takes_a_route = (
-        RequestAttributes(*(column[traveller] for column in trip_demand.needs)),
-        np.zeros(len(traveller), bool),
-    )
+    is_from_route = transit["feeds"] == FROM_ROUTE
+    start_s = trip_demand.start_s[traveller]
+    attributes = RequestAttributes(*(column[traveller] for column in trip_demand.needs))
+    takes_a_route = np.zeros(len(traveller), bool)
 
     # The fixed route comes first for some, and their shuttle is booked for when they reach the hub.
     to_hub = find_journeys(
@@ -78,7 +79,8 @@ def best_feeder_trips(options: TravelOptions, travellers: np.ndarray) -> FeederT
     goes_on = ~is_from_route & np.isfinite(arrival_s)
     changed_s = arrival_s[goes_on] + settings.transfer_s
     onward = find_journeys(scenario, settings, doors[1, goes_on], transit["far_door"][goes_on], changed_s)
-    arrival_s[goes_on], takes_a_route[goes_on] = changed_s + onward.time_s, onward.rides > 0
+    arrival_s[goes_on] = changed_s + onward.time_s
+    takes_a_route[goes_on] = onward.rides > 0
     transit["connect_by"][goes_on] = milliseconds(onward.leave_by_s - settings.transfer_s, NEVER)
     rides.attributes.deadline[goes_on] = transit["connect_by"][goes_on]
 
@@ -106,9 +108,11 @@ def _candidates(options: TravelOptions, travellers: np.ndarray) -> tuple[np.ndar
     hubs = _hub_choices(scenario, options.settings, near_doors)
     hubs = hubs[np.hypot(*(hubs[["x", "y"]].to_numpy() - near_doors[hubs["door"]]).T) >= SHORTEST_TRIP_M]
     near_end, number = np.divmod(hubs["door"].to_numpy(), max(len(travellers), 1))
-    traveller, far_end = travellers[number], 1 - near_end
+    traveller = travellers[number]
+    far_end = 1 - near_end
     transit = np.zeros(len(traveller), TRANSIT)
-    transit["whole_trip"], transit["connect_by"] = milliseconds(options.by_route.time_s[traveller], 0), NEVER
+    transit["whole_trip"] = milliseconds(options.by_route.time_s[traveller], 0)
+    transit["connect_by"] = NEVER
     transit["feeds"] = np.where(near_end == 0, TO_ROUTE, FROM_ROUTE)
     transit["hub"] = pd.Index(scenario.transit.stops["stop_id"]).get_indexer(hubs["stop_id"])
     transit["far_door"] = trip_demand.doors[far_end, traveller]
@@ -145,14 +149,16 @@ def _hubs_by_zone(
     """
     if stops.empty:
         return
-    cache, stops_xy = cache_of(scenario), stops[["x", "y"]].to_numpy()
+    cache = cache_of(scenario)
+    stops_xy = stops[["x", "y"]].to_numpy()
     kerbs = cache.connected_roads.snap(stops_xy).xy(cache.network)
     is_near_road = np.hypot(*(kerbs - stops_xy).T) <= settings.transfer_walk_m + 1
     at_kerbs = stops.assign(x=kerbs[:, 0], y=kerbs[:, 1])[is_near_road]
     if scenario.zones is None:
         yield np.arange(len(doors)), at_kerbs
     for zone in zones_in(scenario.zones):
-        hubs, rows = [], np.arange(len(doors))
+        hubs = []
+        rows = np.arange(len(doors))
         if zone.area is not None:
             hubs.append(at_kerbs[shapely.intersects_xy(zone.area, at_kerbs["x"], at_kerbs["y"])])
             rows = np.flatnonzero(shapely.intersects_xy(zone.area, *doors.T))

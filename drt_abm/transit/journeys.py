@@ -48,7 +48,8 @@ def find_journeys(
     queries["start"] = np.rint(np.asarray(start_s, float) * MS)
     queries["from_x"], queries["from_y"] = origins.T
     queries["to_x"], queries["to_y"] = destinations.T
-    found, days = np.zeros(len(queries), LABEL), queries["start"] // (DAY_S * MS)
+    found = np.zeros(len(queries), LABEL)
+    days = queries["start"] // (DAY_S * MS)
     for day in np.unique(days):
         found[days == day] = _search(scenario.transit, settings, int(day), queries[days == day], must_ride)
     return Journeys(
@@ -93,18 +94,18 @@ def _connections(timetable: Timetable, without_routes: str, day: int) -> np.ndar
     removed = named_routes(timetable, without_routes, "without_routes")
     runs = runs_between(timetable, day * DAY_S, (day + 2) * DAY_S)
     runs = runs[~removed[runs["route"]]]
-    calls, stops = timetable.stop_times, stop_numbers(timetable)
+    calls = timetable.stop_times
+    stops = stop_numbers(timetable)
     counts = (runs["last"] - runs["first"]).to_numpy()
     run = np.repeat(np.arange(len(runs)), counts)
-    row, shift_s = (
-        runs["first"].to_numpy()[run] + positions_in_groups(counts),
-        runs["shift_s"].to_numpy()[run],
-    )
+    row = runs["first"].to_numpy()[run] + positions_in_groups(counts)
+    shift_s = runs["shift_s"].to_numpy()[run]
     connections = np.zeros(len(run), CONNECTION)
     connections["depart"] = np.rint((calls["departure_s"].to_numpy()[row] + shift_s) * MS)
     connections["arrive"] = np.rint((calls["arrival_s"].to_numpy()[row + 1] + shift_s) * MS)
     connections["from_stop"], connections["to_stop"] = stops[row], stops[row + 1]
-    connections["run"], connections["route"] = run, runs["route"].to_numpy()[run]
+    connections["run"] = run
+    connections["route"] = runs["route"].to_numpy()[run]
     connections["may_board"] = ~calls["no_pickup"].to_numpy()[row]
     connections["may_alight"] = ~calls["no_dropoff"].to_numpy()[row + 1]
     return connections[np.argsort(connections["depart"], kind="stable")]

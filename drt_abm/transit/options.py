@@ -25,15 +25,19 @@ def journeys_wanted(scenario: Scenario, settings: Settings, trip_demand: TripDem
 
     Whoever must arrive by some time sets out at the last second that allows it.
     """
-    start_s, attributes, (origins, destinations) = trip_demand.start_s, trip_demand.needs, trip_demand.doors
+    start_s = trip_demand.start_s
+    attributes = trip_demand.needs
+    (origins, destinations) = trip_demand.doors
     rows = np.flatnonzero(attributes.arrive_by < NEVER)
     arrive_by_s = attributes.arrive_by[rows] / MS
-    in_time_s, too_late_s = np.maximum(attributes.time, attributes.earliest)[rows] / MS, arrive_by_s + 1
+    in_time_s = np.maximum(attributes.time, attributes.earliest)[rows] / MS
+    too_late_s = arrive_by_s + 1
     while (too_late_s - in_time_s > 1).any():  # Setting out later never means arriving sooner.
         tried_s = np.maximum(np.ceil((in_time_s + too_late_s - 1) / 2), in_time_s)
         time_s = find_journeys(scenario, settings, origins[rows], destinations[rows], tried_s).time_s
         arrives = tried_s + time_s <= arrive_by_s
-        in_time_s, too_late_s = np.where(arrives, tried_s, in_time_s), np.where(arrives, too_late_s, tried_s)
+        in_time_s = np.where(arrives, tried_s, in_time_s)
+        too_late_s = np.where(arrives, too_late_s, tried_s)
     start_s[rows] = in_time_s
     return find_journeys(scenario, settings, origins, destinations, start_s)
 
@@ -63,7 +67,8 @@ class TravelOptions:
 
         No shuttle goes all the way for such a trip.
         """
-        direct_s, margin_s = self.direct_s[rows], self.settings.good_transit_s
+        direct_s = self.direct_s[rows]
+        margin_s = self.settings.good_transit_s
         return (margin_s > 0) & np.isfinite(direct_s) & (time_s <= direct_s + margin_s)
 
     def direct_drives_s(self, service_points: np.ndarray, leave_s: np.ndarray) -> np.ndarray:

@@ -14,7 +14,8 @@ def review_transit(scenario: Scenario, review: Review) -> None:
     if scenario.transit is None:
         return
     settings = settings_for(scenario, {}, "scenario.toml")
-    routes, hours = route_table(scenario, settings), f"{settings.start} to {settings.end}"
+    routes = route_table(scenario, settings)
+    hours = f"{settings.start} to {settings.end}"
     kept, removed = routes[~routes["removed"]], routes[routes["removed"]]
     review.facts.append(
         f"Fixed routes: {len(kept):,}, with {kept['runs'].sum():,} runs and "

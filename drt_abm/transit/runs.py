@@ -29,7 +29,8 @@ def trip_spans(timetable: Timetable) -> pd.DataFrame:
     calls, trips = timetable.stop_times, timetable.trips
     firsts = np.flatnonzero(~calls["trip_id"].duplicated())
     which = pd.Index(calls["trip_id"].iloc[firsts]).get_indexer(trips["trip_id"])
-    first, last = firsts[which], np.append(firsts[1:], len(calls))[which] - 1
+    first = firsts[which]
+    last = np.append(firsts[1:], len(calls))[which] - 1
     return trips.assign(
         route=pd.Index(timetable.routes["route_id"]).get_indexer(trips["route_id"]),
         first=first,
@@ -80,7 +81,8 @@ def route_table(scenario: Scenario, settings: Settings) -> pd.DataFrame:
     seconds = times["arrive_s"] - times["depart_s"]
     share = (seconds / (runs["arrive_s"] - runs["depart_s"])).fillna(1)
     km = share * (along_km[runs["last"]] - along_km[runs["first"]])
-    routes, trips = timetable.routes, trip_spans(timetable)
+    routes = timetable.routes
+    trips = trip_spans(timetable)
     numbers = range(len(routes))
     return routes.assign(
         name=route_labels(routes),

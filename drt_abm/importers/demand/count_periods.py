@@ -74,7 +74,8 @@ def _spans(table: Table, first: np.ndarray, last: np.ndarray, feed: Feed, job: I
     weekend = np.array([is_weekend(np.array(list(days))).all() for days in periods], bool)[codes]
     key = next(filter(table.has, ("stop_id", "stop_code", "name")), "stop_id")
     rows = pd.DataFrame({"stop": table.text(key, required=False), "weekend": weekend, "period": codes})
-    counted, overlapping = np.ones(len(table)), 0
+    counted = np.ones(len(table))
+    overlapping = 0
     for _, group in rows[table.good].groupby(["stop", "weekend"])["period"]:
         own = {periods[code] for code in group.unique()}
         counted[group.index] = size = len(frozenset().union(*own))

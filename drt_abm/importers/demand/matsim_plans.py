@@ -43,7 +43,8 @@ def _selected_plans(path: Path) -> Iterator[tuple[str, list[_Step]]]:
         if tag == "person":
             if chosen:
                 yield person, chosen
-            person, chosen = attributes.get("id", ""), None
+            person = attributes.get("id", "")
+            chosen = None
         elif tag == "plan":
             current = []
             if chosen is None or attributes.get("selected") in ("yes", "true"):
@@ -128,7 +129,8 @@ def _departure(plan: list[_Step], leg: int, places: _Places) -> tuple[float, boo
         if plan[i].is_leg:
             seconds = _seconds(plan[i].route.get("trav_time"), attributes.get("trav_time"))
             if math.isnan(seconds):
-                seconds, estimated = places.estimate_s(plan, i), True
+                seconds = places.estimate_s(plan, i)
+                estimated = True
         elif not math.isnan(end := _seconds(attributes.get("end_time"))):
             return end + elapsed, estimated
         elif math.isnan(seconds := _seconds(attributes.get("max_dur"), attributes.get("dur"))):
@@ -147,8 +149,13 @@ def read_plans(path: Path, roads: ImportedRoads, job: ImportJob) -> Table:
     """Read the legs of the chosen mode as a table of `names.REQUESTS`."""
     own_crs = stated_crs(path, "person", job) if roads.crs else None
     crs = (own_crs or job.crs or roads.raw.crs) if roads.crs else None
-    places, chosen_modes = _Places(roads, crs), (job.mode,) if job.mode else ON_DEMAND
-    records, lines, modes, people, estimates = [], [], Counter[str](), 0, 0
+    places = _Places(roads, crs)
+    chosen_modes = (job.mode,) if job.mode else ON_DEMAND
+    records = []
+    lines = []
+    modes = Counter[str]()
+    people = 0
+    estimates = 0
     for person, plan in _selected_plans(path):
         people += 1
         modes.update(step.attributes.get("mode", "") for step in plan if step.is_leg)

@@ -36,7 +36,8 @@ def compare_roads_with_trips(scenario: Scenario, job: ImportJob) -> None:
         unchecked = "No observed trip times were given to check the roads' speeds."
         job.log(f"{unchecked} {_OPTIMISTIC}" if scenario.speeds is None else unchecked)
         return
-    settings, network = settings_for(scenario, {}, "--set"), Network(scenario.nodes, scenario.links)
+    settings = settings_for(scenario, {}, "--set")
+    network = Network(scenario.nodes, scenario.links)
     sample = requests[timed].sample(min(int(timed.sum()), _MOST_COMPARED), random_state=0)
     rides = place_rides(scenario, sample, settings)
     rides = rides.take(rides.off_road_m <= settings.max_snap_m)

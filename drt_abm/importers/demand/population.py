@@ -47,7 +47,8 @@ def _zone_areas(roads: ImportedRoads) -> dict[str, shapely.Geometry]:
     nodes = nodes[nodes["zone"].fillna("") != ""].drop_duplicates(["x", "y"])
     x, y = nodes["x"].to_numpy(), nodes["y"].to_numpy()
     xy = roads.metres(*to_lonlat(roads.raw.crs, x, y)) if roads.raw.crs else np.column_stack([x, y])
-    points, reach_m = shapely.points(xy), np.full(len(xy), float(_LONE_REACH_M))
+    points = shapely.points(xy)
+    reach_m = np.full(len(xy), float(_LONE_REACH_M))
     if len(xy) > 1:
         reach_m = KDTree(xy).query(xy, min(_NEIGHBOURS + 1, len(xy)))[0][:, 1:].mean(axis=1)
     areas = shapely.buffer(points, reach_m, quad_segs=4)
@@ -123,10 +124,8 @@ def import_population(
     table, crs = _open(path, job)
     job.match_columns(table, names.POPULATION, lambda header: True)
     require_columns(table, "population")
-    population, jobs = (
-        table.numbers("population", 0, 0, MAX_COUNT),
-        table.numbers("jobs", np.nan, 0, MAX_COUNT),
-    )
+    population = table.numbers("population", 0, 0, MAX_COUNT)
+    jobs = table.numbers("jobs", np.nan, 0, MAX_COUNT)
     shapes = _shapes(table, crs, roads, job)
     job.warn_of_many_faults(table)
     near = np.zeros(len(table), bool)
@@ -144,7 +143,8 @@ def import_population(
     points = shapely.point_on_surface(shapes)
     areas = np.where(np.isin(shapely.get_type_id(shapes), POLYGONS), shapes, None)
     if roads.crs:
-        points, areas = shapes_to_lonlat(roads.crs, points), shapes_to_lonlat(roads.crs, areas)
+        points = shapes_to_lonlat(roads.crs, points)
+        areas = shapes_to_lonlat(roads.crs, areas)
     columns = dict(zip(roads.axes, shapely.get_coordinates(points).T, strict=True))
     columns |= {"population": population[good], "jobs": jobs[good]}
     return pd.DataFrame(columns | _groups(table, population, asked_groups, job) | {"geometry": areas})

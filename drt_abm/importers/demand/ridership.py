@@ -181,11 +181,13 @@ class Counts:
 
         `stop` is each row's stop, as a number below `stops`.
         """
-        good, weekend = self.table.good, self._periods.weekend
+        good = self.table.good
+        weekend = self._periods.weekend
         self._report(stop)
         main = ~weekend if (good & ~weekend).any() else weekend
         days, other_days = self._days_of(main), self._days_of(~main)
-        daily, hourly = np.zeros((2, stops)), [self._by_hour(good & main), self._by_hour(good & ~main)]
+        daily = np.zeros((2, stops))
+        hourly = [self._by_hour(good & main), self._by_hour(good & ~main)]
         for counts, _, is_alighting in self._columns:
             rows = good & main
             np.add.at(

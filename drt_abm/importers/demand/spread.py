@@ -22,7 +22,8 @@ _REDRAWS = 20
 def _requests(
     times: np.ndarray, origins: np.ndarray, destinations: np.ndarray, roads: ImportedRoads
 ) -> pd.DataFrame:
-    order, ids = np.argsort(times, kind="stable"), roads.nodes["node_id"].to_numpy()
+    order = np.argsort(times, kind="stable")
+    ids = roads.nodes["node_id"].to_numpy()
     ends = {"origin_node": ids[origins[order]], "destination_node": ids[destinations[order]]}
     return pd.DataFrame({"request_id": np.arange(1, len(order) + 1), "time_s": times[order], **ends})
 
@@ -93,7 +94,8 @@ def draw_from_matrix(
     rows = good[np.searchsorted(np.cumsum(trips[good]), marks).clip(max=len(good) - 1)]
     origins, destinations = np.zeros((2, count), dtype=int)
     for i, (row, a, b) in enumerate(zip(rows.tolist(), *rng.random((2, count)).tolist(), strict=True)):
-        start, end = members[0][row], members[1][row]
+        start = members[0][row]
+        end = members[1][row]
         assert start is not None and end is not None
         origins[i] = start[int(a * len(start))]
         end = end[end != origins[i]] if len(end) > 1 else end

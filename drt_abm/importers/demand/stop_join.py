@@ -114,7 +114,8 @@ def _choose_join(
     best, most = None, 0
     for join in _joins(count_columns, stop_columns, parents):
         if len(join.groups) > _CLEARLY_MORE * most:
-            best, most = join, len(join.groups)
+            best = join
+            most = len(join.groups)
     by_id = best is not None and best.counts_column == best.stops_column == "stop_id"
     if best and by_id and most > _MOST_SHARE * min(best.keys_offered, len(stops)):
         return best, count_columns, whole_columns
@@ -124,7 +125,8 @@ def _choose_join(
     for join in _joins(count_columns, stop_columns, parents):
         is_new = not {join.counts_column, join.stops_column} <= set(KEYS)
         if is_new and len(join.groups) > most and _is_confirmed(join, count_columns, stop_columns):
-            best, most = join, len(join.groups)
+            best = join
+            most = len(join.groups)
     return best, count_columns, whole_columns
 
 

@@ -59,7 +59,8 @@ def _locate(
 
 def _open_stops(feed: Feed, job: ImportJob) -> tuple[Table, str | None]:
     """Read the table of stops, and return it with its coordinate system if it names one."""
-    path, crs = feed.path, None
+    path = feed.path
+    crs = None
     if feed.has("stops.txt"):
         table = feed.stops()
     elif path.is_dir():
@@ -96,7 +97,8 @@ def _open_counts(path: Path, stops_feed: Feed, job: ImportJob) -> Counts:
             f"{path}: it has no board_alight.txt or ridership.txt with counts by stop. Give --ridership a table."
         )
     else:
-        table, feed = job.read(path, names.RIDERSHIP, is_count_header), stops_feed
+        table = job.read(path, names.RIDERSHIP, is_count_header)
+        feed = stops_feed
     return Counts(job.filter_rows(table, "ridership row", "stop_id"), feed, job)
 
 

@@ -82,7 +82,8 @@ def _dated(table: Table, job: ImportJob) -> tuple[dict[str, np.ndarray], bool]:
     lacking = any((np.isnan(days) & ~np.isnan(seconds)).any() for days, seconds in read.values())
     trip_day = booking_day = np.full(len(table), np.nan)
     if lacking:
-        trip_day, booking_day = _read(table, "date", job)[0], _read(table, "booking_date", job)[0]
+        trip_day = _read(table, "date", job)[0]
+        booking_day = _read(table, "booking_date", job)[0]
     own_day = _first_known(*(read[name][0] for name in STARTS[1:]))
     booking_day = _first_known(read["time"][0], booking_day, trip_day)
     trip_day = _first_known(trip_day, own_day, booking_day)
@@ -177,7 +178,8 @@ def read_times(table: Table, job: ImportJob) -> TripTimes:
 
 def with_durations(table: Table, times: TripTimes, straight_m: np.ndarray, job: ImportJob) -> TripTimes:
     """Return the times with the observed pickups and drop-offs that a column of durations completes."""
-    pickup, dropoff = times.by_name["observed_pickup"], times.by_name["observed_dropoff"]
+    pickup = times.by_name["observed_pickup"]
+    dropoff = times.by_name["observed_dropoff"]
     recorded = np.stack([pickup, dropoff])[:, ~np.isnan(pickup + dropoff)]
     rounded = recorded.size > 0 and not (recorded % _ROUNDED_TO_S).any()
     incomplete = np.isnan(pickup) != np.isnan(dropoff)
@@ -209,7 +211,8 @@ def with_durations(table: Table, times: TripTimes, straight_m: np.ndarray, job: 
 
 def from_first_midnight(table: Table, times: TripTimes, job: ImportJob) -> TripTimes:
     """Return the times counted from the midnight before the first trip that is kept."""
-    days, first = times.day[table.good], 0
+    days = times.day[table.good]
+    first = 0
     if len(days) and not np.isnan(days).any():
         first, last = days.min(), days.max()
         if (last - first + 1) * DAY_S > MAX_TIME_S:
@@ -233,7 +236,9 @@ def from_first_midnight(table: Table, times: TripTimes, job: ImportJob) -> TripT
 
 
 def _cancellations(table: Table, times: TripTimes, outcomes: np.ndarray, job: ImportJob) -> np.ndarray:
-    booked, cancel, cancelled = times.by_name["time"], times.by_name["cancel"], outcomes == CANCELLED
+    booked = times.by_name["time"]
+    cancel = times.by_name["cancel"]
+    cancelled = outcomes == CANCELLED
     if untimed := int((table.good & cancelled & np.isnan(cancel)).sum()):
         job.warn(
             f"{table.source}: {untimed:,} cancelled trips have no time of cancelling, so they are assumed to be "

@@ -70,7 +70,8 @@ def _end_columns(
 
 def _straight_m(ends: dict[str, np.ndarray], roads: ImportedRoads) -> np.ndarray:
     """Return the distance between the ends of each trip."""
-    at_nodes, places = roads.nodes[list(roads.axes)].to_numpy(), []
+    at_nodes = roads.nodes[list(roads.axes)].to_numpy()
+    places = []
     for end in ENDS:
         rows = _positions_in(ends[f"{end}_node"], roads.nodes["node_id"])
         given = [ends[f"{end}_{axis}"] for axis in roads.axes]
@@ -145,7 +146,8 @@ def read_requests(
     for end in ENDS:
         outside = roads.outside_area(*(ends[f"{end}_{axis}"] for axis in roads.axes))
         table.refuse(outside, None, f"its {end} is {OUTSIDE_THE_AREA}")
-    record_times, ids = trip_times.from_first_midnight(table, record_times, job), _unique_ids(table, job)
+    record_times = trip_times.from_first_midnight(table, record_times, job)
+    ids = _unique_ids(table, job)
     times = trip_times.time_columns(table, record_times, outcomes, job)
     if nobody := int((table.good & (party == 0) & (wheelchairs == 0)).sum()):
         job.log(f"  {nobody:,} trips have 0 passengers, and count as 1.")

@@ -14,7 +14,8 @@ def _between_timing_points(calls: pd.DataFrame) -> pd.Series:
     """Return each call's time. One that has none lies evenly between its neighbours that have."""
     position = pd.Series(np.arange(len(calls)), calls.index)
     known = pd.DataFrame({"time": calls["time"], "position": position.where(calls["time"].notna())})
-    before, after = known.groupby(calls["trip"]).ffill(), known.groupby(calls["trip"]).bfill()
+    before = known.groupby(calls["trip"]).ffill()
+    after = known.groupby(calls["trip"]).bfill()
     share = (position - before["position"]) / (after["position"] - before["position"])
     return (
         (before["time"] + share * (after["time"] - before["time"]))
@@ -82,7 +83,8 @@ def calls_by_hour(feed: Feed, known: np.ndarray) -> pd.DataFrame:
 
     `known` are the ids of stops.txt.
     """
-    job, calls = feed.job, _read_calls(feed)
+    job = feed.job
+    calls = _read_calls(feed)
     if feed.has("frequencies.txt"):
         calls = _repeated(feed, calls)
     on_demand = calls["opens"].notna()

@@ -139,7 +139,9 @@ class Feed:
         start, end = self._valid_days()
         valid = (last >= start) & (first <= end)
         if not valid.any():  # feed_info.txt is out of date.
-            start, end, valid = -np.inf, np.inf, np.ones(len(first), bool)
+            start = -np.inf
+            end = np.inf
+            valid = np.ones(len(first), bool)
         last_change = max(first[valid].max(initial=0), start)
         return max(start, last_change - _YEAR_DAYS), min(end, last_change + _YEAR_DAYS)
 
@@ -158,7 +160,8 @@ class Feed:
                 runs.setdefault(service, set()).update(days[week[row][(days + 3) % 7]].tolist())
         if self.has("calendar_dates.txt"):
             table = self.read_columns("calendar_dates.txt", "service_id", "date", "exception_type")
-            days, kinds = self._dates(table, "date"), table.numbers("exception_type", None, 1, 2, whole=True)
+            days = self._dates(table, "date")
+            kinds = table.numbers("exception_type", None, 1, 2, whole=True)
             in_force = (days >= start) & (days <= end)
             if not within and not any(runs.values()) and not in_force[kinds == _ADDED].any():
                 in_force[:] = True

@@ -181,9 +181,12 @@ def read_flex(path: Path, job: ImportJob) -> Table:
     """Read a feed as a table of zones in degrees."""
     feed = _FlexFeed(path, job)
     job.log(f"{path}: a GTFS-Flex feed.")
-    calls, areas, groups = feed.on_the_day(feed.all_calls()), feed.areas(), feed.groups()
+    calls = feed.on_the_day(feed.all_calls())
+    areas = feed.areas()
+    groups = feed.groups()
     trips = [list(rows.itertuples()) for _, rows in calls.groupby("trip", sort=False)]
-    drafts, notices = _draft_zones(trips, set(areas), groups, feed, job), feed.notices()
+    drafts = _draft_zones(trips, set(areas), groups, feed, job)
+    notices = feed.notices()
     shapes = areas | feed.stop_points({stop for draft in drafts.values() for stop in draft.stops})
     rows = []
     for zone, draft in drafts.items():
@@ -204,5 +207,6 @@ def read_flex(path: Path, job: ImportJob) -> Table:
         } | (asked[-1][1] if asked else {})
         rows += [rules | {"name": shapes[part][0], "geometry": shapes[part][1]} for part in parts]
     table = Table.from_frame(pd.DataFrame(rows), str(feed.path))
-    table.rows, table.row_word = table.text("zone_id"), "zone"
+    table.rows = table.text("zone_id")
+    table.row_word = "zone"
     return table

@@ -133,7 +133,8 @@ def _anticlockwise(area: Any) -> Any:
 
 def write_flex(scenario: Scenario, path: Path, publisher: Publisher) -> None:
     """Write the scenario's zones as a zipped GTFS-Flex feed, whole or not at all."""
-    zones, crs = zones_in(scenario.zones), scenario.crs
+    zones = zones_in(scenario.zones)
+    crs = scenario.crs
     if not zones:
         raise InputError(f"{scenario.name}: there are no zones to export. Add zones.geojson.")
     if not crs:

@@ -97,7 +97,8 @@ def days_counted(
     services = _services(table, first, last, feed, job)
     bounds = [np.where(table.good, days, 0).astype(int) for days in (first, last)]
     codes, distinct = pd.MultiIndex.from_arrays([*bounds, week, table.text("service_id", False)]).factorize()
-    periods, unknown = [], False
+    periods = []
+    unknown = False
     for start, end, weekdays, service in distinct:
         days = np.arange(start, end + 1)
         if service in services:

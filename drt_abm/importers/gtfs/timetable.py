@@ -67,7 +67,9 @@ class _TimetableFeed(Feed):
 
     def tables(self, first_day: int, last_day: int, roads: ImportedRoads) -> dict[str, pd.DataFrame]:
         """Return the usable trips of these days whose routes come near the roads, with all that they name."""
-        stops, routes, trips = self._stops(), self._routes(), self._dated_trips(first_day, last_day)
+        stops = self._stops()
+        routes = self._routes()
+        trips = self._dated_trips(first_day, last_day)
         calls = self._calls(trips["trip_id"])
         trips = self._with_frequencies(trips)
         trips = trips[~(trips["day"] < 0) | _passes_midnight(trips, calls)]
@@ -92,7 +94,8 @@ class _TimetableFeed(Feed):
 
     def _stops(self) -> pd.DataFrame:
         table = self.read_columns("stops.txt", "stop_id", "stop_name", "stop_lon", "stop_lat")
-        lon, lat = table.numbers("stop_lon", np.nan, -180, 180), table.numbers("stop_lat", np.nan, -90, 90)
+        lon = table.numbers("stop_lon", np.nan, -180, 180)
+        lat = table.numbers("stop_lat", np.nan, -90, 90)
         names = table.text("stop_name", required=False)
         stops = pd.DataFrame({"stop_id": table.ids("stop_id"), "name": names, "lon": lon, "lat": lat})
         return stops[~np.isnan(lon + lat) & ((lon != 0) | (lat != 0))]
@@ -178,7 +181,8 @@ def _counted_past_midnight(calls: pd.DataFrame) -> pd.DataFrame:
 
 def _passes_midnight(trips: pd.DataFrame, calls: pd.DataFrame) -> pd.Series:
     times = calls.groupby("trip_id")["arrival_s"]
-    first_s, last_s = trips["trip_id"].map(times.min()), trips["trip_id"].map(times.max())
+    first_s = trips["trip_id"].map(times.min())
+    last_s = trips["trip_id"].map(times.max())
     return (trips["end_s"] + last_s - first_s).fillna(last_s) > DAY_S
 
 
@@ -186,7 +190,8 @@ def _trip_faults(
     trips: pd.DataFrame, calls: pd.DataFrame, routes: pd.DataFrame, stops: pd.DataFrame, near: pd.Series
 ) -> pd.Series:
     """Return why each trip that cannot be used is set aside, by its id."""
-    ids, trip_of_call = trips["trip_id"], calls["trip_id"]
+    ids = trips["trip_id"]
+    trip_of_call = calls["trip_id"]
     near_routes = trips["route_id"][ids.isin(trip_of_call[calls["stop_id"].isin(near)])]
     faulty = {
         "the trip has no stop times": ids[~ids.isin(trip_of_call)],

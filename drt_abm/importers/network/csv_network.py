@@ -69,7 +69,8 @@ def _shapes(table: Table, folder: Path, job: ImportJob) -> np.ndarray:
     if table.has("geometry_id") and (path := file_in(folder, "geometry.csv")):
         shapes = job.read(path, {"geometry_id": [], "geometry": []})
         require_columns(shapes, "geometry_id", "geometry")
-        ids, drawn = shapes.ids("geometry_id"), _lines(shapes)
+        ids = shapes.ids("geometry_id")
+        drawn = _lines(shapes)
         good = job.record_rejected_rows(shapes, "shape", ids, require_some=False)
         by_id = dict(zip(ids[good], drawn[good], strict=True))
         for row, id in enumerate(table.text("geometry_id", required=False)):

@@ -86,7 +86,8 @@ def _length_unit(
 
     If the map is `to_scale` and shows another unit than is stated, the map is right.
     """
-    unit, both = raw.length_unit or "metres", (stated > 0) & (measured > 0)
+    unit = raw.length_unit or "metres"
+    both = (stated > 0) & (measured > 0)
     if both.any() and (to_scale or not raw.length_unit):
         ratio = np.median(measured[both] / stated[both])
         fitting = next((name for name, size in _UNITS_M.items() if 0.65 < ratio / size < 1.1), unit)
@@ -146,7 +147,8 @@ def _check_ends(nodes: pd.DataFrame, links: pd.DataFrame, raw: RawNetwork, job: 
     lost = unknown.any(axis=1)
     if lost.sum() <= _MANY_LINKS_SHARE * len(links):
         return
-    missing, present = quoted(ends.to_numpy()[unknown][0]), listed(map(quoted, nodes["node_id"][:2]))
+    missing = quoted(ends.to_numpy()[unknown][0])
+    present = listed(map(quoted, nodes["node_id"][:2]))
     problem = (
         f"{raw.source}: {lost.mean():.0%} of the links name a node that is not there, such as "
         f"{missing}; the nodes have ids such as {present}. Write the ids alike in both."
@@ -190,7 +192,8 @@ def _measure(nodes: pd.DataFrame, links: pd.DataFrame, raw: RawNetwork, job: Imp
     ends = [shapely.points(network.xy[end]) for end in (network.tail, network.head)]
     tips = [shapely.get_point(network.lines, end) for end in (0, -1)]
     as_drawn, if_reversed = (np.maximum(*map(shapely.distance, ends, way)) for way in (tips, tips[::-1]))
-    gap, backwards = np.minimum(as_drawn, if_reversed), if_reversed < as_drawn
+    gap = np.minimum(as_drawn, if_reversed)
+    backwards = if_reversed < as_drawn
     if backwards.any():
         shapes = links["geometry"].to_numpy()
         links["geometry"] = np.where(backwards, shapely.reverse(shapes), shapes)
@@ -285,11 +288,13 @@ def _bridging_links(network: Network, links: pd.DataFrame, default_speed_kmh: fl
     tail, head, stop_only = network.tail, network.head, network.stop_only
     part = network.components(~stop_only[tail] & ~stop_only[head], "strong")
     core = (part == np.bincount(part).argmax()) & ~stop_only
-    seconds, roads = network.free_flow_ms(default_speed_kmh) / 1000, nx.DiGraph()
+    seconds = network.free_flow_ms(default_speed_kmh) / 1000
+    roads = nx.DiGraph()
     for row in np.argsort(-seconds, kind="stable"):  # Of parallel links, the quickest is added last.
         if not (core[tail[row]] and core[head[row]]):
             roads.add_edge(tail[row], head[row], time=seconds[row], row=row)
-    paths, backwards = [], roads.reverse(copy=False)
+    paths = []
+    backwards = roads.reverse(copy=False)
     for stop in filter(roads.has_node, np.flatnonzero(stop_only)):
         paths += _quickest_paths(roads, stop, core | stop_only)
         paths += [path[::-1] for path in _quickest_paths(backwards, stop, core | stop_only) if core[path[-1]]]

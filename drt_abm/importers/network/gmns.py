@@ -112,7 +112,8 @@ def refuse_links_without_lanes(table: Table, nodes: pd.DataFrame) -> None:
     """
     if not table.has("lanes"):
         return
-    lanes, centroids = table.plain_numbers("lanes"), nodes["node_id"][nodes["centroid"]]
+    lanes = table.plain_numbers("lanes")
+    centroids = nodes["node_id"][nodes["centroid"]]
     connector = _keys(table, "facility_type").str.contains("connector|centroid").to_numpy(bool, copy=True)
     for end in ("from_node", "to_node"):
         connector |= pd.Series(table.text(end), dtype=object).isin(centroids).to_numpy()

@@ -77,7 +77,8 @@ class Ways:
 
         `find` gives the coordinates of those ids that it can.
         """
-        refs, xy = np.array(self._refs), np.frombuffer(self._coordinates, np.intc).reshape(-1, 2)
+        refs = np.array(self._refs)
+        xy = np.frombuffer(self._coordinates, np.intc).reshape(-1, 2)
         if (missing := xy[:, 0] == NOWHERE).any():
             found = find(set(refs[missing].tolist()))
             xy[missing] = [found.get(ref, (NOWHERE, NOWHERE)) for ref in refs[missing].tolist()]
@@ -100,7 +101,8 @@ class Ways:
                 f"  {self._with_rules_by_time:,} ways have rules for certain times or vehicles, which are not read."
             )
         links = links.join(ways, on="way")
-        along, against = links[links["along"]], reversed_links(links[links["against"]])
+        along = links[links["along"]]
+        against = reversed_links(links[links["against"]])
         links = pd.concat([along.assign(tag=along["forward"]), against.assign(tag=against["backward"])])
         links = links.sort_index(kind="stable")
         links["speed_kmh"], links["assumed"] = speeds_from_tags(
@@ -110,7 +112,8 @@ class Ways:
 
     def _split(self, job: ImportJob) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Split the ways into nodes and links. A way breaks at a node that has no place, and at a barrier."""
-        vertex, xy = np.array(self._refs), np.array(self._coordinates).reshape(-1, 2) / UNITS_PER_DEGREE
+        vertex = np.array(self._refs)
+        xy = np.array(self._coordinates).reshape(-1, 2) / UNITS_PER_DEGREE
         way = np.repeat(np.arange(len(self._sizes)), self._sizes)
         missing = np.abs(xy[:, 0]) > 180
         if missing.all():
@@ -120,12 +123,18 @@ class Ways:
         if missing.any():
             job.log(f"  {len(set(way[missing])):,} ways run out of the extract, and are cut at its edge.")
         starts = np.r_[True, (way[1:] != way[:-1]) | missing[:-1]]
-        vertex, xy, way, starts = vertex[~missing], xy[~missing], way[~missing], starts[~missing]
+        vertex = vertex[~missing]
+        xy = xy[~missing]
+        way = way[~missing]
+        starts = starts[~missing]
 
         # A barrier inside a way is taken twice: to end one piece, and to start the next.
         barred = np.isin(vertex, self._barriers)
         rows = np.repeat(np.arange(len(vertex)), 1 + (barred & ~starts & ~np.r_[starts[1:], True]))
-        vertex, xy, way, barred = vertex[rows], xy[rows], way[rows], barred[rows]
+        vertex = vertex[rows]
+        xy = xy[rows]
+        way = way[rows]
+        barred = barred[rows]
         piece = np.cumsum(starts[rows] | np.r_[False, rows[1:] == rows[:-1]])
         names = _part_at_barriers(vertex, barred)
         nodes, links = split_ways(piece, vertex, xy)
@@ -141,7 +150,8 @@ def _part_at_barriers(vertex: np.ndarray, barred: np.ndarray) -> dict[str, str]:
     """Give each further side of a barrier a number of its own in `vertex`, and return their ids, such as 52#2."""
     rows = np.flatnonzero(barred)
     sides = pd.Series(rows).groupby(vertex[rows]).cumcount().to_numpy() + 1
-    rows, sides = rows[sides > 1], sides[sides > 1]
+    rows = rows[sides > 1]
+    sides = sides[sides > 1]
     numbers = vertex.max() + 1 + np.arange(len(rows))
     names = {str(n): f"{id}#{side}" for n, id, side in zip(numbers, vertex[rows], sides, strict=True)}
     vertex[rows] = numbers
@@ -176,7 +186,8 @@ def _open(osmium: Any, path: Path, is_pbf: bool) -> Any:
     """Open the file with its format named, so that neither its suffix nor a name like a URL matters."""
     with open(path, "rb") as file:
         packing = {b"\x1f\x8b": ".gz", b"BZ": ".bz2"}.get(file.read(2), "")
-    name, form = str(path.resolve()), "pbf" if is_pbf else f"osm{packing}"
+    name = str(path.resolve())
+    form = "pbf" if is_pbf else f"osm{packing}"
     if _OPENS_ANY_PATH or name.isascii():
         return osmium.io.File(name, form)
     return osmium.io.FileBuffer(path.read_bytes(), form)
@@ -233,7 +244,8 @@ def _place(point: Mapping[str, float]) -> tuple[int, int]:
 
 def collect_overpass(answers: Iterable[Any], source: str, area: Any) -> Ways:
     """Collect the ways in Overpass's JSON answers, which may overlap."""
-    ways, seen = Ways(source, area), set()
+    ways = Ways(source, area)
+    seen = set()
     for answer in answers:
         try:
             check_remark(answer.get("remark"), source)
@@ -244,7 +256,8 @@ def collect_overpass(answers: Iterable[Any], source: str, area: Any) -> Ways:
             for way in (element for element in answer["elements"] if "nodes" in element):
                 if "highway" in way.get("tags", {}) and way["id"] not in seen:
                     seen.add(way["id"])
-                    refs, drawn = way["nodes"], way.get("geometry", [])
+                    refs = way["nodes"]
+                    drawn = way.get("geometry", [])
                     places |= {ref: _place(point) for ref, point in zip(refs, drawn, strict=False) if point}
                     points = ((ref, *places.get(ref, (NOWHERE, NOWHERE))) for ref in refs)
                     ways.add_way(way["id"], way["tags"], points)

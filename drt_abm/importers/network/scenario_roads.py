@@ -25,7 +25,8 @@ _DIALECT = ("encoding", "decimal", "sheet")
 def read_with_speeds(folder: Path, read_roads: Callable[[], RawNetwork], job: ImportJob) -> RawNetwork:
     """Read the roads, with what a scenario.toml and a speeds.csv in their folder say of them."""
     toml = file_in(folder, "scenario.toml")
-    about, usual = read_toml(toml) if toml else {}, job.dialect
+    about = read_toml(toml) if toml else {}
+    usual = job.dialect
     stated = {key: str(about[key]) for key in _DIALECT if key in about and not getattr(usual, key)}
     job.dialect = dialect = replace(usual, **stated)
     try:

@@ -65,12 +65,15 @@ def split_ways(way: np.ndarray, vertex: np.ndarray, xy: np.ndarray) -> tuple[pd.
     Each link has the number of its `way`.
     """
     repeated = np.r_[False, (way[1:] == way[:-1]) & (vertex[1:] == vertex[:-1])]
-    way, vertex, xy = way[~repeated], vertex[~repeated], xy[~repeated]
+    way = way[~repeated]
+    vertex = vertex[~repeated]
+    xy = xy[~repeated]
     boundary = way[1:] != way[:-1]
     shared = pd.Series(vertex).duplicated(keep=False).to_numpy()
     cuts = np.flatnonzero(np.r_[True, boundary] | np.r_[boundary, True] | shared)
     same_way = way[cuts[1:]] == way[cuts[:-1]]
-    first, last = cuts[:-1][same_way], cuts[1:][same_way]
+    first = cuts[:-1][same_way]
+    last = cuts[1:][same_way]
     sizes = last - first + 1
     link = np.repeat(np.arange(len(first)), sizes)
     points = np.arange(len(link)) + np.repeat(first - (np.cumsum(sizes) - sizes), sizes)
@@ -106,7 +109,8 @@ def in_each_direction(links: pd.DataFrame, job: ImportJob) -> pd.DataFrame:
 
     Some files have a row for each direction of a two-way road, and some have one for both.
     """
-    direction, has_reverse = links["direction"].to_numpy(), has_reverse_link(links)
+    direction = links["direction"].to_numpy()
+    has_reverse = has_reverse_link(links)
     row_each_way = (
         has_reverse[np.nan_to_num(direction) == 0].sum() > 0.3 * (np.nan_to_num(direction) == 0).sum()
     )
@@ -151,7 +155,8 @@ def link_attributes(
     use_groups: Mapping[str, set[str]] | None = None,
 ) -> tuple[pd.DataFrame, bool]:
     """Return what a table of `names.LINKS` says of each row, and whether km/h is only a guess."""
-    classes, directions = table.text("highway", required=False), _directions(table)
+    classes = table.text("highway", required=False)
+    directions = _directions(table)
     if DRIVABLE & set(classes.tolist()):
         kinds = pd.Series(classes, dtype=object).str.findall(r"[a-z_]+")
         table.refuse(

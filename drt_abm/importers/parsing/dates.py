@@ -98,7 +98,8 @@ def _clock(text: str) -> float:
 
 def _parse(text: str) -> tuple[float, float, float, float]:
     """Return a text's day if days come first, its day if months do, its seconds, and its offset from UTC."""
-    text, offset = _WEEKDAY.sub("", values.tidy(text)).strip(), math.nan
+    text = _WEEKDAY.sub("", values.tidy(text)).strip()
+    offset = math.nan
     text = re.sub(r"^(\d{8}|\d{14})\.0+$", r"\1", text)  # A date that went through a column of floats
     if zone := _OFFSET.search(text):
         offset = 0 if zone[2] else int(f"{zone[3]}1") * (int(zone[4]) * 3600 + int(zone[5] or 0) * 60)
@@ -153,8 +154,10 @@ def _from_numbers(
     table: Table, name: str, job: ImportJob, numbers: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the days and seconds of bare numbers, which may be seconds, Unix times or Excel's dates."""
-    header, known = table.header(name), numbers[np.isfinite(numbers)]
-    undated, middle = np.full(len(table), np.nan), np.median(known[known > 0] if known.any() else known)
+    header = table.header(name)
+    known = numbers[np.isfinite(numbers)]
+    undated = np.full(len(table), np.nan)
+    middle = np.median(known[known > 0] if known.any() else known)
     if middle > 5e8:
         numbers = np.where(numbers > 0, numbers, np.nan)  # Databases write 0 for a time that never came.
         return np.divmod(_to_local_time(table, name, numbers / (1000 if middle > 5e11 else 1), job), DAY_S)

@@ -37,7 +37,8 @@ def elements(path: Path) -> Iterator[tuple[str, dict[str, str], int]]:
             "because entities can fill the memory or read other files. Remove its <!ENTITY> lines."
         )
 
-    parser.StartElementHandler, parser.EndElementHandler = start, lambda _: within.pop()
+    parser.StartElementHandler = start
+    parser.EndElementHandler = lambda _: within.pop()
     parser.CharacterDataHandler, parser.EntityDeclHandler = text, refuse_entity
     try:
         for number, chunk in enumerate(chunks(path)):

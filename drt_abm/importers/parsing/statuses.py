@@ -8,7 +8,11 @@ import pandas as pd
 from drt_abm.importers.job import ImportJob, listed
 from drt_abm.tables import Table, header_key, values
 
-SERVED, CANCELLED, NO_SHOW, REFUSED, UNKNOWN = "served", "cancelled", "no-show", "refused or declined", ""
+SERVED = "served"
+CANCELLED = "cancelled"
+NO_SHOW = "no-show"
+REFUSED = "refused or declined"
+UNKNOWN = ""
 _WORDS = {
     NO_SHOW: r"noshow|notshow|^ns$|nichterschienen|nichtangetreten|노쇼|미탑승",
     REFUSED: r"unavailable|notavailable|no(?:driver|vehicle|seat|capacity|solution|ride|match)|reject|refus|"

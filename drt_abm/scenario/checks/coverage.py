@@ -50,7 +50,8 @@ def empty_zones(scenario: Scenario, settings: Settings) -> list[str]:
 
 def review_coverage(scenario: Scenario, settings: Settings) -> tuple[list[str], list[str]]:
     """Return the facts and the warnings about the scenario's population and zones."""
-    facts, warnings = [], empty_zones(scenario, settings)
+    facts = []
+    warnings = empty_zones(scenario, settings)
     if (places := scenario.population) is not None:
         jobs = f" and {places['jobs'].sum():,.0f} jobs" if places["jobs"].notna().any() else ""
         facts.append(

@@ -35,7 +35,8 @@ class Gauge:
 
         A point that is clearly not `within_m`, or is NaN, gets infinity.
         """
-        metres, near = np.full(len(xy), np.inf), self.in_extent(xy, within_m)
+        metres = np.full(len(xy), np.inf)
+        near = self.in_extent(xy, within_m)
         distinct, which = np.unique(xy[near, 0] + 1j * xy[near, 1], return_inverse=True)
         if len(distinct):
             points = shapely.points(distinct.real, distinct.imag)
@@ -64,7 +65,8 @@ def _length_error(stated: np.ndarray, network: Network, xy: np.ndarray) -> float
 
 
 def _review_lengths(scenario: Scenario, network: Network, review: Review) -> None:
-    stated, drawn = network.length_m, shapely.length(network.lines)
+    stated = network.length_m
+    drawn = shapely.length(network.lines)
     if scenario.crs and (error := _length_error(stated, network, network.xy)) > 0.03:
         lat, lon = to_lonlat(scenario.crs, *network.xy.T)
         if (abs(lat) <= 90).all():
@@ -90,7 +92,8 @@ def _review_lengths(scenario: Scenario, network: Network, review: Review) -> Non
 
 
 def _review_roads(scenario: Scenario, network: Network, settings: Settings, review: Review) -> None:
-    links, (width, height) = scenario.links, np.ptp(network.xy, axis=0) / 1000
+    links = scenario.links
+    (width, height) = np.ptp(network.xy, axis=0) / 1000
     review.facts.append(
         f"Roads: {len(network):,} nodes and {len(links):,} links, {network.length_m.sum() / 1000:,.1f} km counting "
         f"each direction, over {width:,.1f} by {height:,.1f} km."
@@ -208,10 +211,8 @@ def _review_requests(scenario: Scenario, road_index: Gauge, settings: Settings, 
 def _review_operations(scenario: Scenario, network: Network, settings: Settings, review: Review) -> None:
     hours = f"the hours of service, {settings.start} to {settings.end}"
     if (fleet := scenario.fleet) is not None:
-        ids, stranded = (
-            fleet["shuttle_id"].to_numpy(),
-            ~network.in_main_part[network.index_of(fleet["start_node"])],
-        )
+        ids = fleet["shuttle_id"].to_numpy()
+        stranded = ~network.in_main_part[network.index_of(fleet["start_node"])]
         review.facts.append(f"Fleet: {len(fleet):,} shuttles.")
         if stranded.any():
             review.warnings.append(

@@ -83,7 +83,8 @@ def _partly_unused(scenario: Scenario, chosen: set[str]) -> Iterator[str]:
 
 def _unused_by_demand(scenario: Scenario, settings: Settings) -> Reasons:
     if scenario.requests is None:
-        has_wheelchairs, has_no_shows = settings.wheelchair_share > 0, settings.no_show_share > 0
+        has_wheelchairs = settings.wheelchair_share > 0
+        has_no_shows = settings.no_show_share > 0
         if not (settings.prebooked_share or settings.arrive_by_share):
             yield ["booking_lead_s"], "prebooked_share and arrive_by_share are 0"
         if scenario.population is None:
@@ -92,7 +93,8 @@ def _unused_by_demand(scenario: Scenario, settings: Settings) -> Reasons:
             yield ["demand_rate"], "the requests are generated from population.csv"
     else:
         requests = with_later_columns("requests", scenario.requests)
-        has_wheelchairs, has_no_shows = requests["wheelchairs"].any(), requests["no_show"].any()
+        has_wheelchairs = requests["wheelchairs"].any()
+        has_no_shows = requests["no_show"].any()
         yield _GENERATOR_SETTINGS, "every row of requests.csv is replayed"
     if not has_wheelchairs:
         yield ["wheelchair_spaces", "wheelchair_s"], "no request has a wheelchair"
@@ -112,7 +114,8 @@ def _unused_by_other_modes(scenario: Scenario, settings: Settings) -> Reasons:
 
 
 def _unused_by_fleet(scenario: Scenario, settings: Settings) -> Reasons:
-    ranges_km, has_shifts = pd.Series([settings.range_km]), False
+    ranges_km = pd.Series([settings.range_km])
+    has_shifts = False
     if (fleet := _fleet(scenario)) is not None:
         yield (
             [key for key in _VEHICLE_SETTINGS if fleet[key].notna().all()],

@@ -61,7 +61,8 @@ def with_meeting_points(demand: Demand, scenario: Scenario, settings: Settings) 
 
     The first point is the kerb at the door, from which walks count. The others follow in order of walking time.
     """
-    network, count = cache_of(scenario).network, len(demand)
+    network = cache_of(scenario).network
+    count = len(demand)
     kerbs = _spots_of(demand.places[np.concatenate([demand.origin, demand.destination])])
     options = [kerbs, *_alternatives(kerbs, scenario, settings)]
     places, numbers = number_places(network, Spots(*map(np.concatenate, zip(*options, strict=True))))

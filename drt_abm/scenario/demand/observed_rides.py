@@ -41,9 +41,11 @@ class Rides:
 
     def routes(self, network: Network, link_times: LinkTimes) -> tuple[csr_array, np.ndarray]:
         """Return the `direct_routes` at the link times of each ride's hour, and the seconds that they take."""
-        routes, direct_s = [csr_array((0, len(network.tail)))], np.zeros(len(self))
+        routes = [csr_array((0, len(network.tail)))]
+        direct_s = np.zeros(len(self))
         for hour in np.unique(self.hour):
-            now, link_s = self.hour == hour, link_times(hour)
+            now = self.hour == hour
+            link_s = link_times(hour)
             routes.append(direct_routes(network, self.origin[now], self.destination[now], link_s))
             direct_s[now] = routes[-1] @ link_s
         in_rides_order = np.argsort(np.argsort(self.hour, kind="stable"))
@@ -52,10 +54,8 @@ class Rides:
 
 def link_times(scenario: Scenario, network: Network, settings: Settings) -> LinkTimes:
     """Return the link times of a run on this scenario, leaving incidents aside."""
-    levels, given = (
-        congestion_levels(scenario, network, settings),
-        given_speed_factors(scenario, network, settings),
-    )
+    levels = congestion_levels(scenario, network, settings)
+    given = given_speed_factors(scenario, network, settings)
     free_flow_s = network.free_flow_ms(settings.default_speed_kmh) / settings.speed_factor / 1000
     multipliers = np.array([1, settings.moderate_multiplier, settings.congested_multiplier])
 

@@ -130,18 +130,19 @@ def place_rides(
     transit: np.ndarray | None = None,
 ) -> Demand:
     """Snap the ends of the rides to the roads or to stops, and return them as requests in order of time."""
-    cache, count, attributes = cache_of(scenario), len(trip_demand.ids), rides.attributes
-    service_points, spots, snapper = (
-        rides.service_points.reshape(-1, 2),
-        Spots(*map(np.copy, trip_demand.spots)),
-        trip_demand.snapper,
-    )
+    cache = cache_of(scenario)
+    count = len(trip_demand.ids)
+    attributes = rides.attributes
+    service_points = rides.service_points.reshape(-1, 2)
+    spots = Spots(*map(np.copy, trip_demand.spots))
+    snapper = trip_demand.snapper
     if (is_moved := (service_points != trip_demand.doors.reshape(-1, 2)).any(axis=1)).any():
         snapper = snapper or cache.connected_roads
         spots.put(is_moved, cache.connected_roads.snap(service_points[is_moved]))
     too_far = np.hypot(*(spots.xy(cache.network) - service_points).T) > settings.max_snap_m
     too_far &= is_moved | (not trip_demand.is_at_stops)
-    walk, no_stop_near = rides.walk.ravel(), np.zeros(len(service_points), bool)
+    walk = rides.walk.ravel()
+    no_stop_near = np.zeros(len(service_points), bool)
     if settings.stop_based and scenario.stops is not None:
         snapper = cache.connected_roads
         spots, to_stop, no_stop_near, too_far = _walk_to_stops(
@@ -159,7 +160,9 @@ def place_rides(
         order = order[rides.verdict[order] == Verdict.ALLOWED]
     places, numbers = number_places(cache.network, spots.take(np.concatenate([order, count + order])))
     patience_s = settings.patience_s * random_stream(settings.seed, Stream.PATIENCE).uniform(0.5, 1.5, count)
-    access_walk, egress_walk, by_arrival = walk[:count], walk[count:], attributes.arrive_by < NEVER
+    access_walk = walk[:count]
+    egress_walk = walk[count:]
+    by_arrival = attributes.arrive_by < NEVER
     by_request = {
         "ids": trip_demand.ids,
         "time": attributes.time,
@@ -221,9 +224,7 @@ def _walk_to_stops(
         on_road = np.flatnonzero(~is_off_road)
         farther_m, other = KDTree(stops_xy[on_road]).query(doors)
         is_in_reach = farther_m <= settings.max_walk_m
-        distance_m, nearest = (
-            np.where(is_in_reach, farther_m, distance_m),
-            np.where(is_in_reach, on_road[other], nearest),
-        )
+        distance_m = np.where(is_in_reach, farther_m, distance_m)
+        nearest = np.where(is_in_reach, on_road[other], nearest)
     time = np.rint(distance_m * 3.6 / settings.walk_speed_kmh * MS).astype(np.int64)
     return _Walks(spots.take(nearest), time, distance_m > settings.max_walk_m, is_off_road[nearest])

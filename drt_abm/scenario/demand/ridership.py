@@ -59,14 +59,19 @@ class Trips(NamedTuple):
 
 def generate_trips(scenario: Scenario, snapper: Snapper, settings: Settings) -> Trips:
     """Draw a day's requests. A trip that comes out too short gets a new destination, and in the end a new origin."""
-    stops, rng = scenario.stops, random_stream(settings.seed, Stream.DEMAND)
+    stops = scenario.stops
+    rng = random_stream(settings.seed, Stream.DEMAND)
     assert stops is not None
-    boardings, stops_xy = stops["boardings"].to_numpy(float), stops[["x", "y"]].to_numpy()
+    boardings = stops["boardings"].to_numpy(float)
+    stops_xy = stops[["x", "y"]].to_numpy()
     time = request_times(
         boardings.sum() * settings.demand_rate * hourly_shares(scenario, settings), settings, rng
     )
-    count, choose_destinations = len(time), _destination_chooser(scenario, settings)
-    origin, doors, spots = np.zeros(count, int), np.zeros((2 * count, 2)), Spots.at_nodes(np.zeros(2 * count))
+    count = len(time)
+    choose_destinations = _destination_chooser(scenario, settings)
+    origin = np.zeros(count, int)
+    doors = np.zeros((2 * count, 2))
+    spots = Spots.at_nodes(np.zeros(2 * count))
     pending = np.arange(count)
     for attempt in range(_TRIES):
         if not len(pending):
@@ -90,7 +95,8 @@ def request_times(hourly_means: np.ndarray, settings: Settings, rng: np.random.G
     """Draw the sorted milliseconds of a Poisson process with these means for the 24 hours of a day."""
     start, end = settings.start_s * MS, settings.end_s * MS
     hours = np.arange(start // HOUR_MS, -(-end // HOUR_MS))
-    begins, ends = np.maximum(hours * HOUR_MS, start), np.minimum((hours + 1) * HOUR_MS, end)
+    begins = np.maximum(hours * HOUR_MS, start)
+    ends = np.minimum((hours + 1) * HOUR_MS, end)
     means = hourly_means[hours % 24] * (ends - begins) / HOUR_MS
     if means.sum() > _MOST_REQUESTS:
         raise InputError(
@@ -124,13 +130,15 @@ def _destination_chooser(
     """
     stops = scenario.stops
     assert stops is not None
-    alightings, xy = stops["alightings"].to_numpy(float), stops[["x", "y"]].to_numpy()
+    alightings = stops["alightings"].to_numpy(float)
+    xy = stops[["x", "y"]].to_numpy()
     zone, zone_names = pd.factorize(stops["zone"])
     flows = _zone_flows(scenario.od, pd.Index(zone_names), np.bincount(zone, alightings) > 0)
 
     def choose(origin: np.ndarray, hour: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         zone_draw, stop_draw = rng.random((2, len(origin)))
-        to_zone, destination = np.full(len(origin), -1), np.zeros(len(origin), int)
+        to_zone = np.full(len(origin), -1)
+        destination = np.zeros(len(origin), int)
         for key, rows in rows_by_key(zone[origin] * 24 + hour):
             if flow := flows.get((key // 24, key % 24)) or flows.get((key // 24, None)):
                 to_zone[rows] = flow[0][weighted_choice(flow[1], zone_draw[rows])]
@@ -155,7 +163,8 @@ def _zone_flows(
     flows: dict[tuple[int, int | None], tuple[np.ndarray, np.ndarray]] = {}
     if od is None:
         return flows
-    start, end = zones.get_indexer(od["origin_zone"]), zones.get_indexer(od["destination_zone"])
+    start = zones.get_indexer(od["origin_zone"])
+    end = zones.get_indexer(od["destination_zone"])
     trips, hour = od["trips"].to_numpy(float), od["hour"].to_numpy(float)
     usable = np.flatnonzero((start >= 0) & (end >= 0) & (trips > 0) & has_alightings[end])
     for zone, of_zone in rows_by_key(start[usable]):

@@ -64,9 +64,11 @@ def rides_between(
 
     With `books_in_time`, riders book as early as their zone asks. The result shares no array with the input.
     """
-    count, attributes = len(start_s), RequestAttributes(*map(np.copy, attributes))
+    count = len(start_s)
+    attributes = RequestAttributes(*map(np.copy, attributes))
     if scenario.zones is None:
-        allowed, no_walks = np.full(count, Verdict.ALLOWED), np.zeros((2, count), np.int64)
+        allowed = np.full(count, Verdict.ALLOWED)
+        no_walks = np.zeros((2, count), np.int64)
         return Rides(attributes, allowed, np.zeros((count, 0), bool), doors.copy(), doors.copy(), no_walks)
     booked_s = np.zeros(count) if books_in_time else attributes.time / MS
     verdict, service_points, walk_m, zones, last_booking_s = admit(

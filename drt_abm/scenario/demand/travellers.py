@@ -61,7 +61,8 @@ def draw_travellers(scenario: Scenario, settings: Settings) -> Travellers:
     Each joins a home to a place that attracts it by its jobs and residents, and less so the further away it
     is.
     """
-    places, rng = scenario.population, random_stream(settings.seed, Stream.DEMAND)
+    places = scenario.population
+    rng = random_stream(settings.seed, Stream.DEMAND)
     assert places is not None
     if not 0 < (daily := trips_a_day(scenario, settings)) <= _MOST_TRIPS:
         raise InputError(
@@ -69,11 +70,14 @@ def draw_travellers(scenario: Scenario, settings: Settings) -> Travellers:
             f"one gives {daily:,.0f}. Set trips_per_day = 500, say, or trips_per_resident = 0.01."
         )
     time = request_times(daily * hourly_shares(scenario, settings), settings, rng)
-    residents, jobs = places["population"].to_numpy(), places["jobs"].fillna(0).to_numpy()
+    residents = places["population"].to_numpy()
+    jobs = places["jobs"].fillna(0).to_numpy()
     attraction = residents / residents.sum()
     if jobs.any():
         attraction = (1 - PULL_OF_JOBS) * attraction + PULL_OF_JOBS * jobs / jobs.sum()
-    xy, home, ends = places[["x", "y"]].to_numpy(), np.zeros(len(time), int), np.zeros((2, len(time), 2))
+    xy = places[["x", "y"]].to_numpy()
+    home = np.zeros(len(time), int)
+    ends = np.zeros((2, len(time), 2))
     pending = np.arange(len(time))
     for attempt in range(_TRIES):
         if attempt % _TRIES_FROM_ONE_HOME == 0:
@@ -97,7 +101,8 @@ def _other_ends(
     homes: np.ndarray, xy: np.ndarray, attraction: np.ndarray, settings: Settings, rng: np.random.Generator
 ) -> np.ndarray:
     """Draw the place at the far end of a trip from each of these homes."""
-    draws, chosen = rng.random(len(homes)), np.zeros(len(homes), int)
+    draws = rng.random(len(homes))
+    chosen = np.zeros(len(homes), int)
     for home, rows in rows_by_key(homes):
         weights = attraction * np.exp(-np.hypot(*(xy - xy[home]).T) / settings.distance_decay_m)
         chosen[rows] = weighted_choice(weights, draws[rows])

@@ -82,7 +82,8 @@ def trips_wanted(scenario: Scenario, settings: Settings) -> TripDemand:
 
 def _generated(trips: Trips, snapper: Snapper, settings: Settings) -> TripDemand:
     time, doors, spots = trips
-    ids, attributes = np.arange(len(time)).astype(str).astype(object), generated_attributes(time, settings)
+    ids = np.arange(len(time)).astype(str).astype(object)
+    attributes = generated_attributes(time, settings)
     return TripDemand(ids, attributes, doors.reshape(2, -1, 2), spots, snapper, is_generated=True)
 
 

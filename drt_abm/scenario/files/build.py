@@ -194,7 +194,8 @@ def _fingerprint(frames: Mapping[str, pd.DataFrame], settings: Mapping[str, Any]
 
 def _as_saved(scenario: Scenario, kind: str) -> pd.DataFrame:
     """Return a table as its file has it: with places as they were given, and no column that says nothing."""
-    frame, crs = getattr(scenario, kind).copy(), scenario.crs
+    frame = getattr(scenario, kind).copy()
+    crs = scenario.crs
     for prefix in ("", *(f"{end}_" for end in ENDS)):
         x, y = f"{prefix}x", f"{prefix}y"
         if kind not in ("nodes", "stops", "requests", "population") or x not in frame:

@@ -81,8 +81,10 @@ def check_profile(table: Table) -> pd.DataFrame:
 
 def check_od(table: Table, stops: pd.DataFrame | None) -> pd.DataFrame:
     """Check od.csv against the zones of the stops, and return it as `Scenario.od` has it."""
-    origins, destinations = table.text("origin_zone"), table.text("destination_zone")
-    hours, trips = read_hours(table, math.nan), table.numbers("trips", None, 0, MAX_COUNT)
+    origins = table.text("origin_zone")
+    destinations = table.text("destination_zone")
+    hours = read_hours(table, math.nan)
+    trips = table.numbers("trips", None, 0, MAX_COUNT)
     named = {*origins.tolist(), *destinations.tolist()}
     unknown_zones = sorted(named - set([] if stops is None else stops["zone"].tolist()))
     if named and len(unknown_zones) == len(named):
@@ -155,7 +157,8 @@ def check_requests(table: Table, nodes: Nodes) -> pd.DataFrame:
         "{} is more than party_size",
         "Count those who stay in a wheelchair in both columns.",
     )
-    arrive_by, cancel = read_latest_time(table, "arrive_by_s"), read_latest_time(table, "cancel_s")
+    arrive_by = read_latest_time(table, "arrive_by_s")
+    cancel = read_latest_time(table, "cancel_s")
     table.refuse(arrive_by < columns["time_s"], "arrive_by_s", "{} is before time_s", remedy)
     table.refuse(arrive_by < earliest, "arrive_by_s", "{} is before earliest_pickup_s", remedy)
     table.refuse(cancel < columns["time_s"], "cancel_s", "{} is before time_s", remedy)

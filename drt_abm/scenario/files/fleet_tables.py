@@ -18,13 +18,12 @@ _TIME_OF_DAY = f"It is a time of day, not a duration. {PAST_MIDNIGHT}"
 
 def check_fleet(table: Table, nodes: Nodes) -> pd.DataFrame:
     """Check fleet.csv, and return it as `Scenario.fleet` has it."""
-    ids, (depots, _) = table.ids("shuttle_id"), nodes.find(table, "start_node")
+    ids = table.ids("shuttle_id")
+    (depots, _) = nodes.find(table, "start_node")
     if not len(table):
         raise InputError(f"{table.source}: there are no shuttles. Add a row for each, or remove this table.")
-    start, end = (
-        table.times_of_day("shift_start_s", math.nan, high=MAX_TIME_S),
-        read_latest_time(table, "shift_end_s"),
-    )
+    start = table.times_of_day("shift_start_s", math.nan, high=MAX_TIME_S)
+    end = read_latest_time(table, "shift_end_s")
     table.refuse(
         end <= np.nan_to_num(start), "shift_end_s", "{} is not after the shift's start", PAST_MIDNIGHT
     )

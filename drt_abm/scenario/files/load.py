@@ -104,7 +104,8 @@ def _gather_with_base(
     config = read_toml(toml) if toml else {}
     if not (based_on := _pop_text(config, "based_on", toml)):
         return paths, config, notes
-    base, seen = folder / Path(based_on).expanduser(), (*seen, folder.resolve())
+    base = folder / Path(based_on).expanduser()
+    seen = (*seen, folder.resolve())
     if not base.is_dir() or base.resolve() in seen:
         fault = "leads back to this scenario" if base.is_dir() else "is not a folder"
         raise InputError(

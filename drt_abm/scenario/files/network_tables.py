@@ -138,7 +138,9 @@ def _fit_lines(table: Table, crs: str | None, start: np.ndarray, end: np.ndarray
     drawn = np.flatnonzero(shapely.is_geometry(lines))
     if not len(drawn):
         return lines
-    shapes, start, end = lines[drawn], start[drawn], end[drawn]
+    shapes = lines[drawn]
+    start = start[drawn]
+    end = end[drawn]
     if crs:
         shapes = shapes_to_xy(crs, shapes)
     points = shapely.get_coordinates(shapes)
@@ -160,7 +162,8 @@ def _fit_lines(table: Table, crs: str | None, start: np.ndarray, end: np.ndarray
 
 def check_links(table: Table, nodes: Nodes) -> pd.DataFrame:
     """Check links.csv, and return it as `Scenario.links` has it. A missing length is measured."""
-    (from_ids, tails), (to_ids, heads) = nodes.find(table, "from_node"), nodes.find(table, "to_node")
+    (from_ids, tails) = nodes.find(table, "from_node")
+    (to_ids, heads) = nodes.find(table, "to_node")
     _require_rows(table, "links")
     check_count(table.source, len(table), MAX_LINKS, "links")
     start, end = nodes.xy[tails], nodes.xy[heads]
@@ -208,7 +211,8 @@ def refuse_missing_links(table: Table, tails: np.ndarray, heads: np.ndarray, lin
 
 def check_incidents(table: Table, nodes: Nodes, links: pd.DataFrame) -> pd.DataFrame:
     """Check incidents.csv against the links, and return it as `Scenario.incidents` has it."""
-    (tails, _), (heads, _) = nodes.find(table, "from_node"), nodes.find(table, "to_node")
+    (tails, _) = nodes.find(table, "from_node")
+    (heads, _) = nodes.find(table, "to_node")
     start, end = (table.times_of_day(name, high=MAX_TIME_S) for name in ("start_s", "end_s"))
     speed = table.numbers("speed_kmh", None, 0, MAX_SPEED_KMH)
     table.refuse((speed > 0) & (speed < 0.01), "speed_kmh", "{} is too slow to drive", "Write 0 to close it.")

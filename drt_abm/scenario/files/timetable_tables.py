@@ -73,7 +73,8 @@ def check_timetable(tables: Mapping[str, Table], crs: str | None) -> Timetable:
         keys = set(map(header_key, COLUMNS[kind]))
         if unknown := [name for name in table.cells if header_key(name) not in keys] + table.unread:
             table.notes.append(f"{table.source}: columns not used: {', '.join(unknown)}.")
-    stops, routes = _check_stops(tables["stops"], crs), _check_routes(tables["routes"])
+    stops = _check_stops(tables["stops"], crs)
+    routes = _check_routes(tables["routes"])
     trips = _check_trips(tables)
     return Timetable(stops, routes, trips, _check_stop_times(tables, stops))
 
@@ -127,7 +128,9 @@ def _check_trips(tables: Mapping[str, Table]) -> pd.DataFrame:
 
 def stop_time_faults(calls: pd.DataFrame) -> dict[str, np.ndarray]:
     """Return a mask of rows for each fault that stop times can have. `calls` are sorted by trip and sequence."""
-    trip, arrival, departure = calls["trip_id"], calls["arrival_s"], calls["departure_s"]
+    trip = calls["trip_id"]
+    arrival = calls["arrival_s"]
+    departure = calls["departure_s"]
     first, last = ~trip.duplicated(keep="first"), ~trip.duplicated(keep="last")
     left_before = departure.ffill().shift().mask(first)
     faults = {
@@ -179,7 +182,8 @@ def _with_every_time(calls: pd.DataFrame, stops: pd.DataFrame) -> pd.DataFrame:
     along_m = pd.Series(np.append(0, np.hypot(*np.diff(xy, axis=0).T).cumsum()))
     timed_m = along_m.where(calls["arrival_s"].notna())
     share = ((along_m - timed_m.ffill()) / (timed_m.bfill() - timed_m.ffill())).fillna(0)
-    left, due = calls["departure_s"].ffill(), calls["arrival_s"].bfill()
+    left = calls["departure_s"].ffill()
+    due = calls["arrival_s"].bfill()
     passing = (left + share * (due - left)).round().clip(left, due)
     return calls.fillna({"arrival_s": passing, "departure_s": passing})
 

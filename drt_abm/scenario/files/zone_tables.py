@@ -147,7 +147,8 @@ def read_zones(table: Table, crs: str | None) -> pd.DataFrame:
     if not len(table):
         raise InputError(f"{table.source}: there are no zones in it. Add one, or remove the file.")
     table.header("geometry")
-    ids, shapes = table.text("zone_id"), read_shapes(table)
+    ids = table.text("zone_id")
+    shapes = read_shapes(table)
     table.refuse(np.array([";" in id for id in ids]), "zone_id", "{} has a semicolon", "Leave it out.")
     _check_shapes(table, ids, shapes)
     frame = pd.DataFrame(
@@ -191,7 +192,8 @@ def no_roads_message(zone: Zone, roads: shapely.STRtree) -> str:
 
 def check_zones(table: Table, crs: str | None, lines: np.ndarray) -> pd.DataFrame:
     """Check the zones, and that each has roads. `lines` are the links' shapes."""
-    frame, roads = read_zones(table, crs), shapely.STRtree(lines)
+    frame = read_zones(table, crs)
+    roads = shapely.STRtree(lines)
     for zone in zones_in(frame):
         if not has_roads(zone, roads):
             raise InputError(f"{table.source}: {no_roads_message(zone, roads)}")

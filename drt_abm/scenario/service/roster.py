@@ -166,7 +166,8 @@ def _unused_name(name: str, first_number: int, taken: set[str]) -> str:
 
 def _shifts(rows: pd.DataFrame, settings: Settings) -> list[list[Shift]]:
     """Return each vehicle's shifts in order of time, and refuse daily repeats that overlap."""
-    start, end = milliseconds(rows["shift_start_s"], 0), milliseconds(rows["shift_end_s"], NEVER)
+    start = milliseconds(rows["shift_start_s"], 0)
+    end = milliseconds(rows["shift_end_s"], NEVER)
     length = milliseconds(rows["break_s"], 0)
     times = np.column_stack(
         [start, end, length, *_break_windows(rows, start, end, length, settings)]
@@ -243,7 +244,8 @@ def _zone_numbers(rows: pd.DataFrame, zones: list[Zone]) -> np.ndarray:
 
 def _start_nodes(zones: list[Zone], network: Network) -> np.ndarray:
     """Return the ids of the nodes at which a shuttle with no depot may start."""
-    ids, xy = network.node_ids.to_numpy()[network.in_main_part], network.xy[network.in_main_part]
+    ids = network.node_ids.to_numpy()[network.in_main_part]
+    xy = network.xy[network.in_main_part]
     may_start = np.full(len(ids), not zones)
     for zone in zones:
         inside = in_area(zone, xy)

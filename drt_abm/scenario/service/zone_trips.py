@@ -78,10 +78,14 @@ def admit(
 
     The zone in which a trip starts sets its hours and notice. Of several ways, the one with least walking is taken.
     """
-    count, reaches = len(start_s), [_reach(zone, doors, settings) for zone in zones]
+    count = len(start_s)
+    reaches = [_reach(zone, doors, settings) for zone in zones]
     numbers = {zone.id: number for number, zone in enumerate(zones)}
-    verdict, service_points, walk_m = np.full(count, Verdict.OUTSIDE_ZONE), doors.copy(), np.zeros((2, count))
-    allowed, last_booking_s = np.zeros((count, len(zones)), bool), start_s.copy()
+    verdict = np.full(count, Verdict.OUTSIDE_ZONE)
+    service_points = doors.copy()
+    walk_m = np.zeros((2, count))
+    allowed = np.zeros((count, len(zones)), bool)
+    last_booking_s = start_s.copy()
     for first, (zone, start) in enumerate(zip(zones, reaches, strict=True)):
         ready_s = start_s + start.walk_m[0] * 3.6 / settings.walk_speed_kmh
         deadline_s = zone.last_booking_s(start_s)
@@ -97,8 +101,10 @@ def admit(
             as_good = fits & (own_verdict == verdict)
             same = as_good & (these_points == service_points).all(axis=(0, 2))
             better = fits & (own_verdict > verdict) | as_good & (these_walks.sum(axis=0) < walk_m.sum(axis=0))
-            verdict[better], allowed[better] = own_verdict[better], False
-            service_points[:, better], walk_m[:, better] = these_points[:, better], these_walks[:, better]
+            verdict[better] = own_verdict[better]
+            allowed[better] = False
+            service_points[:, better] = these_points[:, better]
+            walk_m[:, better] = these_walks[:, better]
             last_booking_s[better] = deadline_s[better]
             # A second zone's shuttles may take it too, so its rules must hold as well.
             last_booking_s[same] = np.minimum(last_booking_s, deadline_s)[same]

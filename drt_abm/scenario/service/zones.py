@@ -94,7 +94,9 @@ def zones_in(table: pd.DataFrame | None) -> list[Zone]:
     zones = []
     for zone_id, rows in table.groupby("zone_id", sort=False):
         is_place = shapely.get_type_id(rows["geometry"].to_numpy()) == shapely.GeometryType.POINT
-        areas, places, rules = rows[~is_place], rows[is_place], rows.iloc[0]
+        areas = rows[~is_place]
+        places = rows[is_place]
+        rules = rows.iloc[0]
         area = shapely.union_all(areas["geometry"].to_numpy()) if len(areas) else None
         shapely.prepare(area)
         spans = [span.split("-") for span in rules["hours"].split(", ") if span]
