@@ -23,9 +23,8 @@ OF_ANOTHER_DATE, OUTSIDE_THE_AREA = "of another date", "outside the area"
 def listed(words: Iterable[object], most: int = 8) -> str:
     """Join the first `most` words with commas for a message, and say how many more there are."""
     words = list(words)
-    return ", ".join(map(str, words[:most])) + (
-        f" and {len(words) - most:,} more" if len(words) > most else ""
-    )
+    more = f" and {len(words) - most:,} more" if len(words) > most else ""
+    return ", ".join(map(str, words[:most])) + more
 
 
 def _not_used(headers: list[str]) -> str:
@@ -202,9 +201,8 @@ class ImportJob:
 
     def rename(self, old: str, new: str) -> None:
         """Change a folder's name in all that has been reported."""
-        self.lines, self.warnings = (
-            [s.replace(old, new) for s in some] for some in (self.lines, self.warnings)
-        )
+        self.lines = [line.replace(old, new) for line in self.lines]
+        self.warnings = [line.replace(old, new) for line in self.warnings]
         self._aside = [
             frame.assign(file=[s.replace(old, new) for s in frame["file"]]) for frame in self._aside
         ]

@@ -37,6 +37,7 @@ from drt_abm.tables.encoding import find_encoding
 from drt_abm.tables.source import check_size, chunks, read_bytes
 
 _SHAPEFILE, _GEOPACKAGE = b"\0\0\x27\x0a", b"SQLite format 3"
+_LINES = (shapely.GeometryType.LINESTRING, shapely.GeometryType.MULTILINESTRING)
 _GEOJSON = re.compile(rb'"type"\s*:\s*"(?:Feature(?:Collection)?|(?:Multi)?Polygon)"')
 
 
@@ -187,7 +188,7 @@ def read_line_layer(path: Path, area: Any, job: ImportJob) -> RawNetwork:
     else:
         shapes = table.raw("geometry")
         drawn = shapely.length(shapes)
-        is_line = np.isin(shapely.get_type_id(shapes), (1, 5)) & (drawn > 0) & np.isfinite(drawn)
+        is_line = np.isin(shapely.get_type_id(shapes), _LINES) & (drawn > 0) & np.isfinite(drawn)
         table.refuse(~is_line, None, "it has no line")
         good = np.flatnonzero(job.record_rejected_rows(table, "link", links["link_id"].to_numpy()))
         parts, feature = shapely.get_parts(shapes[good], return_index=True)

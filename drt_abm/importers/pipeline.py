@@ -189,6 +189,5 @@ def import_scenario(sources: Sources, job: ImportJob) -> tuple[Scenario, np.ndar
     check_options_were_used(job)
     demand["speeds"] = speeds_of(roads.links, raw.speeds)
     nodes = roads.nodes.drop(columns="zone")
-    return make_scenario(
-        nodes=nodes, links=roads.links, fleet=fleet, name=sources.name, **demand
-    ), roads.left_out
+    scenario = make_scenario(nodes=nodes, links=roads.links, fleet=fleet, name=sources.name, **demand)
+    return scenario, roads.left_out

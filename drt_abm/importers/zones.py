@@ -162,7 +162,7 @@ def generate_in_zones(
 ) -> pd.DataFrame:
     """Generate trips between random nodes and places of each zone, evenly over its hours, and booked in time."""
     rng = np.random.default_rng(settings.seed)
-    nodes_xy = roads.metres(*roads.nodes[list(roads.axes)].to_numpy().T)
+    nodes_xy = roads.node_metres
     points = [_points_served(zone, nodes_xy, roads, settings.max_snap_m) for zone in zones]
     seconds = np.arange(settings.start_s, settings.end_s)
     open_s = [seconds[zone.is_open(seconds)] for zone in zones]

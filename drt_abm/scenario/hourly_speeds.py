@@ -11,7 +11,7 @@ from drt_abm.engine.clock import MS
 from drt_abm.errors import InputError
 from drt_abm.roads.network import Network
 from drt_abm.scenario.files.demand_tables import read_hours
-from drt_abm.scenario.files.network_tables import MAX_SPEED_KMH, Nodes, refuse_missing_links
+from drt_abm.scenario.files.network_tables import MAX_SPEED_KMH, MIN_SPEED_KMH, Nodes, refuse_missing_links
 from drt_abm.scenario.scenario import Scenario
 from drt_abm.settings import Settings
 from drt_abm.tables import Table, header_key
@@ -22,7 +22,7 @@ _ROAD_HEADER = re.compile(r"(from|to|u|v|link|edge|node|road|highway|class|group
 
 def check_speeds(table: Table, nodes: Nodes, links: pd.DataFrame) -> pd.DataFrame:
     """Check the table of speeds by hour against the network, and return it as `Scenario.speeds` has it."""
-    table.header("hour")  # Its cells may be empty, but a misnamed column must not mean "all day".
+    table.require("hour")  # Its cells may be empty, but a misnamed column must not mean "all day".
     if not len(table):
         raise InputError(f"{table.source}: there are no rows. Add speeds, or remove this table.")
     speeds = pd.DataFrame(
@@ -80,7 +80,7 @@ def _speed_columns(table: Table) -> dict[str, np.ndarray]:
     speed = table.numbers("speed_kmh", math.nan, 0, MAX_SPEED_KMH)
     factor = table.numbers("speed_factor", math.nan, 0)
     to_close = "To close a link, use incidents.csv."
-    table.refuse(speed < 0.01, "speed_kmh", "{} is too slow to drive", to_close)
+    table.refuse(speed < MIN_SPEED_KMH, "speed_kmh", "{} is too slow to drive", to_close)
     table.refuse(factor < LOWEST_FACTOR, "speed_factor", "{} is too slow to drive", to_close)
     table.refuse(
         factor > HIGHEST_FACTOR,

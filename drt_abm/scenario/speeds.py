@@ -89,9 +89,10 @@ def speeds_from_tags(tags: Sequence[Any], classes: Sequence[Any]) -> tuple[np.nd
     speeds = np.array([speed for speed, _ in parsed], float)[codes]
     stated = np.array([known for _, known in parsed], bool)[codes]
     codes, distinct = pd.factorize(np.array([str(kind or "") for kind in classes], dtype=object))
-    kinds = np.array([min(re.findall(r"[a-z_]+", kind), default="") for kind in distinct], dtype=object)[
-        codes
-    ]
+    distinct_kinds = np.array(
+        [min(re.findall(r"[a-z_]+", kind), default="") for kind in distinct], dtype=object
+    )
+    kinds = distinct_kinds[codes]
     for kind in set(kinds[np.isnan(speeds)].tolist()) - {"", "nan"}:
         alike = kinds == kind
         known = speeds[alike & stated]

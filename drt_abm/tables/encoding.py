@@ -17,6 +17,7 @@ _BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 _UNLIKELY_IN_WESTERN = re.compile("[ƒ†‡\u02c6‰\u02dc¤¦¨¬¯\xb8¹¾\xd7÷]|[ÂÃ][\x80-¿]")
+_PIECE_BYTES = 2**22
 LEGACY_ENCODINGS = {"cp949": "Korean (CP949)", "cp1252": "Western (Windows-1252)"}
 """These are the code pages that are recognised without being named, with their names in messages."""
 
@@ -27,9 +28,9 @@ def _first_invalid_byte(raw: bytes, encoding: str) -> int | None:
     The bytes are decoded piece by piece, so that no second copy is held.
     """
     decoder = codecs.getincrementaldecoder(encoding)()
-    for start in range(0, len(raw), 2**22):
+    for start in range(0, len(raw), _PIECE_BYTES):
         try:
-            decoder.decode(raw[start : start + 2**22], final=start + 2**22 >= len(raw))
+            decoder.decode(raw[start : start + _PIECE_BYTES], final=start + _PIECE_BYTES >= len(raw))
         except UnicodeError as error:
             return start + getattr(error, "start", 0)
     return None

@@ -17,7 +17,7 @@ from drt_abm.errors import InputError
 from drt_abm.files import is_stray
 from drt_abm.tables.encoding import LEGACY_ENCODINGS, find_encoding
 from drt_abm.tables.excel import open_sheets
-from drt_abm.tables.source import chunks, open_zip, read_bytes
+from drt_abm.tables.source import ZIP_SIGNATURE, chunks, open_zip, read_bytes
 from drt_abm.tables.table import Table, check_distinct, header_key
 from drt_abm.tables.write import unescape_formula
 
@@ -27,7 +27,9 @@ CONTINUED = " (continued)"
 
 Such a column is kept only if the caller knows it by that name.
 """
-_BINARY_SIGNATURES = (b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0")
+_PARQUET_SIGNATURE = b"PAR1"
+_OLD_EXCEL_SIGNATURE = b"\xd0\xcf\x11\xe0"
+_BINARY_SIGNATURES = (ZIP_SIGNATURE, _PARQUET_SIGNATURE, _OLD_EXCEL_SIGNATURE)
 _SPREADSHEET_ERROR = re.compile(r"#(?:[A-Z/0]+[!?]|N/A)")
 _HEADER_WITHIN_ROWS = 50
 _MAX_CELL_LENGTH = 10_000_000
@@ -66,13 +68,13 @@ def read_table(
     if raw is None and path.is_file():
         check_rows(chunks(path), name)
     raw = read_bytes(path) if raw is None else raw
-    if raw.startswith(b"\xd0\xcf\x11\xe0"):
+    if raw.startswith(_OLD_EXCEL_SIGNATURE):
         raise InputError(f"{name}: this is an old (.xls) or locked workbook. Save it as .xlsx or CSV.")
     if raw[257:263] in (b"ustar\0", b"ustar "):
         raise InputError(f"{name}: this is a tar archive. Unpack it, and give a file from it.")
-    if raw.startswith(b"PAR1"):
+    if raw.startswith(_PARQUET_SIGNATURE):
         raise InputError(f"{name}: this is Parquet. Save the rows that you need as CSV.")
-    if raw.startswith(b"PK\x03\x04"):
+    if raw.startswith(ZIP_SIGNATURE):
         with open_zip(io.BytesIO(raw), name) as archive:
             members = [m for m in archive.namelist() if not m.endswith("/") and not is_stray(m)]
             if "[Content_Types].xml" not in members:
@@ -81,7 +83,7 @@ def read_table(
                         f"{name}: this holds {len(members)} files. Unpack it, and give one of them."
                     )
                 raw = read_member(archive, members[0], name)
-    if raw.startswith(b"PK\x03\x04"):
+    if raw.startswith(ZIP_SIGNATURE):
         return _read_workbook(raw, name, known, dialect, keep_all)
     return _read_text(raw, name, known, dialect, keep_all)
 
@@ -186,9 +188,8 @@ def _read_text(
         )
     table.decimal = dialect.decimal or ("." if delimiter == "," else None)
     table.decimal_option = "" if dialect.decimal else dialect.spell("decimal")
-    if dialect.decimal == delimiter == "," and table.decimal_marks_shown() == {
-        "."
-    }:  # The option is for another file.
+    # Here the decimal comma was stated for another of the user's files.
+    if dialect.decimal == delimiter == "," and table.decimal_marks_shown() == {"."}:
         table.decimal = "."
         table.notes.append(f"{name}: read with decimal points, which its numbers show.")
     return table
@@ -205,6 +206,13 @@ def _numbered(rows: Iterator[list[str]], name: str) -> Iterator[tuple[int, list[
             f"{name}, row {number + 1}: a quotation mark is not closed, or the file is cut short ({error}). "
             'Put the whole cell in quotes, and write "" for a quotation mark inside it.'
         ) from None
+
+
+def _is_comment(cells: list[str]) -> bool:
+    """Return whether a row's filled cells are a comment, and not data that starts with #12 or #N/A."""
+    first = cells[0]
+    looks_like_one = first.startswith("#") and (len(cells) == 1 or first.startswith("# "))
+    return looks_like_one and not _SPREADSHEET_ERROR.fullmatch(first)
 
 
 def _table_from_rows(
@@ -243,9 +251,8 @@ def _table_from_rows(
                 filled = [cell.strip().lstrip("\ufeff") for cell in row if cell.strip()]
                 if not filled:
                     continue
-                comment = filled[0].startswith("#") and (len(filled) == 1 or filled[0].startswith("# "))
-                comment = comment and not _SPREADSHEET_ERROR.fullmatch(filled[0])
-                if filled == [header for header in headers if header] or (comment and len(filled) < width):
+                is_repeated_header = filled == [header for header in headers if header]
+                if is_repeated_header or (_is_comment(filled) and len(filled) < width):
                     skipped_rows.append(number)
                     continue
                 if not ragged and any(cell.strip() for cell in row[width:]):

@@ -12,6 +12,7 @@ from typing import Any
 
 from drt_abm.errors import InputError
 
+ZIP_SIGNATURE = b"PK\x03\x04"
 MAX_BYTES = 2 * 10**9
 MAX_COMPRESSION_RATIO = 200
 """A file may unpack to this many times its size.

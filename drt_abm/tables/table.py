@@ -14,6 +14,10 @@ import pandas as pd
 from drt_abm.errors import InputError, did_you_mean
 from drt_abm.tables import values
 
+_FILL_IT_IN = "Fill it in, or delete the row."
+_WHOLE_WITH_POINT = re.compile(r"\d+\.0")
+_DECIMAL_POINT = re.compile(r"\.(?!\d{3}[\n.])")
+
 
 @lru_cache(maxsize=4096)
 def header_key(name: str) -> str:
@@ -96,8 +100,8 @@ class Table:
         """Return whether the table has all of these columns."""
         return all(header_key(name) in self._headers for name in names)
 
-    def header(self, name: str) -> str:
-        """Return the column's header as written. A column that is not there is an error."""
+    def require(self, name: str) -> None:
+        """Refuse a table that does not have this column."""
         if not self.has(name):
             self.check_has_header()
             headers = [*self.cells, *self.unread]
@@ -107,6 +111,10 @@ class Table:
                 f"{self.source}: there is no column '{name}'.{near} Add or rename a column; "
                 f"the file has {', '.join(headers[:30]) or 'none'}."
             )
+
+    def header(self, name: str) -> str:
+        """Return the column's header as written. A column that is not there is an error."""
+        self.require(name)
         return self._headers[header_key(name)]
 
     def check_has_header(self) -> None:
@@ -293,7 +301,9 @@ class Table:
 
     def flags(self, name: str, default: bool = False) -> np.ndarray:
         """Return a column of yes-or-no cells as booleans."""
-        return self.numbers(name, default, 0, 1, True, values.FLAGS.get, "true or false") == 1
+        return (
+            self.numbers(name, default, 0, 1, whole=True, other=values.FLAGS.get, what="true or false") == 1
+        )
 
     def _parse(self, name: str, other: Callable[[str], float | None] | None) -> tuple[np.ndarray, np.ndarray]:
         """Return a column's numbers, and a mask of the cells that cannot be read."""
@@ -351,11 +361,6 @@ class Table:
                     f"{self.decimal_option.format(',')}."
                 )
         return self.decimal or ("," if sum(("," in text) - ("." in text) for text in tidy) > 0 else ".")
-
-
-_FILL_IT_IN = "Fill it in, or delete the row."
-_WHOLE_WITH_POINT = re.compile(r"\d+\.0")
-_DECIMAL_POINT = re.compile(r"\.(?!\d{3}[\n.])")
 
 
 def check_distinct(headers: Iterable[str], source: str) -> None:

@@ -84,7 +84,7 @@ class TravelOptions:
 
     @cached_property
     def _conditions(self) -> Conditions:
-        about = self.scenario, cache_of(self.scenario).network, self.settings
-        return Conditions(
-            about[1], congestion_levels(*about), given_speed_factors(*about), None, self.settings
-        )
+        network = cache_of(self.scenario).network
+        levels = congestion_levels(self.scenario, network, self.settings)
+        speed_factors = given_speed_factors(self.scenario, network, self.settings)
+        return Conditions(network, levels, speed_factors, None, self.settings)

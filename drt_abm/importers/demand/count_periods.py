@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from drt_abm.importers.demand.stop_join import STOP_KEYS
 from drt_abm.importers.gtfs import ride_counts
 from drt_abm.importers.gtfs.feed import WEEK, Feed
 from drt_abm.importers.job import ImportJob
@@ -72,7 +73,7 @@ def _spans(table: Table, first: np.ndarray, last: np.ndarray, feed: Feed, job: I
     sizes = np.array([len(days) for days in periods])[codes]
     table.refuse(sizes == 0, None, "its period has none of its days of the week")
     weekend = np.array([is_weekend(np.array(list(days))).all() for days in periods], bool)[codes]
-    key = next(filter(table.has, ("stop_id", "stop_code", "name")), "stop_id")
+    key = next(filter(table.has, STOP_KEYS), "stop_id")
     rows = pd.DataFrame({"stop": table.text(key, required=False), "weekend": weekend, "period": codes})
     counted = np.ones(len(table))
     overlapping = 0

@@ -94,17 +94,13 @@ class _Places:
             yield node if node in self._rows or not has_xy else "", activity
 
     @cached_property
-    def _node_metres(self) -> np.ndarray:
-        return self._roads.metres(*self._roads.nodes[list(self._roads.axes)].to_numpy().T)
-
-    @cached_property
     def _road_kmh(self) -> float:
         speeds = self._roads.links["speed_kmh"].dropna()
         return float(speeds.median()) if len(speeds) else 30.0
 
     def _metres(self, node: str, activity: dict[str, str]) -> np.ndarray:
         if node in self._rows:
-            return self._node_metres[self._rows[node]]
+            return self._roads.node_metres[self._rows[node]]
         x, y = np.array(_xy(activity))[:, None]
         return self._roads.metres(*(to_lonlat(self._crs, x, y) if self._crs else (x, y)))[0]
 
@@ -112,9 +108,8 @@ class _Places:
         """Estimate how long leg `i` takes, for a plan that does not say."""
         metres = math.dist(*(self._metres(*end) for end in self.ends(plan, i)))
         mode = plan[i].attributes.get("mode", "").rpartition("_")[2]  # as in access_walk
-        return float(
-            np.round(np.nan_to_num(_DETOUR_FACTOR * metres * 3.6 / _OWN_SPEED_KMH.get(mode, self._road_kmh)))
-        )
+        speed_kmh = _OWN_SPEED_KMH.get(mode, self._road_kmh)
+        return float(np.round(np.nan_to_num(_DETOUR_FACTOR * metres * 3.6 / speed_kmh)))
 
 
 def _departure(plan: list[_Step], leg: int, places: _Places) -> tuple[float, bool]:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from drt_abm.errors import InputError
 from drt_abm.importers.demand.count_periods import read_periods
+from drt_abm.importers.demand.stop_join import STOP_KEYS
 from drt_abm.importers.gtfs import ride_counts
 from drt_abm.importers.gtfs.feed import Feed
 from drt_abm.importers.job import ImportJob, require_columns
@@ -21,7 +22,6 @@ _ALIGHTING_WORDS = re.compile(r"하차|alight(?:ings?)?|exits?|(?<![a-z])offs?(?
 _BOARDING_WORDS = re.compile(r"승차|board(?:ings?)?|entr(?:y|ies)|(?<![a-z])ons?(?![a-z])")
 _FILLER_WORDS = re.compile(r"총?승객수?|인원수?|시간대|hour|(?<![a-z])hr?(?=[ _]?\d)|[_()\[\]]|(?<=시)대")
 _CALENDAR_LENGTHS = (7, 12, 28, 29, 30, 31)
-STOP_KEYS = ("stop_id", "stop_code", "name")
 _ROUNDING_SHARE = 0.02
 _DISTINCTIVE_COUNT = 5
 """Rows with fewer boardings than this are often alike by chance."""
@@ -64,7 +64,7 @@ def has_counts(table: Table) -> bool:
 
 def refuse_totals(table: Table) -> None:
     """Set aside the rows of totals, which would count every rider twice."""
-    for name in ("stop_id", "stop_code", "name", "hour", "date", "direction"):
+    for name in (*STOP_KEYS, "hour", "date", "direction"):
         texts = table.text(name, required=False)
         totals = [text for text in set(texts.tolist()) if values.is_total(text)]
         table.refuse(np.isin(texts, totals), None, "a row of totals")
@@ -196,9 +196,8 @@ class Counts:
                 (counts * self._periods.scale)[rows] / days,
             )
         if not daily[0].any():
-            self.job.record_rejected_rows(
-                self.table, "ridership row", ""
-            )  # If no row can be used, this says why.
+            # If no row can be used, this raises an error that says why.
+            self.job.record_rejected_rows(self.table, "ridership row", "")
             raise InputError(
                 f"{self.table.source}: no boardings are left to use. Check the columns and the stops."
             )

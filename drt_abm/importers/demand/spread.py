@@ -9,13 +9,13 @@ from drt_abm.importers.job import ImportJob, require_columns
 from drt_abm.importers.network.roads import ImportedRoads
 from drt_abm.importers.parsing.dates import keep_dates, read_days_and_seconds
 from drt_abm.importers.parsing.unused import REPEATED_ROWS, warn_of_unused
+from drt_abm.scenario.demand.ridership import SHORTEST_TRIP_M
 from drt_abm.scenario.files.columns import ENDS
 from drt_abm.scenario.files.demand_tables import MAX_COUNT, parse_hour
 from drt_abm.settings import Settings
 from drt_abm.tables import Table
 from drt_abm.tables.read import MAX_ROWS
 
-_SHORTEST_M = 300
 _REDRAWS = 20
 
 
@@ -31,11 +31,11 @@ def _requests(
 def generate_between_nodes(count: int, roads: ImportedRoads, settings: Settings) -> pd.DataFrame:
     """Draw trips between random nodes, at least 300 m apart if the network allows, evenly over the day."""
     rng = np.random.default_rng(settings.seed)
-    xy = roads.metres(*roads.nodes[list(roads.axes)].to_numpy().T)
+    xy = roads.node_metres
     origins = rng.integers(len(xy), size=count)
     destinations = origins.copy()
     for _ in range(_REDRAWS):
-        short = np.hypot(*(xy[origins] - xy[destinations]).T) < _SHORTEST_M
+        short = np.hypot(*(xy[origins] - xy[destinations]).T) < SHORTEST_TRIP_M
         destinations[short] = (origins[short] + rng.integers(1, len(xy), size=short.sum())) % len(xy)
     return _requests(rng.integers(settings.start_s, settings.end_s, size=count), origins, destinations, roads)
 

@@ -13,7 +13,8 @@ from drt_abm.errors import InputError
 from drt_abm.importers.job import ImportJob, listed, require_columns
 from drt_abm.tables import Table, header_key
 
-KEYS = ("stop_id", "stop_code", "name")
+STOP_KEYS = ("stop_id", "stop_code", "name")
+"""These columns can identify a stop, best first."""
 _LIKE_A_KEY = re.compile(r"^(?!.*(?:route|line|trip|seq|zone|노선)).*(?:id|key|code|no|nr|num|number|번호)$")
 _CLEARLY_MORE = 1.2
 _MOST_SHARE = 0.8
@@ -95,7 +96,7 @@ def _is_confirmed(join: Join, count_columns: Columns, stop_columns: Columns) -> 
         if np.mean([header_key(a) == header_key(b) for a, b in pairs]) > _MOST_SHARE:
             return True
     named_as_keys = all(
-        name in KEYS or _LIKE_A_KEY.match(header_key(name))
+        name in STOP_KEYS or _LIKE_A_KEY.match(header_key(name))
         for name in (join.counts_column, join.stops_column)
     )
     return named_as_keys and len(join.groups) > _MOST_SHARE * join.keys_offered
@@ -108,9 +109,9 @@ def _choose_join(
 
     Ids come first, and a later pair must be clearly better: codes and names recur from town to town.
     """
-    count_columns = {name: counts.text(name, required=False) for name in KEYS if counts.has(name)}
-    whole_columns = {name: table.text(name, required=False) for name in KEYS}
-    stop_columns = {name: stops[name].to_numpy(object) for name in KEYS}
+    count_columns = {name: counts.text(name, required=False) for name in STOP_KEYS if counts.has(name)}
+    whole_columns = {name: table.text(name, required=False) for name in STOP_KEYS}
+    stop_columns = {name: stops[name].to_numpy(object) for name in STOP_KEYS}
     best, most = None, 0
     for join in _joins(count_columns, stop_columns, parents):
         if len(join.groups) > _CLEARLY_MORE * most:
@@ -121,9 +122,11 @@ def _choose_join(
         return best, count_columns, whole_columns
     count_columns |= job.read_unused(counts)
     whole_columns |= job.read_unused(table)
-    stop_columns |= {name: cells[stops["row"]] for name, cells in whole_columns.items() if name not in KEYS}
+    stop_columns |= {
+        name: cells[stops["row"]] for name, cells in whole_columns.items() if name not in STOP_KEYS
+    }
     for join in _joins(count_columns, stop_columns, parents):
-        is_new = not {join.counts_column, join.stops_column} <= set(KEYS)
+        is_new = not {join.counts_column, join.stops_column} <= set(STOP_KEYS)
         if is_new and len(join.groups) > most and _is_confirmed(join, count_columns, stop_columns):
             best = join
             most = len(join.groups)
@@ -168,12 +171,14 @@ def join_counts(counts: Table, table: Table, stops: pd.DataFrame, job: ImportJob
 
     `stops` are those that are kept of `table`, each with its `row` there.
     """
-    pairs = zip(table.text("stop_id", False), table.text("parent_station", False), strict=True)
+    pairs = zip(
+        table.text("stop_id", required=False), table.text("parent_station", required=False), strict=True
+    )
     join, count_columns, whole_columns = _choose_join(
         counts, table, stops, {id: parent for id, parent in pairs if parent}, job
     )
     if join is None:
-        if not any(map(counts.has, KEYS)):
+        if not any(map(counts.has, STOP_KEYS)):
             require_columns(counts, "stop_id")
         given = next(iter(count_columns.values()))
         raise InputError(
@@ -181,7 +186,7 @@ def join_counts(counts: Table, table: Table, stops: pd.DataFrame, job: ImportJob
             f"near the roads ({listed(stops['stop_id'][:3])}). Name the matching columns with --column "
             "stop_id=HEADER."
         )
-    header = counts.header(join.counts_column) if join.counts_column in KEYS else join.counts_column
+    header = counts.header(join.counts_column) if join.counts_column in STOP_KEYS else join.counts_column
     job.log(f"  Joined {header} to the stops' {join.stops_column}{join.remark}.")
     job.count_as_used(counts, join.counts_column)
     job.count_as_used(table, join.stops_column)

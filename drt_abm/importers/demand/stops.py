@@ -9,7 +9,7 @@ import pandas as pd
 from drt_abm.errors import InputError
 from drt_abm.importers import layers, matsim
 from drt_abm.importers.demand.ridership import Counts, Ridership, has_counts, is_count_header, refuse_totals
-from drt_abm.importers.demand.stop_join import KEYS, join_counts
+from drt_abm.importers.demand.stop_join import STOP_KEYS, join_counts
 from drt_abm.importers.gtfs import ride_counts
 from drt_abm.importers.gtfs.calls import calls_by_hour
 from drt_abm.importers.gtfs.feed import Feed, use_decimal_points
@@ -17,6 +17,9 @@ from drt_abm.importers.job import OUTSIDE_THE_AREA, ImportJob, listed
 from drt_abm.importers.network.roads import ImportedRoads
 from drt_abm.importers.parsing import markup, names
 from drt_abm.tables import Table
+
+_SAME_STOP_M = 200
+"""Rows with one id are one stop only if they lie within this distance of the first."""
 
 
 @dataclass
@@ -34,7 +37,7 @@ def _locate(
 ) -> pd.DataFrame:
     """Return every row's stop. Rows with no usable place are set aside."""
     refuse_totals(table)
-    key = next(filter(table.has, KEYS), None)
+    key = next(filter(table.has, STOP_KEYS), None)
     east, north = roads.read_points(table, "", job, crs)
     if key == "name":  # The stops on the two sides of a road often share one.
         places = pd.DataFrame({"name": table.text("name"), "east": east, "north": north}).fillna(0)
@@ -48,7 +51,7 @@ def _locate(
     stops = pd.DataFrame({"stop_id": ids, "east": east, "north": north})
     stops[["east", "north"]] = stops.groupby("stop_id")[["east", "north"]].transform("first")
     xy = roads.metres(stops["east"].to_numpy(), stops["north"].to_numpy())
-    moved = np.hypot(*(roads.metres(east, north) - xy).T) > 200
+    moved = np.hypot(*(roads.metres(east, north) - xy).T) > _SAME_STOP_M
     table.refuse(moved, None, "an earlier row has this id at another place")
     table.refuse(np.isnan(xy[:, 0]), None, "it has no coordinates")
     table.refuse(roads.outside_area(east, north), None, OUTSIDE_THE_AREA)
@@ -117,7 +120,7 @@ def _counts_in_feed(feed: Feed, is_needed: bool, job: ImportJob) -> Path | None:
 def _joined_ridership(counts: Counts, table: Table, stops: pd.DataFrame, job: ImportJob) -> Ridership:
     join = join_counts(counts.table, table, stops, job)
     found = counts.mean_day(join.group, len(join.groups))
-    ids = counts.table.text(next(filter(counts.table.has, KEYS), "stop_id"), required=False)
+    ids = counts.table.text(next(filter(counts.table.has, STOP_KEYS), "stop_id"), required=False)
     counted = set(join.group[job.record_rejected_rows(counts.table, "ridership row", ids)].tolist())
     if lacking := len(stops) - len({stop for group in counted for stop in join.groups[group]}):
         job.log(f"  {lacking:,} stops have no row of ridership, and get 0.")

@@ -16,7 +16,8 @@ from drt_abm.importers.network.roads import ImportedRoads
 from drt_abm.importers.parsing import markup, names, statuses, unused
 from drt_abm.importers.parsing.dates import keep_dates
 from drt_abm.scenario.files.columns import ENDS
-from drt_abm.scenario.files.fleet_tables import read_break_lengths
+from drt_abm.scenario.files.demand_tables import MAX_PEOPLE
+from drt_abm.scenario.files.fleet_tables import read_break_lengths, read_capacity, read_wheelchair_spaces
 from drt_abm.scenario.projection import to_lonlat
 from drt_abm.tables import Table, header_key, values
 
@@ -84,15 +85,14 @@ def _wheelchair_count(text: str) -> float:
     """Read a cell that says yes or no, or names a kind of space, as 1 or 0. Return -1 if it says neither."""
     if re.fullmatch(r"(?:no|non|without)\W.*|amb\w*|walk\w*|standard|seat|cane", text):
         return 0
-    return values.FLAGS.get(
-        text, 1 if re.search(r"wheel|scooter|rollstuhl|휠체어|^(?:wc|wav)$", text) else -1
-    )
+    names_a_wheelchair = re.search(r"wheel|scooter|rollstuhl|휠체어|^(?:wc|wav)$", text)
+    return values.FLAGS.get(text, 1 if names_a_wheelchair else -1)
 
 
 def _party(table: Table, job: ImportJob) -> tuple[np.ndarray, np.ndarray]:
     """Return the number of people on each trip, and how many of them are in wheelchairs."""
-    party = table.numbers("party_size", 1, 0, 10_000, whole=True)
-    wheelchairs = table.numbers("wheelchairs", 0, high=10_000, whole=True, other=_wheelchair_count)
+    party = table.numbers("party_size", 1, 0, MAX_PEOPLE, whole=True)
+    wheelchairs = table.numbers("wheelchairs", 0, high=MAX_PEOPLE, whole=True, other=_wheelchair_count)
     if (unclear := table.good & (wheelchairs < 0)).any():
         job.warn(
             f"{table.place(int(unclear.argmax()), 'wheelchairs')}: this is neither a count, nor yes or no. "
@@ -155,10 +155,9 @@ def read_requests(
         job.log(f"  {larger:,} trips have more wheelchairs than passengers, and count a rider for each.")
     party = np.maximum(party, wheelchairs).clip(min=1)
     riders = {"party_size": party, "wheelchairs": wheelchairs, "no_show": outcomes == statuses.NO_SHOW}
-    requests = pd.DataFrame({"request_id": ids, **times, **ends, **riders})[
-        job.record_rejected_rows(table, "trip", ids)
-    ]
-    job.report_riders_kept(table, np.where(party <= 10_000, party, 1), "riders", ~totals)
+    requests = pd.DataFrame({"request_id": ids, **times, **ends, **riders})
+    requests = requests[job.record_rejected_rows(table, "trip", ids)]
+    job.report_riders_kept(table, np.where(party <= MAX_PEOPLE, party, 1), "riders", ~totals)
     statuses.report_outcomes(table, outcomes, job)
     _warn_of_unused(table, not np.isnan(record_times.day).all(), job)
     job.warnings += table.warnings
@@ -179,9 +178,8 @@ def _shift_ids(table: Table) -> tuple[np.ndarray, np.ndarray]:
     if table.has("vehicle_id") or not table.has("shift_start") or ids.is_unique:
         return table.ids("shuttle_id"), vehicles
     numbers = ids.groupby(ids).cumcount() + 1
-    return np.array(
-        [id if n == 1 else f"{id}#{n}" for id, n in zip(ids, numbers, strict=True)]
-    ), ids.to_numpy()
+    shift_ids = [id if n == 1 else f"{id}#{n}" for id, n in zip(ids, numbers, strict=True)]
+    return np.array(shift_ids), ids.to_numpy()
 
 
 def read_fleet(path: Path, roads: ImportedRoads, job: ImportJob) -> pd.DataFrame:
@@ -191,7 +189,8 @@ def read_fleet(path: Path, roads: ImportedRoads, job: ImportJob) -> pd.DataFrame
     """
     is_xml = markup.root_tag(path)
     table = matsim.read_vehicles(path, roads.raw.link_heads, job) if is_xml else job.read(path, names.FLEET)
-    job.filter_rows(table, "shuttle", "shuttle_id").reasons = None
+    job.filter_rows(table, "shuttle", "shuttle_id")
+    table.reasons = None  # From here on a bad cell raises an error again.
     if not len(table):
         raise InputError(f"{path}: there are no shuttles in it. Check that it is the right file.")
     ids, vehicles = _shift_ids(table)
@@ -207,7 +206,7 @@ def read_fleet(path: Path, roads: ImportedRoads, job: ImportJob) -> pd.DataFrame
         x, y = roads.raw.nodes[["x", "y"]].to_numpy()[rows].T
         xy = roads.metres(*to_lonlat(roads.raw.crs, x, y)) if roads.raw.crs else np.column_stack([x, y])
     if (moved := _positions_in(nodes, roads.nodes["node_id"]) < 0).any():
-        distance, nearest = KDTree(roads.metres(*roads.nodes[list(roads.axes)].to_numpy().T)).query(xy[moved])
+        distance, nearest = KDTree(roads.node_metres).query(xy[moved])
         nodes[moved] = roads.nodes["node_id"].to_numpy()[nearest]
         report = job.warn if np.max(distance) > 1000 else job.log
         report(
@@ -218,7 +217,7 @@ def read_fleet(path: Path, roads: ImportedRoads, job: ImportJob) -> pd.DataFrame
     table.refuse(
         end <= start, "shift_end", "{} is not after the shift's start", "Past midnight, write as in 25:30."
     )
-    capacity = table.numbers("capacity", np.nan, 1, 10_000, whole=True)
+    capacity = read_capacity(table)
     fleet = pd.DataFrame(
         {
             "shuttle_id": ids,
@@ -228,7 +227,7 @@ def read_fleet(path: Path, roads: ImportedRoads, job: ImportJob) -> pd.DataFrame
             "shift_end_s": end,
             "zone_id": table.text("zone_id", required=False),
             "vehicle_id": vehicles,
-            "wheelchair_spaces": table.numbers("wheelchair_spaces", np.nan, 0, 10_000, whole=True),
+            "wheelchair_spaces": read_wheelchair_spaces(table),
             "range_km": table.numbers("range_km", np.nan, 0.1, infinite=True),
             "break_s": read_break_lengths(table, "break"),
             "break_earliest_s": table.times_of_day("break_earliest", np.nan),

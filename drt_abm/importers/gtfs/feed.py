@@ -8,7 +8,7 @@ import pandas as pd
 
 from drt_abm.errors import InputError
 from drt_abm.importers.job import ImportJob
-from drt_abm.importers.parsing.dates import format_day, is_weekend, read_days_and_seconds
+from drt_abm.importers.parsing.dates import day_of_week, format_day, is_weekend, read_days_and_seconds
 from drt_abm.tables import Table, header_key, read_table
 from drt_abm.tables.read import check_rows, read_member
 from drt_abm.tables.source import chunks, open_zip, read_bytes
@@ -18,6 +18,8 @@ PLACES = ("stop_id", "location_group_id", "location_id")
 WINDOW = ("start_pickup_drop_off_window", "end_pickup_drop_off_window")
 NOT_ALLOWED = 1
 """This is the `pickup_type` or `drop_off_type` of a call where nobody may board, or alight."""
+REAL_TIME, SAME_DAY, PRIOR_DAYS = range(3)
+"""These are the values of `booking_type` in GTFS-Flex."""
 _YEAR_DAYS = 365
 _ADDED = 1
 _EMPTY_BYTES = 5
@@ -157,7 +159,7 @@ class Feed:
                 start, end = self._present_days(first[week.any(axis=1)], last[week.any(axis=1)])
             for row, service in enumerate(table.text("service_id")):
                 days = np.arange(max(first[row], start), min(last[row], end) + 1).astype(int)
-                runs.setdefault(service, set()).update(days[week[row][(days + 3) % 7]].tolist())
+                runs.setdefault(service, set()).update(days[week[row][day_of_week(days)]].tolist())
         if self.has("calendar_dates.txt"):
             table = self.read_columns("calendar_dates.txt", "service_id", "date", "exception_type")
             days = self._dates(table, "date")
@@ -203,7 +205,7 @@ class Feed:
             if self.has(name):
                 table = self.read_columns(name, "location_group_id", column)
                 for group, member in zip(
-                    table.text("location_group_id"), table.text(column, False), strict=True
+                    table.text("location_group_id"), table.text(column, required=False), strict=True
                 ):
                     members.setdefault(group, []).extend([member] if member else [])
         return members

@@ -12,7 +12,16 @@ import shapely
 
 from drt_abm.engine.clock import format_clock
 from drt_abm.errors import InputError
-from drt_abm.importers.gtfs.feed import NOT_ALLOWED, PLACES, WINDOW, Feed, place_ids
+from drt_abm.importers.gtfs.feed import (
+    NOT_ALLOWED,
+    PLACES,
+    PRIOR_DAYS,
+    REAL_TIME,
+    SAME_DAY,
+    WINDOW,
+    Feed,
+    place_ids,
+)
 from drt_abm.importers.job import ImportJob, listed
 from drt_abm.scenario.files.network_tables import read_degrees
 from drt_abm.scenario.files.shapes import read_features
@@ -95,18 +104,19 @@ class _FlexFeed(Feed):
         notices: dict[str, tuple[float, dict[str, Any]]] = {}
         for rule, kind, minutes, days, time_s in zip(
             table.text("booking_rule_id"),
-            table.numbers("booking_type", 0, 0, 2, whole=True),
+            table.numbers("booking_type", REAL_TIME, REAL_TIME, PRIOR_DAYS, whole=True),
             *(table.numbers(name, 0, low=0) for name in lengths),
             table.seconds("prior_notice_last_time", DAY_S).clip(max=DAY_S - 1),
             strict=True,
         ):
-            if kind == 2:
+            if kind == PRIOR_DAYS:
                 notices[rule] = (
                     (days + 1) * DAY_S - time_s,
                     {"book_by": format_clock(time_s), "book_days_ahead": days},
                 )
             else:
-                notices[rule] = minutes * 60 * kind, {"notice_s": minutes * 60 * kind}
+                notice_s = minutes * 60 if kind == SAME_DAY else 0.0
+                notices[rule] = notice_s, {"notice_s": notice_s}
         return notices
 
     def on_the_day(self, calls: pd.DataFrame) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from shapely.geometry.polygon import orient
 from drt_abm.engine.clock import format_clock
 from drt_abm.errors import InputError
 from drt_abm.files import whole_file
-from drt_abm.importers.gtfs.feed import WEEK
+from drt_abm.importers.gtfs.feed import NOT_ALLOWED, PRIOR_DAYS, REAL_TIME, SAME_DAY, WEEK
 from drt_abm.scenario.files.shapes import write_features
 from drt_abm.scenario.projection import to_lonlat
 from drt_abm.scenario.run_settings import settings_for
@@ -23,7 +23,8 @@ from drt_abm.scenario.scenario import Scenario
 from drt_abm.scenario.service.zones import DAY_S, Span, Zone, zones_in
 from drt_abm.tables import write_csv
 
-_BUS, _NOT_ALLOWED, _ON_REQUEST = 3, 1, 2
+_BUS = 3
+_ON_REQUEST = 2
 Tables = dict[str, list[dict[str, Any]]]
 
 
@@ -45,13 +46,13 @@ def _booking_rule(zone: Zone) -> dict[str, Any]:
     if zone.book_by_s is not None:
         days, time_s = divmod(int(zone.book_by_s), DAY_S)
         return {
-            "booking_type": 2,
+            "booking_type": PRIOR_DAYS,
             "prior_notice_last_day": -days,
             "prior_notice_last_time": _gtfs_time(time_s),
         }
     if zone.notice_s:
-        return {"booking_type": 1, "prior_notice_duration_min": math.ceil(zone.notice_s / 60)}
-    return {"booking_type": 0}
+        return {"booking_type": SAME_DAY, "prior_notice_duration_min": math.ceil(zone.notice_s / 60)}
+    return {"booking_type": REAL_TIME}
 
 
 def _unused_id(preferred: str, taken: set[str]) -> str:
@@ -86,8 +87,8 @@ def _add_trip(zone: Zone, ends: tuple[dict[str, str], dict[str, str]], hours: Sp
             {"trip_id": trip, "stop_sequence": is_dropoff + 1, "stop_id": "", **place}
             | {"start_pickup_drop_off_window": _gtfs_time(hours[0])}
             | {"end_pickup_drop_off_window": _gtfs_time(hours[1])}
-            | {"pickup_type": _NOT_ALLOWED if is_dropoff else _ON_REQUEST}
-            | {"drop_off_type": _ON_REQUEST if is_dropoff else _NOT_ALLOWED}
+            | {"pickup_type": NOT_ALLOWED if is_dropoff else _ON_REQUEST}
+            | {"drop_off_type": _ON_REQUEST if is_dropoff else NOT_ALLOWED}
             | {"pickup_booking_rule_id": zone.id, "drop_off_booking_rule_id": zone.id}
         )
 

@@ -8,7 +8,7 @@ import pandas as pd
 from drt_abm.errors import InputError
 from drt_abm.importers.gtfs.feed import WEEK, Feed
 from drt_abm.importers.job import ImportJob
-from drt_abm.importers.parsing.dates import DAY_S
+from drt_abm.importers.parsing.dates import DAY_S, day_of_week
 from drt_abm.tables import Table, header_key
 
 _FILES = {"board_alight.txt": (0, 3, 4, 6), "ridership.txt": (2, 4, 5, 6)}
@@ -32,7 +32,11 @@ def files_of_counts(feed: Feed) -> list[str]:
         stated = feed.read_columns("ride_feed_info.txt", "ride_files").numbers("ride_files", np.nan)
         if len(stated) and not np.isnan(stated[0]):
             valid = [name for name in valid if stated[0] in _FILES[name]]
-    return [name for name in valid if (feed.read_columns(name, "stop_id").text("stop_id", False) != "").any()]
+    return [
+        name
+        for name in valid
+        if (feed.read_columns(name, "stop_id").text("stop_id", required=False) != "").any()
+    ]
 
 
 def apply_rules(table: Table, job: ImportJob) -> None:
@@ -54,7 +58,7 @@ def apply_rules(table: Table, job: ImportJob) -> None:
         )
     table.refuse(stops == "", None, "a total of a route or of the whole system")
     of_part = np.any([table.text(name, required=False) != "" for name in _PARTS], axis=0)
-    same = [stops, *(table.text(name, False) for name in ("date", "last_date", "service_id", *WEEK))]
+    same = [stops, *(table.text(name, required=False) for name in ("date", "last_date", "service_id", *WEEK))]
     has_total = pd.Series(~of_part).groupby(same).transform("any").to_numpy()
     table.refuse(of_part & has_total, None, "a part of its stop's total, which another row gives")
 
@@ -96,7 +100,9 @@ def days_counted(
     week = sum(table.flags(day).astype(int) << number for number, day in enumerate(WEEK))
     services = _services(table, first, last, feed, job)
     bounds = [np.where(table.good, days, 0).astype(int) for days in (first, last)]
-    codes, distinct = pd.MultiIndex.from_arrays([*bounds, week, table.text("service_id", False)]).factorize()
+    codes, distinct = pd.MultiIndex.from_arrays(
+        [*bounds, week, table.text("service_id", required=False)]
+    ).factorize()
     periods = []
     unknown = False
     for start, end, weekdays, service in distinct:
@@ -104,7 +110,7 @@ def days_counted(
         if service in services:
             days = days[np.isin(days, list(services[service]))]
         elif weekdays:
-            days = days[(weekdays >> ((days + 3) % 7)) & 1 == 1]
+            days = days[(weekdays >> day_of_week(days)) & 1 == 1]
         else:
             unknown |= bool(service) and end > start
         periods.append(frozenset(days.tolist()))

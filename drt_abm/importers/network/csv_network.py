@@ -11,9 +11,10 @@ from drt_abm.errors import InputError
 from drt_abm.files import file_in
 from drt_abm.importers.job import ImportJob, require_columns
 from drt_abm.importers.network import gmns
-from drt_abm.importers.network.scenario_roads import SUFFIXES, read_with_speeds
+from drt_abm.importers.network.scenario_roads import read_with_speeds
 from drt_abm.importers.network.ways import RawNetwork, has_reverse_link, in_each_direction, link_attributes
 from drt_abm.importers.parsing import names
+from drt_abm.scenario.files.columns import TABLE_SUFFIXES
 from drt_abm.scenario.files.network_tables import read_lines
 from drt_abm.scenario.projection import check_crs
 from drt_abm.tables import Table, header_key
@@ -24,7 +25,7 @@ def find_tables(folder: Path) -> tuple[Path, Path] | None:
     """Return the files of nodes and of links in a folder or in its `base` folder, if both are there."""
     for place in filter(None, (folder, file_in(folder, "base"))):
         nodes, links = (
-            file_in(place, *(stem + suffix for suffix in SUFFIXES for stem in stems))
+            file_in(place, *(stem + suffix for suffix in TABLE_SUFFIXES for stem in stems))
             for stems in (("node", "nodes"), ("link", "links", "edges"))
         )
         if nodes and links:

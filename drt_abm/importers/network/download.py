@@ -119,6 +119,5 @@ def download_place(place: str, job: ImportJob) -> RawNetwork:
         )
     print(f"Downloading the roads of {name}.", flush=True)
     shapely.prepare(outline)
-    return collect_overpass(_answers(outline, source), source, outline).network(
-        f"{name} ({km2:,.1f} km2)", job
-    )
+    ways = collect_overpass(_answers(outline, source), source, outline)
+    return ways.network(f"{name} ({km2:,.1f} km2)", job)

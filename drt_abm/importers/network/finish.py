@@ -19,6 +19,7 @@ from drt_abm.scenario.files.network_tables import (
     MAX_NODES,
     MAX_SHAPE_GAP_M,
     MAX_SPEED_KMH,
+    MIN_SPEED_KMH,
     check_count,
 )
 from drt_abm.scenario.projection import (
@@ -207,7 +208,7 @@ def _measure(nodes: pd.DataFrame, links: pd.DataFrame, raw: RawNetwork, job: Imp
     unit = _length_unit(raw, stated, measured, bool(crs), job)
     links["length"] = np.where(np.isnan(stated), measured, stated * _UNITS_M[unit]).round(3)
     speed = links["speed_kmh"] * _speed_unit_kmh(raw, unit, job)
-    links["speed_kmh"] = speed.where(speed.between(0.01, MAX_SPEED_KMH)).round(6)
+    links["speed_kmh"] = speed.where(speed.between(MIN_SPEED_KMH, MAX_SPEED_KMH)).round(6)
 
 
 def _main_part(nodes: pd.DataFrame, links: pd.DataFrame, raw: RawNetwork, job: ImportJob) -> np.ndarray:

@@ -23,20 +23,9 @@ _SPEED_UNITS = {
     "ms": r"(m|met(er|re)s?)(per|p)?(s|sec|second)",
 }
 _CAR_USES = {
-    *(
-        "all",
-        "auto",
-        "autos",
-        "automobile",
-        "car",
-        "cars",
-        "passengercar",
-        "drive",
-        "vehicle",
-        "motorvehicle",
-    ),
-    *("sov", "hov", "hov2", "hov3", "bus", "taxi", "drt", "shuttle", "paratransit"),
-}
+    "all", "auto", "autos", "automobile", "car", "cars", "passengercar", "drive", "vehicle", "motorvehicle",
+    "sov", "hov", "hov2", "hov3", "bus", "taxi", "drt", "shuttle", "paratransit",
+}  # fmt: skip
 _USE_LETTERS = re.compile("[cpbtw]+")
 _CENTROID_CONNECTOR = re.compile(".*centroid.*|(zone|taz)?connector")
 _UNREAD_FILES = ("link_tod.csv", "lane.csv", "segment.csv", "movement.csv")

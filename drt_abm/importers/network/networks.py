@@ -12,7 +12,7 @@ from drt_abm.importers.job import ImportJob, listed
 from drt_abm.importers.network import csv_network, graphs, osm
 from drt_abm.importers.network.ways import RawNetwork
 from drt_abm.importers.parsing import markup
-from drt_abm.tables.source import chunks, open_zip
+from drt_abm.tables.source import ZIP_SIGNATURE, chunks, open_zip
 
 _FORMATS = (
     "OpenStreetMap (.osm, .pbf), GraphML, node-link JSON, MATSim, a shapefile, GeoPackage or GeoJSON of lines, "
@@ -42,7 +42,7 @@ def read_network(path: Path, area: Any, job: ImportJob) -> RawNetwork:
     start = next(chunks(path), b"")
     if not start.strip():
         raise InputError(f"{path}: the file is empty. Download or export it again.")
-    if start.startswith(b"PK\x03\x04"):
+    if start.startswith(ZIP_SIGNATURE):
         return _read_archive(path, area, job)
     if b"OSMHeader" in start[:32]:
         return osm.read_osm(path, True, area, job)

@@ -22,15 +22,15 @@ _LIMIT_KEYS = (
 )
 _OPEN = {"yes", "designated", "permissive", "destination", "discouraged", "public"}
 _CLOSED = {
-    *("no", "private", "permit", "restricted", "residents", "customers", "delivery", "employees"),
-    *("agricultural", "forestry", "emergency", "military", "psv", "bus", "taxi", "foot", "bicycle"),
-}
+    "no", "private", "permit", "restricted", "residents", "customers", "delivery", "employees",
+    "agricultural", "forestry", "emergency", "military", "psv", "bus", "taxi", "foot", "bicycle",
+}  # fmt: skip
 _DIRECTIONS = {"yes": 1, "true": 1, "1": 1, "-1": -1, "reverse": -1}
 _DIRECTIONS |= dict.fromkeys(("no", "false", "0", "alternating"), 0)
 _OPEN_BARRIERS = {
-    *("gate", "lift_gate", "swing_gate", "sliding_gate", "bump_gate", "sally_port", "entrance", "arch"),
-    *("toll_booth", "border_control", "checkpoint", "cattle_grid", "height_restrictor", "no"),
-}
+    "gate", "lift_gate", "swing_gate", "sliding_gate", "bump_gate", "sally_port", "entrance", "arch",
+    "toll_booth", "border_control", "checkpoint", "cattle_grid", "height_restrictor", "no",
+}  # fmt: skip
 
 
 class Tags(Protocol):

@@ -1,6 +1,7 @@
 """`ImportedRoads` holds the network that an import keeps, and places points on it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,11 @@ class ImportedRoads:
         """Return the x and y in metres of places that are given as the network's are."""
         return np.column_stack(to_xy(self.crs, east, north) if self.crs else (east, north))
 
+    @cached_property
+    def node_metres(self) -> np.ndarray:
+        """Return the x and y of each node in metres."""
+        return self.metres(*self.nodes[list(self.axes)].to_numpy().T)
+
     def outside_area(self, east: np.ndarray, north: np.ndarray) -> np.ndarray:
         """Return which places lie outside the area of `--clip`."""
         if self.area is None:
@@ -47,10 +53,9 @@ class ImportedRoads:
         self, table: Table, prefix: str, job: ImportJob, crs: str | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
         """Read a table's places in the network's coordinates, with NaN where a row has none."""
-        named_degrees = table.has(f"{prefix}lon", f"{prefix}lat") and bool(
-            self.crs or not table.has(f"{prefix}x")
-        )
-        named_degrees |= not table.has(f"{prefix}x") and not table.has(f"{prefix}y")
+        has_x, has_y = table.has(f"{prefix}x"), table.has(f"{prefix}y")
+        prefers_degrees = table.has(f"{prefix}lon", f"{prefix}lat") and (bool(self.crs) or not has_x)
+        named_degrees = prefers_degrees or not (has_x or has_y)
         columns = [prefix + axis for axis in (("lon", "lat") if named_degrees else ("x", "y"))]
         require_columns(table, *columns)
         a, b = (table.numbers(name, np.nan, -1e8, 1e8) for name in columns)

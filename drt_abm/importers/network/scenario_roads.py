@@ -10,14 +10,13 @@ import pandas as pd
 from drt_abm.files import file_in
 from drt_abm.importers.job import ImportJob
 from drt_abm.importers.network.ways import RawNetwork
-from drt_abm.scenario.files.columns import is_known
+from drt_abm.scenario.files.columns import TABLE_SUFFIXES, is_known
 from drt_abm.scenario.files.network_tables import Nodes
 from drt_abm.scenario.hourly_speeds import check_speeds
 from drt_abm.settings import check_settings
 from drt_abm.tables import read_table
 from drt_abm.toml_files import read_toml
 
-SUFFIXES = (".csv", ".xlsx", ".csv.gz")
 _ROAD_SETTINGS = ("default_speed_kmh", "speed_factor")
 _DIALECT = ("encoding", "decimal", "sheet")
 
@@ -25,21 +24,21 @@ _DIALECT = ("encoding", "decimal", "sheet")
 def read_with_speeds(folder: Path, read_roads: Callable[[], RawNetwork], job: ImportJob) -> RawNetwork:
     """Read the roads, with what a scenario.toml and a speeds.csv in their folder say of them."""
     toml = file_in(folder, "scenario.toml")
-    about = read_toml(toml) if toml else {}
+    config = read_toml(toml) if toml else {}
     usual = job.dialect
-    stated = {key: str(about[key]) for key in _DIALECT if key in about and not getattr(usual, key)}
+    stated = {key: str(config[key]) for key in _DIALECT if key in config and not getattr(usual, key)}
     job.dialect = dialect = replace(usual, **stated)
     try:
         raw = read_roads()
     finally:
         job.dialect = usual
-    raw.settings = check_settings({key: about[key] for key in _ROAD_SETTINGS if key in about}, str(toml))
+    raw.settings = check_settings({key: config[key] for key in _ROAD_SETTINGS if key in config}, str(toml))
     for key, value in raw.settings.items():
         job.log(
             f"  Its scenario.toml has {key} = {value}, which comes with the roads unless --set changes it."
         )
     is_a_scenario = Path(raw.source).name.lower().startswith("links.")
-    if is_a_scenario and (path := file_in(folder, *(f"speeds{suffix}" for suffix in SUFFIXES))):
+    if is_a_scenario and (path := file_in(folder, *(f"speeds{suffix}" for suffix in TABLE_SUFFIXES))):
         table = read_table(path, partial(is_known, "speeds"), dialect)
         raw.speeds = check_speeds(table, Nodes(raw.nodes, raw.crs, str(folder)), raw.links)
         job.log(f"  The speeds by hour in {path.name} come with the roads.")

@@ -140,7 +140,8 @@ def _apply_osm_tags(table: Table, directions: np.ndarray) -> None:
     """Refuse the rows that are closed to cars, and make one-way those that OpenStreetMap implies are."""
     keys = [key for key in (*OSM_COLUMNS, "highway", "oneway") if table.has(key)]
     rows = [
-        dict(zip(keys, row, strict=True)) for row in zip(*(table.text(k, False) for k in keys), strict=True)
+        dict(zip(keys, row, strict=True))
+        for row in zip(*(table.text(k, required=False) for k in keys), strict=True)
     ]
     table.refuse(
         np.array([not any(osm_tags.open_directions(tags)) for tags in rows]), None, osm_tags.CLOSED_TO_CARS

@@ -45,9 +45,14 @@ def format_day(day: float) -> str:
     return str(_EPOCH + datetime.timedelta(days=int(day)))
 
 
+def day_of_week(days: np.ndarray) -> np.ndarray:
+    """Return 0 for Monday to 6 for Sunday, for days that are counted from 1970."""
+    return (days + _EPOCH.weekday()) % 7
+
+
 def is_weekend(days: np.ndarray) -> np.ndarray:
     """Return which of these days, counted from 1970, are Saturdays or Sundays."""
-    return (days + 3) % 7 >= 5
+    return day_of_week(days) >= 5
 
 
 def hour_shares(start_s: float, end_s: float) -> np.ndarray:

@@ -8,7 +8,7 @@ from drt_abm.scenario.demand.travellers import is_drawn_from_population, trips_a
 from drt_abm.scenario.files.columns import ENDS
 from drt_abm.scenario.scenario import Scenario
 from drt_abm.scenario.service.zone_trips import in_area
-from drt_abm.scenario.service.zones import Zone, zones_in
+from drt_abm.scenario.service.zones import DAY_S, Zone, zones_in
 from drt_abm.settings import Settings
 
 
@@ -26,14 +26,14 @@ def people_in(zone: Zone, scenario: Scenario, settings: Settings) -> dict[str, f
         dots = dots_of(scenario)
         inside = covered_by(zone, dots.xy, settings)
         counts["residents"] = dots.residents[inside].sum()
-        counts |= {"jobs": dots.jobs[inside].sum()} if dots.jobs.any() else {}
+        if dots.jobs.any():
+            counts["jobs"] = dots.jobs[inside].sum()
     if (requests := scenario.requests) is not None:
         ends = [covered_by(zone, requests[[f"{end}_x", f"{end}_y"]].to_numpy(), settings) for end in ENDS]
         counts["requests"] = np.any(ends, axis=0).sum()
     elif (stops := scenario.stops) is not None and not is_drawn_from_population(scenario, settings):
-        counts["boardings"] = stops["boardings"][
-            covered_by(zone, stops[["x", "y"]].to_numpy(), settings)
-        ].sum()
+        inside = covered_by(zone, stops[["x", "y"]].to_numpy(), settings)
+        counts["boardings"] = stops["boardings"][inside].sum()
     return counts
 
 
@@ -68,9 +68,8 @@ def review_coverage(scenario: Scenario, settings: Settings) -> tuple[list[str], 
         size = "" if zone.area is None else f"{zone.area.area / 1e6:,.1f} square km, "
         people = ", ".join(f"{n:,.0f} {kind}" for kind, n in people_in(zone, scenario, settings).items())
         facts.append(f"Zone {zone.id}: {size}{zone.rules_in_words()}. It has {people}.")
-        if not zone.is_open(
-            np.arange(settings.start_s, min(settings.end_s, settings.start_s + 86_400), 60)
-        ).any():
+        each_minute_s = np.arange(settings.start_s, min(settings.end_s, settings.start_s + DAY_S), 60)
+        if not zone.is_open(each_minute_s).any():
             warnings.append(
                 f"Zone {zone.id} is closed from {settings.start} to {settings.end}, the whole run."
             )

@@ -14,7 +14,8 @@ SHARES = ("prebooked_share", "arrive_by_share", "wheelchair_share", "cancellatio
 """These settings give the shares of generated requests that have each attribute."""
 NO_CANCELLATION = -1.0
 _LONGEST_TRIP_S = 2 * 3600
-_GENERATED_TRIP_MS = 1800 * MS
+ASSUMED_TRIP_MS = 1800 * MS
+"""A rider who must arrive by some time is assumed to set out this long before it."""
 
 
 class RequestAttributes(NamedTuple):
@@ -88,9 +89,8 @@ def generated_attributes(wanted_ms: np.ndarray, settings: Settings) -> RequestAt
     Raising one share changes nothing else about them.
     """
     count = len(wanted_ms)
-    booking, lead, arrival, wheelchair, outcome, part = random_stream(
-        settings.seed, Stream.ATTRIBUTES
-    ).random((6, count))
+    rng = random_stream(settings.seed, Stream.ATTRIBUTES)
+    booking, lead, arrival, wheelchair, outcome, part = rng.random((6, count))
     by_arrival = arrival < settings.arrive_by_share
     is_booked = by_arrival | (booking < settings.prebooked_share)
     lead_ms = np.rint((0.5 + lead) * settings.booking_lead_s * MS).astype(np.int64)
@@ -98,7 +98,7 @@ def generated_attributes(wanted_ms: np.ndarray, settings: Settings) -> RequestAt
         time=np.where(is_booked, np.maximum(wanted_ms - lead_ms, 0), wanted_ms),
         earliest=np.where(by_arrival, 0, wanted_ms),
         deadline=np.full(count, NEVER),
-        arrive_by=np.where(by_arrival, wanted_ms + _GENERATED_TRIP_MS, NEVER),
+        arrive_by=np.where(by_arrival, wanted_ms + ASSUMED_TRIP_MS, NEVER),
         pickup_by=np.full(count, NEVER),
         earliest_dropoff=np.zeros(count, np.int64),
         party=np.ones(count, np.int64),

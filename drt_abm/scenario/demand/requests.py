@@ -23,17 +23,9 @@ from drt_abm.settings import Settings
 
 # The settings that shape demand. Runs that agree on these share one `Demand`.
 _DEMAND_SETTINGS = (
-    *SHAPES_TRAVELLERS,
-    *(
-        "max_snap_m",
-        "dynamic_nodes",
-        "patience_s",
-        "stop_based",
-        "walk_speed_kmh",
-        "max_walk_m",
-        "eligible_only",
-    ),
-)
+    *SHAPES_TRAVELLERS, "max_snap_m", "dynamic_nodes", "patience_s", "stop_based", "walk_speed_kmh",
+    "max_walk_m", "eligible_only",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -136,7 +128,8 @@ def place_rides(
     service_points = rides.service_points.reshape(-1, 2)
     spots = Spots(*map(np.copy, trip_demand.spots))
     snapper = trip_demand.snapper
-    if (is_moved := (service_points != trip_demand.doors.reshape(-1, 2)).any(axis=1)).any():
+    is_moved = (service_points != trip_demand.doors.reshape(-1, 2)).any(axis=1)
+    if is_moved.any():
         snapper = snapper or cache.connected_roads
         spots.put(is_moved, cache.connected_roads.snap(service_points[is_moved]))
     too_far = np.hypot(*(spots.xy(cache.network) - service_points).T) > settings.max_snap_m

@@ -1,7 +1,8 @@
 """Derive congestion by hour, and generated requests, from the ridership of stops."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -94,7 +95,7 @@ def generate_trips(scenario: Scenario, snapper: Snapper, settings: Settings) -> 
 def request_times(hourly_means: np.ndarray, settings: Settings, rng: np.random.Generator) -> np.ndarray:
     """Draw the sorted milliseconds of a Poisson process with these means for the 24 hours of a day."""
     start, end = settings.start_s * MS, settings.end_s * MS
-    hours = np.arange(start // HOUR_MS, -(-end // HOUR_MS))
+    hours = np.arange(start // HOUR_MS, math.ceil(end / HOUR_MS))
     begins = np.maximum(hours * HOUR_MS, start)
     ends = np.minimum((hours + 1) * HOUR_MS, end)
     means = hourly_means[hours % 24] * (ends - begins) / HOUR_MS
@@ -113,7 +114,7 @@ def weighted_choice(weights: np.ndarray, draws: np.ndarray) -> np.ndarray:
     return np.minimum(total.searchsorted(draws * total[-1], side="right"), len(total) - 1)
 
 
-def rows_by_key(keys: np.ndarray) -> zip:
+def rows_by_key(keys: np.ndarray) -> Iterator[tuple[Any, np.ndarray]]:
     """Pair each distinct key with the rows that have it."""
     order = keys.argsort(kind="stable")
     distinct, firsts = np.unique(keys[order], return_index=True)
@@ -140,8 +141,11 @@ def _destination_chooser(
         to_zone = np.full(len(origin), -1)
         destination = np.zeros(len(origin), int)
         for key, rows in rows_by_key(zone[origin] * 24 + hour):
-            if flow := flows.get((key // 24, key % 24)) or flows.get((key // 24, None)):
-                to_zone[rows] = flow[0][weighted_choice(flow[1], zone_draw[rows])]
+            from_zone, from_hour = divmod(key, 24)
+            if flow := flows.get((from_zone, from_hour)) or flows.get((from_zone, None)):
+                to_zones, trips = flow
+                to_zone[rows] = to_zones[weighted_choice(trips, zone_draw[rows])]
+        # Trips that share their weights go together: by destination zone (a negative key), or else by origin stop.
         for key, rows in rows_by_key(np.where(to_zone >= 0, -1 - to_zone, origin)):
             if key < 0:
                 weights = alightings * (zone == -1 - key)

@@ -9,6 +9,7 @@ from drt_abm.engine.clock import MS, NEVER
 from drt_abm.roads.places import Snapper, Spots
 from drt_abm.scenario.cache import ScenarioCache, cache_of
 from drt_abm.scenario.demand.request_attributes import (
+    ASSUMED_TRIP_MS,
     SHARES,
     RequestAttributes,
     generated_attributes,
@@ -21,11 +22,10 @@ from drt_abm.scenario.scenario import Scenario
 from drt_abm.settings import Settings
 
 SHAPES_TRAVELLERS = (
-    *("seed", "demand_rate", "trips_per_day", "trips_per_resident", "day_type", "start", "end"),
-    *("scatter_m", "distance_decay_m", "booking_lead_s", *SHARES),
-)
+    "seed", "demand_rate", "trips_per_day", "trips_per_resident", "day_type", "start", "end", "scatter_m",
+    "distance_decay_m", "booking_lead_s", *SHARES,
+)  # fmt: skip
 """These settings decide who travels."""
-_TRIP_BY_ARRIVAL_MS = 1800 * MS
 
 
 @dataclass(frozen=True)
@@ -56,8 +56,8 @@ class TripDemand:
     def start_s(self) -> np.ndarray:
         """Return when each traveller can set out. For a trip by arrival, half an hour before that is assumed."""
         attributes = self.needs
-        before_arrival = np.where(attributes.arrive_by < NEVER, attributes.arrive_by - _TRIP_BY_ARRIVAL_MS, 0)
-        before_dropoff = attributes.earliest_dropoff - _TRIP_BY_ARRIVAL_MS
+        before_arrival = np.where(attributes.arrive_by < NEVER, attributes.arrive_by - ASSUMED_TRIP_MS, 0)
+        before_dropoff = attributes.earliest_dropoff - ASSUMED_TRIP_MS
         return np.max([attributes.time, attributes.earliest, before_arrival, before_dropoff], axis=0) / MS
 
     @property

@@ -92,9 +92,21 @@ def make_scenario(
         nodes, links, notes = graph_tables(graph)
     elif graph is not None or nodes is None or links is None:
         raise InputError("make_scenario: give either both nodes and links, or a graph.")
-    given = nodes, links, stops, profile, od, requests, fleet, incidents, depots, speeds, population, zones
-    frames = zip(TABLES, given, strict=True)
-    tables = {kind: Table.from_frame(frame, kind) for kind, frame in frames if frame is not None}
+    frames = {
+        "nodes": nodes,
+        "links": links,
+        "stops": stops,
+        "profile": profile,
+        "od": od,
+        "requests": requests,
+        "fleet": fleet,
+        "incidents": incidents,
+        "depots": depots,
+        "speeds": speeds,
+        "population": population,
+        "zones": zones,
+    }
+    tables = {kind: Table.from_frame(frame, kind) for kind, frame in frames.items() if frame is not None}
     checked = check_settings(settings or {}, "settings")
     return build_scenario(
         tables,

@@ -12,6 +12,8 @@ from drt_abm.errors import InputError
 from drt_abm.tables import Table, header_key
 
 _PLACE = ["lon", "lat", "x", "y"]
+TABLE_SUFFIXES = (".csv", ".xlsx", ".csv.gz")
+"""A table's file may have any of these suffixes. If there are several files, the first is read."""
 ENDS = ("origin", "destination")
 REQUIRED_COLUMNS = {
     "nodes": ["node_id", *_PLACE],

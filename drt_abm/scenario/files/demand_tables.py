@@ -8,12 +8,14 @@ import pandas as pd
 
 from drt_abm.errors import InputError
 from drt_abm.scenario.files.columns import ENDS
-from drt_abm.scenario.files.network_tables import MAX_TIME_S, Nodes, read_places
+from drt_abm.scenario.files.network_tables import MAX_TIME_S, PAST_MIDNIGHT, Nodes, read_places
 from drt_abm.settings import day_type_key
 from drt_abm.tables import Table, values
 
 MAX_COUNT = 1e9
-PAST_MIDNIGHT = "Past midnight, count on, as in 25:30."
+MAX_PEOPLE = 10_000
+"""No party is larger than this, and no shuttle has more seats."""
+NOT_A_DURATION = f"It is a time of day, not a duration. {PAST_MIDNIGHT}"
 
 
 def parse_hour(text: str) -> float | None:
@@ -120,7 +122,7 @@ def _end_columns(table: Table, nodes: Nodes, end: str) -> dict[str, np.ndarray]:
     if placed and (rows < 0).any():
         given_x, given_y = read_places(table, nodes.crs, f"{end}_", math.nan)
         for name in (east, north):
-            table.header(name)
+            table.require(name)
         lacking = (rows < 0) & np.isnan(given_x + given_y)
         if lacking.any():
             remedy = f"Give {east} and {north}, or {node}."
@@ -130,6 +132,11 @@ def _end_columns(table: Table, nodes: Nodes, end: str) -> dict[str, np.ndarray]:
                 )
         x, y = np.where(rows < 0, given_x, x), np.where(rows < 0, given_y, y)
     return {node: ids, f"{end}_x": x, f"{end}_y": y}
+
+
+def read_optional_time(table: Table, name: str) -> np.ndarray:
+    """Read an optional time of day, with NaN where there is none."""
+    return table.times_of_day(name, math.nan, high=MAX_TIME_S)
 
 
 def read_latest_time(table: Table, name: str) -> np.ndarray:
@@ -143,50 +150,60 @@ def check_requests(table: Table, nodes: Nodes) -> pd.DataFrame:
     columns = {"request_id": table.ids("request_id"), "time_s": table.times_of_day("time_s", high=MAX_TIME_S)}
     for end in ENDS:
         columns |= _end_columns(table, nodes, end)
-    earliest = table.times_of_day("earliest_pickup_s", math.nan, high=MAX_TIME_S)
-    latest = read_latest_time(table, "latest_dropoff_s")
-    remedy = f"It is a time of day, not a duration. {PAST_MIDNIGHT}"
-    table.refuse(earliest < columns["time_s"], "earliest_pickup_s", "{} is before time_s", remedy)
-    table.refuse(latest < columns["time_s"], "latest_dropoff_s", "{} is before time_s", remedy)
-    table.refuse(latest < earliest, "latest_dropoff_s", "{} is before earliest_pickup_s", remedy)
-    party = table.numbers("party_size", 1, 1, 10_000, whole=True).astype(np.int64)
-    wheelchairs = table.numbers("wheelchairs", 0, 0, 10_000, whole=True).astype(np.int64)
+    columns |= _party_and_times(table, columns["time_s"])
+    return pd.DataFrame(columns)
+
+
+def _party_and_times(table: Table, time_s: np.ndarray) -> dict[str, np.ndarray]:
+    """Return the optional columns of requests.csv, and refuse times that are out of order."""
+    times = {"time_s": time_s}
+
+    def refuse_before(name: str, *others: str) -> None:
+        for other in others:
+            table.refuse(times[name] < times[other], name, f"{{}} is before {other}", NOT_A_DURATION)
+
+    times["earliest_pickup_s"] = read_optional_time(table, "earliest_pickup_s")
+    times["latest_dropoff_s"] = read_latest_time(table, "latest_dropoff_s")
+    refuse_before("earliest_pickup_s", "time_s")
+    refuse_before("latest_dropoff_s", "time_s", "earliest_pickup_s")
+
+    party = table.numbers("party_size", 1, 1, MAX_PEOPLE, whole=True).astype(np.int64)
+    wheelchairs = table.numbers("wheelchairs", 0, 0, MAX_PEOPLE, whole=True).astype(np.int64)
     table.refuse(
         wheelchairs > party,
         "wheelchairs",
         "{} is more than party_size",
         "Count those who stay in a wheelchair in both columns.",
     )
-    arrive_by = read_latest_time(table, "arrive_by_s")
-    cancel = read_latest_time(table, "cancel_s")
-    table.refuse(arrive_by < columns["time_s"], "arrive_by_s", "{} is before time_s", remedy)
-    table.refuse(arrive_by < earliest, "arrive_by_s", "{} is before earliest_pickup_s", remedy)
-    table.refuse(cancel < columns["time_s"], "cancel_s", "{} is before time_s", remedy)
-    pickup_by = read_latest_time(table, "latest_pickup_s")
-    table.refuse(pickup_by < columns["time_s"], "latest_pickup_s", "{} is before time_s", remedy)
-    table.refuse(pickup_by < earliest, "latest_pickup_s", "{} is before earliest_pickup_s", remedy)
-    earliest_dropoff = table.times_of_day("earliest_dropoff_s", math.nan, high=MAX_TIME_S)
-    table.refuse(earliest_dropoff < columns["time_s"], "earliest_dropoff_s", "{} is before time_s", remedy)
-    table.refuse(latest < earliest_dropoff, "latest_dropoff_s", "{} is before earliest_dropoff_s", remedy)
-    table.refuse(arrive_by < earliest_dropoff, "arrive_by_s", "{} is before earliest_dropoff_s", remedy)
-    observed_pickup = table.times_of_day("observed_pickup_s", math.nan, high=MAX_TIME_S)
-    observed_dropoff = table.times_of_day("observed_dropoff_s", math.nan, high=MAX_TIME_S)
-    table.refuse(
-        observed_dropoff < observed_pickup, "observed_dropoff_s", "{} is before observed_pickup_s", remedy
-    )
-    return pd.DataFrame(
-        columns
-        | {
-            "party_size": party,
-            "earliest_pickup_s": earliest,
-            "latest_dropoff_s": latest,
-            "wheelchairs": wheelchairs,
-            "latest_pickup_s": pickup_by,
-            "earliest_dropoff_s": earliest_dropoff,
-            "arrive_by_s": arrive_by,
-            "cancel_s": cancel,
-            "no_show": table.flags("no_show"),
-            "observed_pickup_s": observed_pickup,
-            "observed_dropoff_s": observed_dropoff,
-        }
-    )
+
+    times["arrive_by_s"] = read_latest_time(table, "arrive_by_s")
+    times["cancel_s"] = read_latest_time(table, "cancel_s")
+    refuse_before("arrive_by_s", "time_s", "earliest_pickup_s")
+    refuse_before("cancel_s", "time_s")
+
+    times["latest_pickup_s"] = read_latest_time(table, "latest_pickup_s")
+    refuse_before("latest_pickup_s", "time_s", "earliest_pickup_s")
+
+    times["earliest_dropoff_s"] = read_optional_time(table, "earliest_dropoff_s")
+    refuse_before("earliest_dropoff_s", "time_s")
+    refuse_before("latest_dropoff_s", "earliest_dropoff_s")
+    refuse_before("arrive_by_s", "earliest_dropoff_s")
+
+    times["observed_pickup_s"] = read_optional_time(table, "observed_pickup_s")
+    times["observed_dropoff_s"] = read_optional_time(table, "observed_dropoff_s")
+    refuse_before("observed_dropoff_s", "observed_pickup_s")
+
+    # The order of these columns is part of a scenario's fingerprint.
+    return {
+        "party_size": party,
+        "earliest_pickup_s": times["earliest_pickup_s"],
+        "latest_dropoff_s": times["latest_dropoff_s"],
+        "wheelchairs": wheelchairs,
+        "latest_pickup_s": times["latest_pickup_s"],
+        "earliest_dropoff_s": times["earliest_dropoff_s"],
+        "arrive_by_s": times["arrive_by_s"],
+        "cancel_s": times["cancel_s"],
+        "no_show": table.flags("no_show"),
+        "observed_pickup_s": times["observed_pickup_s"],
+        "observed_dropoff_s": times["observed_dropoff_s"],
+    }

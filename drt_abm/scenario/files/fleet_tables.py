@@ -7,13 +7,17 @@ import pandas as pd
 
 from drt_abm.engine.clock import format_clock
 from drt_abm.errors import InputError
-from drt_abm.scenario.files.demand_tables import PAST_MIDNIGHT, read_latest_time
-from drt_abm.scenario.files.network_tables import MAX_TIME_S, Nodes
+from drt_abm.scenario.files.demand_tables import (
+    MAX_PEOPLE,
+    NOT_A_DURATION,
+    read_latest_time,
+    read_optional_time,
+)
+from drt_abm.scenario.files.network_tables import MAX_TIME_S, PAST_MIDNIGHT, Nodes
 from drt_abm.tables import Table
 
 _VEHICLE_COLUMNS = ("zone_id", "start_node", "capacity", "wheelchair_spaces", "range_km")
 _LIKELY_BREAK_S = (2 * 60, 8 * 3600)
-_TIME_OF_DAY = f"It is a time of day, not a duration. {PAST_MIDNIGHT}"
 
 
 def check_fleet(table: Table, nodes: Nodes) -> pd.DataFrame:
@@ -22,7 +26,7 @@ def check_fleet(table: Table, nodes: Nodes) -> pd.DataFrame:
     (depots, _) = nodes.find(table, "start_node")
     if not len(table):
         raise InputError(f"{table.source}: there are no shuttles. Add a row for each, or remove this table.")
-    start = table.times_of_day("shift_start_s", math.nan, high=MAX_TIME_S)
+    start = read_optional_time(table, "shift_start_s")
     end = read_latest_time(table, "shift_end_s")
     table.refuse(
         end <= np.nan_to_num(start), "shift_end_s", "{} is not after the shift's start", PAST_MIDNIGHT
@@ -32,11 +36,11 @@ def check_fleet(table: Table, nodes: Nodes) -> pd.DataFrame:
         {
             "shuttle_id": ids,
             "start_node": depots,
-            "capacity": table.numbers("capacity", math.nan, 1, 10_000, whole=True),
+            "capacity": read_capacity(table),
             "shift_start_s": start,
             "shift_end_s": end,
             "vehicle_id": table.text("vehicle_id", required=False),
-            "wheelchair_spaces": table.numbers("wheelchair_spaces", math.nan, 0, 10_000, whole=True),
+            "wheelchair_spaces": read_wheelchair_spaces(table),
             **_breaks(table, np.nan_to_num(start), end),
             "range_km": range_km,
             "zone_id": table.text("zone_id", required=False),
@@ -44,6 +48,16 @@ def check_fleet(table: Table, nodes: Nodes) -> pd.DataFrame:
     )
     _check_vehicles(table, fleet)
     return fleet
+
+
+def read_capacity(table: Table) -> np.ndarray:
+    """Read each shuttle's seats, with NaN where they are not given."""
+    return table.numbers("capacity", math.nan, 1, MAX_PEOPLE, whole=True)
+
+
+def read_wheelchair_spaces(table: Table) -> np.ndarray:
+    """Read each shuttle's spaces for wheelchairs, with NaN where they are not given."""
+    return table.numbers("wheelchair_spaces", math.nan, 0, MAX_PEOPLE, whole=True)
 
 
 def read_break_lengths(table: Table, name: str) -> np.ndarray:
@@ -61,13 +75,13 @@ def read_break_lengths(table: Table, name: str) -> np.ndarray:
 
 def _breaks(table: Table, start: np.ndarray, end: np.ndarray) -> dict[str, np.ndarray]:
     length = read_break_lengths(table, "break_s")
-    earliest = table.times_of_day("break_earliest_s", math.nan, high=MAX_TIME_S)
+    earliest = read_optional_time(table, "break_earliest_s")
     latest = read_latest_time(table, "break_latest_s")
     for name, time in (("break_earliest_s", earliest), ("break_latest_s", latest)):
         no_length = ~np.isnan(time) & np.isnan(length)
         table.refuse(no_length, name, "{} is given, but break_s is not", "Give the break's length.")
-    table.refuse(latest < earliest, "break_latest_s", "{} is before break_earliest_s", _TIME_OF_DAY)
-    table.refuse(latest < start, "break_latest_s", "{} is before shift_start_s", _TIME_OF_DAY)
+    table.refuse(latest < earliest, "break_latest_s", "{} is before break_earliest_s", NOT_A_DURATION)
+    table.refuse(latest < start, "break_latest_s", "{} is before shift_start_s", NOT_A_DURATION)
     table.refuse(
         start + length >= end,
         "break_s",

@@ -9,7 +9,7 @@ from typing import Any
 from drt_abm.errors import InputError
 from drt_abm.files import file_in
 from drt_abm.scenario.files.build import FORMAT_VERSION, build_scenario
-from drt_abm.scenario.files.columns import TABLES, is_known
+from drt_abm.scenario.files.columns import TABLE_SUFFIXES, TABLES, is_known
 from drt_abm.scenario.files.shapes import read_features
 from drt_abm.scenario.files.timetable_tables import read_transit_folder
 from drt_abm.scenario.scenario import Scenario
@@ -18,7 +18,6 @@ from drt_abm.tables import Dialect, Table, read_table
 from drt_abm.tables.source import read_bytes
 from drt_abm.toml_files import read_toml
 
-_SUFFIXES = (".csv", ".xlsx", ".csv.gz")
 _KEYS_FROM_A_RUN = ("package_version", "scenario_fingerprint", "scenario_name")
 _NOT_INHERITED = ("name", "shuttles")
 
@@ -138,7 +137,7 @@ def _find_files(folder: Path) -> tuple[dict[str, Path], list[str]]:
         raise InputError(f"{folder}: there is no such folder. Check the path.") from None
     except OSError as error:
         raise InputError(f"{folder}: cannot be read ({error.strerror}). Check the path.") from None
-    names = {kind + suffix: kind for suffix in _SUFFIXES for kind in TABLES if kind != "zones"}
+    names = {kind + suffix: kind for suffix in TABLE_SUFFIXES for kind in TABLES if kind != "zones"}
     names |= {"scenario.toml": "scenario", "zones.geojson": "zones"}
     paths: dict[str, Path] = {}
     for name, kind in names.items():

@@ -9,15 +9,19 @@ import pandas as pd
 import shapely
 
 from drt_abm.errors import InputError
+from drt_abm.scenario.files.shapes import has_bad_coordinates, parse_shapes
 from drt_abm.scenario.projection import local_crs, shapes_to_xy, to_xy
 from drt_abm.tables import Table
 
 MAX_NODES = 2_000_000
 MAX_LINKS = 5_000_000
 MAX_TIME_S = 366 * 86_400
+MIN_SPEED_KMH = 0.01
 MAX_SPEED_KMH = 1000
 _MAX_METRES = 1e8
 MAX_SHAPE_GAP_M = 500
+"""A link's line may end this far from its node."""
+PAST_MIDNIGHT = "Past midnight, count on, as in 25:30."
 
 
 def check_count(source: object, count: int, limit: int, what: str) -> None:
@@ -112,21 +116,12 @@ def check_nodes(table: Table) -> Nodes:
 
 def read_lines(table: Table, name: str = "geometry") -> np.ndarray:
     """Read a column of WKT or shapes as shapely lines, with None for an empty cell."""
-    lines = np.full(len(table), None, dtype=object)
-    if not table.has(name):
-        return lines
-    cells = table.raw(name).astype(object)
-    ready = shapely.is_geometry(cells)
-    written = np.array([isinstance(cell, str) and bool(cell.strip()) for cell in cells.tolist()], bool)
-    lines[ready] = cells[ready]
-    with np.errstate(invalid="ignore"):
-        lines[written] = shapely.from_wkt(cells[written], on_invalid="ignore")
+    lines, filled = parse_shapes(table, name)
     empty = shapely.is_empty(lines)
     several = shapely.get_type_id(lines) == shapely.GeometryType.MULTILINESTRING
     lines[several] = shapely.line_merge(lines[several])
-    bad = (ready | written) & ~empty & (shapely.get_type_id(lines) != shapely.GeometryType.LINESTRING)
-    points, owner = shapely.get_coordinates(lines, return_index=True)
-    bad[owner[~np.isfinite(points).all(axis=1)]] = True
+    bad = filled & ~empty & (shapely.get_type_id(lines) != shapely.GeometryType.LINESTRING)
+    bad |= has_bad_coordinates(lines)
     table.refuse(bad, name, "{} is not one line", "Write WKT such as LINESTRING (0 0, 50 10), or nothing.")
     lines[empty | bad] = None
     return shapely.force_2d(lines)
@@ -176,7 +171,7 @@ def check_links(table: Table, nodes: Nodes) -> pd.DataFrame:
         )
     speed = table.numbers("speed_kmh", math.nan, 0, MAX_SPEED_KMH)
     remedy = "Leave it empty for the default speed, or delete the row if the road is closed."
-    table.refuse(speed < 0.01, "speed_kmh", "{} is too slow to drive", remedy)
+    table.refuse(speed < MIN_SPEED_KMH, "speed_kmh", "{} is too slow to drive", remedy)
     time = table.numbers("travel_time_s", math.nan, 0, 1e6)
     length = np.where(np.isnan(length), measured, length)
     groups = table.text("speed_group", required=False)
@@ -215,8 +210,10 @@ def check_incidents(table: Table, nodes: Nodes, links: pd.DataFrame) -> pd.DataF
     (heads, _) = nodes.find(table, "to_node")
     start, end = (table.times_of_day(name, high=MAX_TIME_S) for name in ("start_s", "end_s"))
     speed = table.numbers("speed_kmh", None, 0, MAX_SPEED_KMH)
-    table.refuse((speed > 0) & (speed < 0.01), "speed_kmh", "{} is too slow to drive", "Write 0 to close it.")
-    table.refuse(end <= start, "end_s", "{} is not after start_s", "Past midnight, count on, as in 25:30.")
+    table.refuse(
+        (speed > 0) & (speed < MIN_SPEED_KMH), "speed_kmh", "{} is too slow to drive", "Write 0 to close it."
+    )
+    table.refuse(end <= start, "end_s", "{} is not after start_s", PAST_MIDNIGHT)
     pairs = list(zip(tails.tolist(), heads.tolist(), strict=True))
     refuse_missing_links(table, tails, heads, links)
     longest: dict[tuple[str, str], int] = {}  # Of each link's incidents so far, the last to end.

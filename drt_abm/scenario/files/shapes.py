@@ -49,20 +49,35 @@ def read_features(raw: bytes, source: object, dialect: Dialect) -> Table:
     return Table(str(source), cells, np.arange(1, len(rows) + 1), row_word="feature")
 
 
+def parse_shapes(table: Table, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """Return an optional column of shapes or WKT as shapes, and a mask of the cells that are filled.
+
+    A cell that is empty or cannot be read gives None.
+    """
+    shapes = np.full(len(table), None, object)
+    if not table.has(name):
+        return shapes, np.zeros(len(table), bool)
+    cells = table.raw(name).astype(object)
+    is_shape = shapely.is_geometry(cells)
+    is_text = np.array([isinstance(cell, str) and bool(cell.strip()) for cell in cells.tolist()], bool)
+    shapes[is_shape] = cells[is_shape]
+    with np.errstate(invalid="ignore"):
+        shapes[is_text] = shapely.from_wkt(cells[is_text], on_invalid="ignore")
+    return shapes, is_shape | is_text
+
+
+def has_bad_coordinates(shapes: np.ndarray) -> np.ndarray:
+    """Return a mask of the shapes that have a coordinate which is NaN or infinite."""
+    points, owner = shapely.get_coordinates(shapes, return_index=True)
+    bad = np.zeros(len(shapes), bool)
+    bad[owner[~np.isfinite(points).all(axis=1)]] = True
+    return bad
+
+
 def read_shapes(table: Table) -> np.ndarray:
     """Read the column `geometry`, of shapes or WKT."""
-    shapes = np.full(len(table), None, object)
-    if not table.has("geometry"):
-        return shapes
-    cells = table.raw("geometry").astype(object)
-    ready = shapely.is_geometry(cells)
-    written = np.array([isinstance(cell, str) and bool(cell.strip()) for cell in cells.tolist()], bool)
-    shapes[ready] = cells[ready]
-    with np.errstate(invalid="ignore"):
-        shapes[written] = shapely.from_wkt(cells[written], on_invalid="ignore")
-    bad = written & shapely.is_missing(shapes)
-    points, owner = shapely.get_coordinates(shapes, return_index=True)
-    bad[owner[~np.isfinite(points).all(axis=1)]] = True
+    shapes, filled = parse_shapes(table, "geometry")
+    bad = (filled & shapely.is_missing(shapes)) | has_bad_coordinates(shapes)
     table.refuse(bad, "geometry", "{} is not a shape", "Write WKT such as POLYGON ((0 0, 90 0, 90 90, 0 0)).")
     shapes[bad | shapely.is_empty(shapes)] = None
     return shapely.force_2d(shapes)
@@ -90,14 +105,11 @@ def write_features(
     Empty cells and zeros are left out.
     """
     shapes = table["geometry"].to_numpy()
+    if crs:
+        shapes = shapes_to_lonlat(crs, shapes)
+    records = table.drop(columns="geometry").to_dict("records")
     lines = []
-    for row, (properties, drawn) in enumerate(
-        zip(
-            table.drop(columns="geometry").to_dict("records"),
-            shapes_to_lonlat(crs, shapes) if crs else shapes,
-            strict=True,
-        )
-    ):
+    for row, (properties, drawn) in enumerate(zip(records, shapes, strict=True)):
         feature: dict[str, Any] = {"type": "Feature"} | ({"id": feature_ids[row]} if feature_ids else {})
         feature["properties"] = {
             name: int(value) if isinstance(value, float) and value.is_integer() else value

@@ -1,6 +1,7 @@
 """Read, check and write the tables of a scenario's `transit/` folder."""
 
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -18,13 +19,16 @@ COLUMNS = {
     "routes": ["route_id", "name", "long_name", "mode"],
     "trips": ["trip_id", "route_id", "day", "start_s", "end_s", "headway_s"],
     "stop_times": [
-        *("trip_id", "stop_sequence", "stop_id"),
-        *("arrival_s", "departure_s", "no_pickup", "no_dropoff"),
+        "trip_id", "stop_sequence", "stop_id", "arrival_s", "departure_s", "no_pickup", "no_dropoff",
     ],
-}
+}  # fmt: skip
 LATEST_S = 7 * DAY_S
 SHORTEST_HEADWAY_S = 10
 _FILES = ", ".join(f"{kind}.csv" for kind in COLUMNS)
+
+
+def _is_known(kind: str, header: str) -> bool:
+    return header_key(header) in map(header_key, COLUMNS[kind])
 
 
 def read_transit_folder(scenario: Path, dialect: Dialect, notes: list[str]) -> dict[str, Table] | None:
@@ -46,13 +50,12 @@ def read_transit_folder(scenario: Path, dialect: Dialect, notes: list[str]) -> d
         )
         return None
     tables = {}
-    for kind, columns in COLUMNS.items():
+    for kind in COLUMNS:
         if kind not in paths:
             raise InputError(
                 f"{folders[0] / f'{kind}.csv'}: this file is missing. Fixed routes need {_FILES}."
             )
-        keys = set(map(header_key, columns))
-        tables[kind] = read_table(paths[kind], lambda name, keys=keys: header_key(name) in keys, dialect)  # type: ignore[misc]
+        tables[kind] = read_table(paths[kind], partial(_is_known, kind), dialect)
     return tables
 
 
@@ -70,8 +73,7 @@ def check_timetable(tables: Mapping[str, Table], crs: str | None) -> Timetable:
     for kind, table in tables.items():
         if not len(table):
             raise InputError(f"{table.source}: there are no rows. Add some, or remove the fixed routes.")
-        keys = set(map(header_key, COLUMNS[kind]))
-        if unknown := [name for name in table.cells if header_key(name) not in keys] + table.unread:
+        if unknown := [name for name in table.cells if not _is_known(kind, name)] + table.unread:
             table.notes.append(f"{table.source}: columns not used: {', '.join(unknown)}.")
     stops = _check_stops(tables["stops"], crs)
     routes = _check_routes(tables["routes"])
@@ -89,13 +91,15 @@ def _ids_from(table: Table, name: str, other: Table) -> np.ndarray:
 
 def _check_stops(table: Table, crs: str | None) -> pd.DataFrame:
     x, y = read_places(table, crs)
-    return pd.DataFrame({"stop_id": table.ids("stop_id"), "name": table.text("name", False), "x": x, "y": y})
+    return pd.DataFrame(
+        {"stop_id": table.ids("stop_id"), "name": table.text("name", required=False), "x": x, "y": y}
+    )
 
 
 def _check_routes(table: Table) -> pd.DataFrame:
-    modes = np.array([mode.lower() or "bus" for mode in table.text("mode", False)], dtype=object)
+    modes = np.array([mode.lower() or "bus" for mode in table.text("mode", required=False)], dtype=object)
     table.refuse(~np.isin(modes, MODES), "mode", "{} is not a mode", f"Choose from {', '.join(MODES)}.")
-    names = {name: table.text(name, False) for name in ("name", "long_name")}
+    names = {name: table.text(name, required=False) for name in ("name", "long_name")}
     return pd.DataFrame({"route_id": table.ids("route_id"), **names, "mode": modes})
 
 
@@ -149,15 +153,14 @@ def in_calling_order(calls: pd.DataFrame) -> pd.DataFrame:
     """
     order = np.lexsort((calls["stop_sequence"], pd.factorize(calls["trip_id"])[0]))
     arrival, departure = calls["arrival_s"], calls["departure_s"]
-    return calls.assign(arrival_s=arrival.fillna(departure), departure_s=departure.fillna(arrival)).iloc[
-        order
-    ]
+    calls = calls.assign(arrival_s=arrival.fillna(departure), departure_s=departure.fillna(arrival))
+    return calls.iloc[order]
 
 
 def _check_stop_times(tables: Mapping[str, Table], stops: pd.DataFrame) -> pd.DataFrame:
     table = tables["stop_times"]
     if not table.has("arrival_s"):
-        table.header("departure_s")
+        table.require("departure_s")
     calls = pd.DataFrame(
         {
             "trip_id": _ids_from(table, "trip_id", tables["trips"]),

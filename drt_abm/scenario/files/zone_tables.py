@@ -146,7 +146,7 @@ def read_zones(table: Table, crs: str | None) -> pd.DataFrame:
     """Check the table by itself, without the roads, and return it as `Scenario.zones` has it."""
     if not len(table):
         raise InputError(f"{table.source}: there are no zones in it. Add one, or remove the file.")
-    table.header("geometry")
+    table.require("geometry")
     ids = table.text("zone_id")
     shapes = read_shapes(table)
     table.refuse(np.array([";" in id for id in ids]), "zone_id", "{} has a semicolon", "Leave it out.")
