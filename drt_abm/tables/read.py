@@ -143,6 +143,7 @@ def _header_row(rows: Iterable[list[str]], known: Callable[[str], bool]) -> tupl
 def _read_workbook(
     raw: bytes, name: str, known: Callable[[str], bool], dialect: Dialect, keep_all: bool
 ) -> Table:
+    """Read the sheet that the user chose, or else the one with the most known headers."""
     with open_sheets(raw, name) as sheets:
         found = {title: _header_row(sheet, known) for title, sheet in sheets.items()}
         most = max(score[0] for score, _ in found.values())
@@ -166,6 +167,7 @@ def _read_workbook(
 def _read_text(
     raw: bytes, name: str, known: Callable[[str], bool], dialect: Dialect, keep_all: bool
 ) -> Table:
+    """Read CSV, finding its encoding, its delimiter and its header row."""
     raw = raw.removesuffix(b"\x1a")
     encoding = find_encoding(raw, name, dialect.encoding, dialect.spell("encoding"))
     csv.field_size_limit(max(csv.field_size_limit(), _MAX_CELL_LENGTH))
@@ -182,8 +184,9 @@ def _read_text(
     )
     if encoding in LEGACY_ENCODINGS and not dialect.encoding:
         word = re.search(r"\w{0,10}[^\x00-\x7f]\w{0,10}", raw[: 2**20].decode(encoding, "ignore"))
+        example = f", as in {word[0]!r}" if word else ""
         table.notes.append(
-            f"{name}: read as {LEGACY_ENCODINGS[encoding]} text{f', as in {word[0]!r}' if word else ''}. If that looks "
+            f"{name}: read as {LEGACY_ENCODINGS[encoding]} text{example}. If that looks "
             f"wrong, name the encoding, as in {dialect.spell('encoding').format('gbk')}."
         )
     table.decimal = dialect.decimal or ("." if delimiter == "," else None)
@@ -278,9 +281,8 @@ def _table_from_rows(
     cells = {}
     for column, i in zip(columns, kept, strict=True):
         cells[titles[i]] = np.empty(len(column), dtype=object)
-        cells[titles[i]][:] = (
-            [unescape_formula(cell) for cell in column] if "'" in "".join(column) else column
-        )
+        has_apostrophes = "'" in "".join(column)
+        cells[titles[i]][:] = [unescape_formula(cell) for cell in column] if has_apostrophes else column
     table = Table(name, cells, np.array(row_numbers, dtype=np.int64))
     table.unread = [header for i, header in enumerate(headers) if header and i not in kept]
     table.samples = {header: [row[headers.index(header)] for row in sample] for header in table.unread}

@@ -165,7 +165,10 @@ class Table:
         return f"{self.source}, {self.row_word} {self.rows[row]}{column}"
 
     def refuse(self, bad: np.ndarray, name: str | None, problem: str, remedy: str = "") -> None:
-        """Refuse the rows where `bad` is true. `{}` in `problem` stands for the cell."""
+        """Refuse the rows where `bad` is true: raise an `InputError`, or set them aside if the table is lenient.
+
+        `name` is the column at fault, if there is one, and `{}` in `problem` stands for its cell.
+        """
         if not bad.any():
             return
         here = name is not None and self.has(name)
@@ -301,9 +304,8 @@ class Table:
 
     def flags(self, name: str, default: bool = False) -> np.ndarray:
         """Return a column of yes-or-no cells as booleans."""
-        return (
-            self.numbers(name, default, 0, 1, whole=True, other=values.FLAGS.get, what="true or false") == 1
-        )
+        numbers = self.numbers(name, default, 0, 1, whole=True, other=values.FLAGS.get, what="true or false")
+        return numbers == 1
 
     def _parse(self, name: str, other: Callable[[str], float | None] | None) -> tuple[np.ndarray, np.ndarray]:
         """Return a column's numbers, and a mask of the cells that cannot be read."""
@@ -321,6 +323,7 @@ class Table:
     def _parse_texts(
         self, name: str, texts: np.ndarray, other: Callable[[str], float | None] | None
     ) -> tuple[np.ndarray, np.ndarray]:
+        """Parse texts as `_parse` does: all at once if they are plain numbers, or else each distinct one by itself."""
         joined = "\n".join(texts.tolist()) + "\n"
         point_is_decimal = self.decimal == "." and (not self.decimal_option or _DECIMAL_POINT.search(joined))
         if "_" not in joined and (point_is_decimal or "." not in joined):

@@ -51,7 +51,7 @@ def best_feeder_trips(options: TravelOptions, travellers: np.ndarray) -> FeederT
     traveller, transit, doors = _candidates(options, travellers[is_flexible[travellers]])
     is_from_route = transit["feeds"] == FROM_ROUTE
     start_s = trip_demand.start_s[traveller]
-    attributes = RequestAttributes(*(column[traveller] for column in trip_demand.needs))
+    attributes = RequestAttributes(*(column[traveller] for column in requested))
     takes_a_route = np.zeros(len(traveller), bool)
 
     # The fixed route comes first for some, and their shuttle is booked for when they reach the hub.
@@ -87,9 +87,8 @@ def best_feeder_trips(options: TravelOptions, travellers: np.ndarray) -> FeederT
     time_s = arrival_s - start_s
     beats_shuttle = (time_s < options.by_shuttle_s[traveller]) | options.is_good_transit(time_s, traveller)
     is_worthwhile = takes_a_route & (time_s < options.by_route.time_s[traveller]) & beats_shuttle
-    is_worthwhile &= (drive_s < options.direct_s[traveller]) & (
-        arrival_s * MS <= trip_demand.needs.deadline[traveller]
-    )
+    is_worthwhile &= drive_s < options.direct_s[traveller]
+    is_worthwhile &= arrival_s * MS <= requested.deadline[traveller]
     rows = np.flatnonzero(is_worthwhile)
     rows = rows[np.lexsort((drive_s[rows], time_s[rows], traveller[rows]))]
     best = rows[np.unique(traveller[rows], return_index=True)[1]]

@@ -87,7 +87,7 @@ def read_graphml(path):
 
 
 def add_way(root, refs, tags):
-    """OSMnx does not read a limit for one direction, so such a road becomes two one-way roads."""
+    """Add a way, as two one-way roads if need be, since OSMnx does not read a limit for one direction."""
     ways = [(refs, tags)]
     if "maxspeed:forward" in tags or "maxspeed:backward" in tags:
         limits = [tags.get(f"maxspeed:{side}", tags["maxspeed"]) for side in ("forward", "backward")]

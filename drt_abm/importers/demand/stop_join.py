@@ -148,6 +148,7 @@ def _set_aside_unmatched(
 
 
 def _warn_of_ambiguous_matches(counts: Table, join: Join, job: ImportJob) -> None:
+    """Warn of keys that match several stops, and of stops that get the counts of several ids."""
     remedy = "Name the matching columns with --column stop_id=HEADER."
     sizes = np.array([len(members) for members in join.groups])
     if shared := int((sizes > 1).sum()):

@@ -21,7 +21,10 @@ _RECORDED = ("promised_pickup", "cancel", "observed_pickup", "observed_dropoff")
 _BOOKED_AHEAD_S = 3600
 """A pickup that is promised later than this after the booking is taken as booked ahead, not as a long wait."""
 _ROUNDED_TO_S = 300
-"""Cities publish taxi trips with their times rounded, for privacy, and with the exact duration beside them."""
+"""Times that are all multiples of this are taken as rounded.
+
+Cities publish taxi trips with their times rounded, for privacy, and with the exact duration beside them.
+"""
 _PICKUP_KEYS = set(map(header_key, names.PICKUP_TIMES))
 
 

@@ -148,7 +148,10 @@ class Feed:
         return max(start, last_change - _YEAR_DAYS), min(end, last_change + _YEAR_DAYS)
 
     def service_days(self, within: tuple[int, int] | None) -> dict[str, set[int]]:
-        """Return the days on which each service runs, `within` two days or else in the present timetable."""
+        """Return the days on which each service runs.
+
+        Only days from the first to the last of `within` count, or without it those of the present timetable.
+        """
         runs: dict[str, set[int]] = {}
         start, end = within or self._valid_days()
         if self.has("calendar.txt"):

@@ -58,6 +58,7 @@ class _TimetableFeed(Feed):
         return trips_by_day(self.service_days(days), self._services)
 
     def calendar_in_words(self) -> str:
+        """Say for a message on which days the feed has service."""
         days = self.trips_on(None).index
         if days.empty:
             return "no trip runs on any day"
@@ -144,6 +145,7 @@ class _TimetableFeed(Feed):
         return trips.merge(pd.DataFrame(repeats).drop_duplicates(), how="left", on="trip_id")
 
     def _calls(self, trip_ids: pd.Series) -> pd.DataFrame:
+        """Read the timetabled calls of these trips in calling order, and set aside those on demand."""
         columns = ("trip_id", "stop_sequence", "stop_id", "arrival_time", "departure_time")
         table = self.read_columns("stop_times.txt", *columns, "pickup_type", "drop_off_type", WINDOW[0])
         calls = pd.DataFrame(

@@ -101,6 +101,7 @@ def read_csv_network(node_path: Path, link_path: Path, job: ImportJob) -> RawNet
 
 
 def _read_tables(node_path: Path, link_path: Path, job: ImportJob) -> RawNetwork:
+    """Read the tables of nodes and links, with any GMNS or FleetPy files beside them."""
     folder = link_path.parent
     config = _config(folder, job)
     nodes, in_degrees = _read_nodes(node_path, job)

@@ -29,7 +29,7 @@ _SERVERS = {
 _BUSY_STATUSES = (429, 502, 503, 504)
 _PAUSES_S = (2, 4)
 _PAUSES_BETWEEN_TILES_S = (15, 30, 60)
-"""Overpass makes a user rest after each large query."""
+"""These pauses are longer, because Overpass makes a user rest after each large query."""
 CONNECT_TIMEOUT_S, _SEARCH_TIMEOUT_S, _QUERY_TIMEOUT_S = 15, 30, 90
 _TILE_DEGREES, _MARGIN_DEGREES = 0.4, 0.002
 _OR_USE_AN_EXTRACT = "or give an extract with --network."

@@ -225,7 +225,7 @@ def _main_part(nodes: pd.DataFrame, links: pd.DataFrame, raw: RawNetwork, job: I
 
 
 def finish_network(raw: RawNetwork, clip: Area, default_kmh: float, job: ImportJob) -> ImportedRoads:
-    """Convert to degrees and metres, clip, and keep the largest strongly connected part."""
+    """Convert a network to degrees and metres, clip it, and keep its largest strongly connected part."""
     nodes, links = (
         frame.assign(**{name: value for name, value in defaults.items() if name not in frame})
         for frame, defaults in ((raw.nodes, _NODE_DEFAULTS), (raw.links, _LINK_DEFAULTS))

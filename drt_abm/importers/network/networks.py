@@ -67,6 +67,7 @@ def read_network(path: Path, area: Any, job: ImportJob) -> RawNetwork:
 
 
 def _read_folder(folder: Path, area: Any, job: ImportJob) -> RawNetwork:
+    """Find the one network in a folder, and read it."""
     if tables := csv_network.find_tables(folder):
         return csv_network.read_csv_network(*tables, job)
     inside = [path for path in contents(folder) if not path.name.startswith(".")]

@@ -25,7 +25,10 @@ from drt_abm.tables.source import check_size, chunks
 _REMARK = re.compile(rb"<remark>([^<]*)</remark>")
 _LONGEST_REMARK = 10_000
 _OPENS_ANY_PATH = os.name != "nt"
-"""On Windows, osmium's C++ takes a path for text in the local code page, and so cannot find one with Hangul."""
+"""This says whether osmium can open a path that is not plain ASCII.
+
+On Windows, osmium's C++ takes a path for text in the local code page, and so cannot find one with Hangul.
+"""
 UNITS_PER_DEGREE = 10**7
 NOWHERE = 2**31 - 1
 """osmium gives this as each coordinate of a node that the data does not have."""

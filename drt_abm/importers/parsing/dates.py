@@ -22,7 +22,10 @@ DAY_S = 86_400
 _EPOCH = datetime.date(1970, 1, 1)
 _EXCEL_EPOCH = 25_569
 _TOO_MANY_FOR_CHANCE = 50
-"""So many counts of seconds do not all happen to have minutes below 60 when they are read as clock times."""
+"""If this many distinct numbers can all be read as clock times, they are clock times.
+
+So many counts of seconds would not all happen to have minutes below 60.
+"""
 _SERVICE_MINUTES = 4 * 60, 30 * 60
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _WEEKDAY = re.compile(r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\b[.,]* ?|\([월화수목금토일]\)")

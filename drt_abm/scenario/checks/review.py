@@ -65,6 +65,7 @@ def _length_error(stated: np.ndarray, network: Network, xy: np.ndarray) -> float
 
 
 def _review_lengths(scenario: Scenario, network: Network, review: Review) -> None:
+    """Warn if the links' stated lengths disagree with their coordinates."""
     stated = network.length_m
     drawn = shapely.length(network.lines)
     if scenario.crs and (error := _length_error(stated, network, network.xy)) > 0.03:
@@ -92,6 +93,7 @@ def _review_lengths(scenario: Scenario, network: Network, review: Review) -> Non
 
 
 def _review_roads(scenario: Scenario, network: Network, settings: Settings, review: Review) -> None:
+    """Describe the roads, and warn of disconnected nodes and unlikely speeds."""
     links = scenario.links
     (width, height) = np.ptp(network.xy, axis=0) / 1000
     review.facts.append(
@@ -146,6 +148,7 @@ def _review_snaps(
 
 
 def _review_stops(scenario: Scenario, road_index: Gauge, settings: Settings, review: Review) -> None:
+    """Describe the stops and their ridership, and warn of stops that are far from the roads."""
     assert scenario.stops is not None
     stops, profile = scenario.stops, scenario.profile
     boardings = stops["boardings"].sum()
@@ -181,6 +184,7 @@ def _review_stops(scenario: Scenario, road_index: Gauge, settings: Settings, rev
 
 
 def _review_requests(scenario: Scenario, road_index: Gauge, settings: Settings, review: Review) -> None:
+    """Describe the requests, and warn of those that lie outside the network."""
     assert scenario.requests is not None
     requests = scenario.requests
     if requests.empty:
@@ -209,6 +213,7 @@ def _review_requests(scenario: Scenario, road_index: Gauge, settings: Settings, 
 
 
 def _review_operations(scenario: Scenario, network: Network, settings: Settings, review: Review) -> None:
+    """Describe the fleet and the incidents, and warn of those outside the network or the hours of service."""
     hours = f"the hours of service, {settings.start} to {settings.end}"
     if (fleet := scenario.fleet) is not None:
         ids = fleet["shuttle_id"].to_numpy()

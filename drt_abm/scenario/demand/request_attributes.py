@@ -19,7 +19,10 @@ ASSUMED_TRIP_MS = 1800 * MS
 
 
 class RequestAttributes(NamedTuple):
-    """These arrays have an item for each request. Times are milliseconds, and `NEVER` where there is none."""
+    """These arrays say what each request asks for, besides its two ends.
+
+    Times are milliseconds, and `NEVER` where there is none.
+    """
 
     time: np.ndarray
     """The request is made at this time."""
@@ -30,7 +33,7 @@ class RequestAttributes(NamedTuple):
     arrive_by: np.ndarray
     pickup_by: np.ndarray
     earliest_dropoff: np.ndarray
-    """This is 0 where there is none."""
+    """This is the earliest drop-off, or 0 where there is none."""
     party: np.ndarray
     wheelchairs: np.ndarray
     no_show: np.ndarray

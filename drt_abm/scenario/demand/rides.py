@@ -31,7 +31,7 @@ class Rides(NamedTuple):
     """This is the time between each door and the point where the shuttle stops for it."""
 
     def put(self, rows: np.ndarray, others: "Rides", their_rows: np.ndarray) -> None:
-        """Replace some rides by others."""
+        """Replace the rides in `rows` by the rides of `others` in `their_rows`."""
         for mine, theirs in zip(self.arrays_by_ride(), others.arrays_by_ride(), strict=True):
             mine[rows] = theirs[their_rows]
 

@@ -74,6 +74,7 @@ def read_break_lengths(table: Table, name: str) -> np.ndarray:
 
 
 def _breaks(table: Table, start: np.ndarray, end: np.ndarray) -> dict[str, np.ndarray]:
+    """Return the columns of the breaks, and refuse a break that does not fit into its shift."""
     length = read_break_lengths(table, "break_s")
     earliest = read_optional_time(table, "break_earliest_s")
     latest = read_latest_time(table, "break_latest_s")

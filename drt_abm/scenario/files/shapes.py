@@ -75,7 +75,7 @@ def has_bad_coordinates(shapes: np.ndarray) -> np.ndarray:
 
 
 def read_shapes(table: Table) -> np.ndarray:
-    """Read the column `geometry`, of shapes or WKT."""
+    """Read the column `geometry`, of shapes or WKT, with None for an empty cell."""
     shapes, filled = parse_shapes(table, "geometry")
     bad = (filled & shapely.is_missing(shapes)) | has_bad_coordinates(shapes)
     table.refuse(bad, "geometry", "{} is not a shape", "Write WKT such as POLYGON ((0 0, 90 0, 90 90, 0 0)).")

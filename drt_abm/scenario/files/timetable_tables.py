@@ -104,6 +104,7 @@ def _check_routes(table: Table) -> pd.DataFrame:
 
 
 def _check_trips(tables: Mapping[str, Table]) -> pd.DataFrame:
+    """Check trips.csv against the routes and the stop times, and return it as `Timetable.trips` has it."""
     table = tables["trips"]
     trips = pd.DataFrame(
         {
@@ -158,6 +159,7 @@ def in_calling_order(calls: pd.DataFrame) -> pd.DataFrame:
 
 
 def _check_stop_times(tables: Mapping[str, Table], stops: pd.DataFrame) -> pd.DataFrame:
+    """Check stop_times.csv, and return it in calling order with a time at every stop."""
     table = tables["stop_times"]
     if not table.has("arrival_s"):
         table.require("departure_s")

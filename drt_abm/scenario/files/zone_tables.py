@@ -68,6 +68,7 @@ def _hours(table: Table) -> list[str]:
 
 
 def _booking(table: Table) -> dict[str, Any]:
+    """Return the columns of each row's booking rule."""
     written = _texts(table, "book_by")
     times = [_time_of_day(text) for text in written]
     unreadable = [

@@ -22,7 +22,7 @@ from drt_abm.settings import Settings
 
 _DAY_MS = 24 * HOUR_MS
 _AFTER_CLOSING_S = 1800
-"""This long is assumed for delivering the last riders and getting back to the depot."""
+"""Delivering the last riders and getting back to the depot is assumed to take this long."""
 
 
 class Shift(NamedTuple):
@@ -55,7 +55,7 @@ class Roster:
     plugs: np.ndarray
     """The row's depot has this many plugs, or 0 if there is one for every van."""
     zone: np.ndarray
-    """This is the number of the row's own zone. One past the last zone stands for all of them."""
+    """This is the number of the row's own zone. The number after the last zone stands for all of them."""
     shifts: list[list[Shift]]
     """These are each vehicle's shifts, in order of time."""
 

@@ -11,11 +11,16 @@ from drt_abm.scenario.service.zones import Zone
 from drt_abm.settings import Settings
 
 _ON_THE_EDGE_M = 1
-"""A road often is a zone's edge, and rounding must not put its doors outside."""
+"""A door this far outside a zone counts as inside.
+
+A road often is a zone's edge, and rounding must not put its doors outside.
+"""
 
 
 class Verdict(IntEnum):
     """A verdict says whether the service is meant for a trip.
+
+    The members go from worst to best. Where zones overlap, a trip gets the best that any of them gives.
 
     They go from worst to best. Where zones overlap, a trip gets the best that any of them gives.
     """
