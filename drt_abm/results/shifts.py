@@ -41,7 +41,7 @@ def shift_rows(
     starts_s = np.nan_to_num(np.asarray(fleet["shift_start_s"], float))
     times_s = np.asarray(times_s, float)
     order = np.lexsort((starts_s, shuttle))
-    # NumPy orders complex row_of_id by their real part, and then by their imaginary part.
+    # NumPy orders complex numbers by their real part, and then by their imaginary part.
     last = (shuttle + 1j * starts_s)[order].searchsorted(wanted + 1j * np.nan_to_num(times_s), "right") - 1
     return np.where(wanted < 0, -1, order[np.maximum(last, shuttle[order].searchsorted(wanted))])
 

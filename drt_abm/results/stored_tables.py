@@ -70,9 +70,9 @@ def _read(path: Path, kind: str, version: int) -> pd.DataFrame:
         if (bad := needs_number & ~np.isfinite(numbers)).any():
             raise _altered_error(path, f"row {bad.argmax() + 2}, column {column} is not a plain number")
         table[column] = numbers
-    return (
-        table.sort_values(_SORTED_BY[kind], kind="stable", ignore_index=True) if kind in _SORTED_BY else table
-    )
+    if kind in _SORTED_BY:
+        table = table.sort_values(_SORTED_BY[kind], kind="stable", ignore_index=True)
+    return table
 
 
 def read_tables(folder: Path, summary: dict[str, Any], shuttles: int) -> dict[str, pd.DataFrame]:

@@ -39,9 +39,8 @@ def check_charging(run: RunArrays) -> Iterator[str]:
 def _check_range(run: RunArrays, charges: Columns) -> Iterator[str]:
     """Check that no van runs flat or is charged beyond its range, by adding up its drives and charges in order."""
     legs = run.legs
-    order = np.concatenate([on_timeline(legs, "arrive_s"), on_timeline(charges, "start_s")]).argsort(
-        kind="stable"
-    )
+    times = np.concatenate([on_timeline(legs, "arrive_s"), on_timeline(charges, "start_s")])
+    order = times.argsort(kind="stable")
     shifts = np.concatenate([legs["shift"], charges["shift"]])[order]
     change_km = np.concatenate([-legs["distance_m"] / 1000, charges["charged_km"]])[order]
     vehicle = run.fleet["vehicle"][shifts]

@@ -158,9 +158,8 @@ def _agree(stated: float | None, expected: float | None) -> bool:
 
 def check_figures(run: RunArrays, overrun: Overruns, stated: Mapping[str, Any]) -> Iterator[str]:
     """Check that the figures which the summary states follow from the tables."""
-    expected = (
-        _counts(run, stated) | _riders(run, overrun) | _driving(run) | _revenue(run) | _cost(run, stated)
-    )
+    expected = _counts(run, stated) | _riders(run, overrun)
+    expected |= _driving(run) | _revenue(run) | _cost(run, stated)
     wrong = [key for key, value in expected.items() if not _agree(stated[key], value)]
     if not _vehicle_hours_fit(run, stated["vehicle_hours"]):
         wrong.append("vehicle_hours")

@@ -57,9 +57,8 @@ def check_stops(run: RunArrays) -> Iterator[str]:
     names = fleet["shuttle_id"][stops.shift]
     depart = on_timeline(legs, "depart_s")
     arrive = on_timeline(legs, "arrive_s")
-    is_last_at_instant = (
-        np.diff(stops.start, append=-1) != 0
-    )  # The order of stops at one instant is not known.
+    # The order of stops at one instant is not known, so only the load after the last of them counts.
+    is_last_at_instant = np.diff(stops.start, append=-1) != 0
     lacks_seats = stops.people - stops.wheelchairs > fleet["capacity"][stops.shift]
     yield from flag(is_last_at_instant & lacks_seats, names, "Shuttle over capacity")
     lacks_spaces = stops.wheelchairs > fleet["wheelchair_spaces"][stops.shift]
@@ -89,7 +88,7 @@ def check_stops(run: RunArrays) -> Iterator[str]:
 
 
 def _is_absent(run: RunArrays, stops: _Stops, depart: np.ndarray, arrive: np.ndarray) -> np.ndarray:
-    """Tell whether the vehicle was not standing at each stop's place throughout the stop.
+    """Tell for each stop whether its vehicle failed to stand at its place from its start to its end.
 
     A stand lasts from one drive to the next.
     """
