@@ -1,4 +1,4 @@
-"""Print the figures of docs/replication.md, each with the half-width of its 95% interval.
+"""Print the figures of batch/README.md, each with the half-width of its 95% interval.
 
     python batch/claims.py DIR
 

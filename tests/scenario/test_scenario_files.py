@@ -185,7 +185,7 @@ def test_the_fingerprint_follows_content_not_spelling(tmp_path):
 
 
 def test_the_manual_defines_every_column():
-    page = (Path(__file__).parents[2] / "docs" / "files.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs/reference/files.md").read_text("utf-8")
     for kind in columns.TABLES:
         section = page.split(f"## `{kind}.")[1].split("\n## ")[0]
         defined = [
