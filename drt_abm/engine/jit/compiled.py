@@ -1,132 +1,117 @@
-"""How the numba kernels are declared, compiled once, and cached.
+"""These decorators declare the kernels, which are the functions that numba compiles.
 
-A `@kernel` is called by other kernels. An `@entry` is called from Python and is cached on disk together with
-all that it calls. Numba would notice a change to an entry's own file only, so the cache folder is named after
-a hash of every file that holds kernels.
+A `@kernel` is called by other kernels. An `@entry` is called from Python, and is cached on disk together with all
+that it calls. The folder's docstring lists the ways in which they can run.
 """
 
 import gc
-import hashlib
-import os
 import sys
-import tempfile
+import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import cache, partial
-from pathlib import Path
-from typing import Any, TypeVar
+from contextlib import contextmanager, nullcontext
+from functools import partial, update_wrapper
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from filelock import FileLock, Timeout
-from numba.core import event, types
-from platformdirs import user_cache_path
+from numba.core import event  # The Event API, which numba documents under this name.
+from numba.extending import typeof_impl
 
-from drt_abm.engine.jit.linking import LinkingCompiler
+from drt_abm.engine.jit import compilers, interpreted
+from drt_abm.engine.jit.cache import caching_in, say_once
+from drt_abm.engine.jit.compilers import Compiler, Function
+from drt_abm.engine.jit.fingerprint import fingerprint, include_this_module
 
-F = TypeVar("F", bound=Callable[..., Any])
-_PACKAGE = Path(__file__).parents[2]
-_SILENT_WAIT_S = 10
+include_this_module()
+
+F = TypeVar("F", bound=Function)
+_loading = threading.Lock()
+"""Threads load one entry at a time, since numba's cache folder is a setting of the whole process."""
 
 Records = Any
-"""A structured array. In a kernel, a row's fields are its attributes."""
-int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
-"""Widens a narrow integer that is read from an array."""
+"""This annotates a structured array. In a kernel, a row's fields are its attributes."""
+int64: Callable[[Any], int] = int if interpreted.IS_ON else np.int64  # type: ignore[assignment]
+"""This widens a narrow integer that is read from an array."""
 
 
-def _cache_roots() -> Iterator[Path]:
-    """In order of preference. None is inside the package, so that may be read-only."""
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        yield Path(chosen)
-    yield user_cache_path("drt-abm", appauthor=False)
-    if hasattr(os, "getuid"):  # Cached code is executed, so a folder in /tmp must be this user's alone.
-        private = Path(tempfile.gettempdir(), f"drt-abm-{os.getuid()}")
-        private.mkdir(mode=0o700, exist_ok=True)
-        if private.lstat().st_uid == os.getuid() and not private.lstat().st_mode & 0o077:
-            yield private
-    yield Path(tempfile.mkdtemp(prefix="drt-abm-"))
+def record(*integers: str, **others: str) -> np.dtype:
+    """Return the type of a row with these 64-bit integer fields, and `others` of the types named."""
+    fields = np.dtype([*((name, "i8") for name in integers), *others.items()], align=True)
+    return np.dtype((interpreted.Row, fields)) if interpreted.IS_ON else fields
 
 
-@cache
-def _cache_folder() -> Path:
-    sources = [file for file in sorted((_PACKAGE / "engine").rglob("*.py")) if file.name != "devs.py"]
-    sources += [
-        file for part in ("roads", "fleet", "dispatch") for file in sorted((_PACKAGE / part).rglob("*.py"))
-    ]
-    digest = hashlib.sha256(b"".join(file.read_bytes() for file in sources)).hexdigest()[:16]
-    for root in _cache_roots():
-        folder = root / f"kernels-{digest}"
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return folder
-    raise OSError("No folder can hold the compiled kernels. Set NUMBA_CACHE_DIR to a writable one.")
+class _Kernel:
+    """This stands for a kernel until a caller is compiled, since the compiler may change before then."""
+
+    def __init__(self, function: Function, **options: bool) -> None:
+        update_wrapper(self, function)
+        self.py_func = function
+        self.options = options
+        self._dispatchers: dict[str, Any] = {}
+
+    def dispatcher(self, compiler: Compiler) -> Any:
+        if compiler.name not in self._dispatchers:
+            self._dispatchers[compiler.name] = compiler.kernel(self.py_func, **self.options)
+        return self._dispatchers[compiler.name]
+
+    def __call__(self, *arguments: Any) -> Any:
+        raise TypeError(f"Only a kernel can call {self.py_func.__name__}. Python can call an @entry.")
 
 
-_njit: Any = partial(numba.njit, error_model="numpy", no_cfunc_wrapper=True, pipeline_class=LinkingCompiler)
+@typeof_impl.register(_Kernel)
+def _type_of_kernel(callee: _Kernel, context: Any) -> Any:
+    return numba.typeof(callee.dispatcher(compilers.choice.compiler))
 
 
-def _plain_type(kind: Any) -> Any:
-    kind = types.unliteral(kind)
-    return types.int64 if kind == types.int32 else kind
-
-
-def _callee(function: F, counts_references: bool, is_copied: bool) -> F:
-    """Numba would compile a function again for each literal or narrower integer that it is passed."""
-    # Both options are always given, since a function otherwise inherits those of its first caller.
-    jitted = _njit(function, no_cpython_wrapper=True, _nrt=counts_references, forceinline=is_copied)
-    template_for = jitted.get_call_template
-    jitted.get_call_template = lambda kinds, keywords: template_for(tuple(map(_plain_type, kinds)), keywords)
-    return jitted
+def _declare(function: F, **options: bool) -> F:
+    return function if interpreted.IS_ON else cast(F, _Kernel(function, **options))
 
 
 def kernel(function: F) -> F:
-    """It counts no references, which would take most of its time. So it can neither make nor return an array."""
-    return _callee(function, counts_references=False, is_copied=False)
+    """Declare a function that only kernels call.
+
+    It counts no references, which would take most of its time. So it can neither make nor return an array.
+    """
+    return _declare(function, counts_references=False, is_inlined=False)
 
 
 def inline(function: F) -> F:
-    """A kernel that is small and hot enough to be copied into its callers."""
-    return _callee(function, counts_references=False, is_copied=True)
+    """Declare a kernel that is small and hot enough to be copied into its callers."""
+    return _declare(function, counts_references=False, is_inlined=True)
 
 
 def allocating(function: F) -> F:
-    """A kernel that makes arrays. Only another of its kind, or an entry, may take an array back from it."""
-    return _callee(function, counts_references=True, is_copied=False)
+    """Declare a kernel that makes arrays. Only another of its kind, or an entry, may take an array back from it."""
+    return _declare(function, counts_references=True, is_inlined=False)
 
 
 class _Announcer(event.Listener):
-    announced = False
+    """This tells the user why they wait, if numba starts to compile."""
+
+    has_compiled = False
 
     def on_start(self, _: event.Event) -> None:
-        if not _Announcer.announced:
-            _Announcer.announced = True
-            print("Compiling the simulation kernels. This happens once and is cached.", file=sys.stderr)
+        self.has_compiled = True
+        say_once("Compiling the simulation kernels. This happens once and is cached.")
 
     def on_end(self, _: event.Event) -> None:
         pass
 
 
 @contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    lock = FileLock(folder / "lock")
-    try:
-        lock.acquire(timeout=_SILENT_WAIT_S)
-    except Timeout:
-        print("Waiting for another process to compile the simulation kernels.", file=sys.stderr)
-        lock.acquire()
-    try:
+def _announcing(name: str) -> Iterator[None]:
+    announcer = _Announcer()
+    started = time.monotonic()
+    with event.install_listener("numba:compile", announcer):
         yield
-    finally:
-        lock.release()
+    if announcer.has_compiled and (seconds := time.monotonic() - started) >= 1:
+        print(f"  Compiled {name} in {seconds:.0f} s.", file=sys.stderr)
 
 
 @contextmanager
 def _without_collecting_garbage() -> Iterator[None]:
-    """Compiling makes millions of objects, and few of them are garbage before it ends."""
+    """Pause the collector: compiling makes millions of objects, and few of them are garbage before it ends."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -137,48 +122,44 @@ def _without_collecting_garbage() -> Iterator[None]:
 
 
 class Entry:
-    """A kernel that Python calls, always with arguments of the same types."""
+    """An entry is a kernel that Python calls, always with arguments of the same types."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Function) -> None:
         self.__doc__ = function.__doc__
         self._function = function
-        self._compiled: Callable[..., Any] | None = None
-        self.call: Callable[..., Any] = self.__call__
-        """The same as calling the entry, and a little quicker once it is loaded."""
+        self._name = function.__name__.strip("_")
+        self._loaded: Function | None = None
+        self.call: Function = self.__call__
+        """Calling this is the same as calling the entry, and a little quicker once it is loaded."""
 
-    def load(self, *example: Any) -> Callable[..., Any]:
-        """The machine code for arguments like `example`. Calling it skips numba's type checks."""
-        if self._compiled is None:
-            folder = _cache_folder()
-            # The lock makes workers that start together wait for the first one's result.
-            with (
-                _locked(folder),
-                _without_collecting_garbage(),
-                event.install_listener("numba:compile", _Announcer()),
-            ):
-                theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)  # type: ignore[attr-defined]
-                try:
-                    jitted = _njit(self._function, cache=True)
-                finally:
-                    numba.config.CACHE_DIR = theirs  # type: ignore[attr-defined]
-                started = time.monotonic()
-                self._compiled = jitted.compile(tuple(numba.typeof(value) for value in example))
-                if jitted.stats.cache_misses and (seconds := time.monotonic() - started) >= 1:
-                    print(
-                        f"  Compiled {self._function.__name__.strip('_')} in {seconds:.0f} s.",
-                        file=sys.stderr,
-                    )
-                self._owner, self.call = jitted, self._compiled
-        return self._compiled
+    def load(self, *example: Any) -> Function:
+        """Return the machine code for arguments like `example`, from the cache if it is there.
+
+        Calling the result may skip numba's type checks.
+        """
+        if self._loaded is None:
+            self._loaded = self.call = self._make_callable(example)
+        return self._loaded
+
+    def _make_callable(self, example: tuple[Any, ...]) -> Function:
+        if interpreted.IS_ON:
+            return partial(interpreted.run, self._function)
+        with _loading:
+            return compilers.choice.with_fallback(partial(self._compile, example), self._name)
+
+    def _compile(self, example: tuple[Any, ...], compiler: Compiler) -> Function:
+        signature = tuple(numba.typeof(value) for value in example)
+        versions = sys.version, numba.__version__, np.__version__
+        context = compiler.name, versions, self._function.__code__.co_filename, str(signature)
+        digest = fingerprint(self._function, example, context)
+        caching = caching_in(f"{self._name}-{compiler.name}-{digest}") if digest else nullcontext()
+        with caching, _without_collecting_garbage(), _announcing(self._name):
+            return compiler.entry(self._function, signature, cache=digest is not None)
 
     def __call__(self, *arguments: Any) -> Any:
-        return (self._compiled or self.load(*arguments))(*arguments)
+        return (self._loaded or self.load(*arguments))(*arguments)
 
 
-def record(*integers: str, **others: str) -> np.dtype:
-    """The type of a row with these 64-bit integer fields, and `others` of the types named."""
-    return np.dtype([*((name, "i8") for name in integers), *others.items()], align=True)
-
-
-def entry(function: Callable[..., Any]) -> Entry:
+def entry(function: Function) -> Entry:
+    """Declare a kernel that Python calls."""
     return Entry(function)

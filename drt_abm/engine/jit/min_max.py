@@ -1,4 +1,4 @@
-"""`min` and `max` of several numbers, as single instructions.
+"""This pass compiles `min` and `max` of several numbers to single instructions.
 
 Numba compiles a function for each use of its own with other types or options, which took a sixth of all compilation.
 """
@@ -13,16 +13,20 @@ from numba.core.typing import signature
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
+from drt_abm.engine.jit.fingerprint import include_this_module
 
-def least(*numbers: Any) -> Any:
+include_this_module()
+
+
+def _plain_min(*numbers: Any) -> Any:
     return min(*numbers)
 
 
-def greatest(*numbers: Any) -> Any:
+def _plain_max(*numbers: Any) -> Any:
     return max(*numbers)
 
 
-def _teach_numba(choose: Callable[..., Any], beats: Callable[[Any, Any], bool]) -> None:
+def _implement(choose: Callable[..., Any], beats: Callable[[Any, Any], bool]) -> None:
     @infer_global(choose)
     class Typing(AbstractTemplate):
         def generic(self, kinds: Any, keywords: Any) -> Any:
@@ -39,13 +43,13 @@ def _teach_numba(choose: Callable[..., Any], beats: Callable[[Any, Any], bool]) 
         return best
 
 
-_teach_numba(least, operator.lt)
-_teach_numba(greatest, operator.gt)
+_implement(_plain_min, operator.lt)
+_implement(_plain_max, operator.gt)
 
 
 @register_pass(mutates_CFG=False, analysis_only=False)
 class UsePlainMinAndMax(FunctionPass):
-    """So a kernel's `min` and `max` take numbers, and no sequence."""
+    """This replaces a kernel's `min` and `max`, which therefore take numbers and no sequence."""
 
     _name = "drt_abm_min_max"
 
@@ -57,5 +61,5 @@ class UsePlainMinAndMax(FunctionPass):
             for assignment in block.find_insts(ir.Assign):
                 name = assignment.value
                 if isinstance(name, ir.Global) and (name.value is min or name.value is max):
-                    name.value = least if name.value is min else greatest
+                    name.value = _plain_min if name.value is min else _plain_max
         return True
