@@ -1,4 +1,4 @@
-"""How `routing=auto` compares with each method, on real roads or generated grids of 2,000 to 100,000 nodes."""
+"""Compare `routing=auto` with each method, on real roads or generated grids of 2,000 to 100,000 nodes."""
 
 import argparse
 import tempfile

@@ -1,4 +1,4 @@
-"""What a user waits for: a whole `drt-abm run` against importing Mesa and numba, and the first run's compilation."""
+"""Time a whole `drt-abm run` against importing Mesa and numba, and time the first run's compilation."""
 
 import argparse
 import os
@@ -18,7 +18,7 @@ OURS = Path(our_package).parents[1]
 
 
 def seconds(arguments: Sequence[str], checkout: Path, cache: Path) -> dict[str, float]:
-    """Of one Python process, in an empty folder."""
+    """Return the elapsed and the CPU seconds of one Python process, run in an empty folder."""
     variables = os.environ | {"PYTHONPATH": str(checkout), "NUMBA_CACHE_DIR": str(cache)}
     with tempfile.TemporaryDirectory() as folder:
         cpu_before, started = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]), time.perf_counter()

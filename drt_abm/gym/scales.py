@@ -1,7 +1,6 @@
-"""How the default observations scale places and the time of day."""
+"""The default observations scale places and the time of day as this module says."""
 
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from gymnasium.spaces import Box
@@ -13,31 +12,32 @@ from drt_abm.scenario.scenario import Scenario
 
 
 class Frame(NamedTuple):
-    """The rectangle around a town's nodes."""
+    """A frame is the rectangle around a town's nodes."""
 
     centre: np.ndarray
     half_sides: np.ndarray
     scale: tuple[float, float, float]
-    """The centre's x and y, and half the longer side."""
-
-
-_frames: WeakKeyDictionary[Scenario, Frame] = WeakKeyDictionary()
+    """This holds the centre's x and y, and half the longer side."""
 
 
 def frame_of(scenario: Scenario) -> Frame:
-    if (frame := _frames.get(scenario)) is None:
-        xy = cache_of(scenario).network.xy
-        half_sides = np.ptp(xy, axis=0) / 2
-        centre = xy.min(axis=0) + half_sides
-        scale = float(centre[0]), float(centre[1]), max(float(half_sides.max()), 1.0)
-        frame = _frames[scenario] = Frame(centre, half_sides, scale)
-    return frame
+    """Return the rectangle around a scenario's nodes."""
+    cache = cache_of(scenario)
+    return cache.memo.get("frame", lambda: _frame_around(cache.network.xy))
+
+
+def _frame_around(xy: np.ndarray) -> Frame:
+    half_sides = np.ptp(xy, axis=0) / 2
+    centre = xy.min(axis=0) + half_sides
+    scale = float(centre[0]), float(centre[1]), max(float(half_sides.max()), 1.0)
+    return Frame(centre, half_sides, scale)
 
 
 def time_of_day(day: ServiceDay, now: int) -> float:
-    """0 at `start` and 1 at `end`."""
+    """Return the share of the service day that has passed: 0 at its start and 1 at its end."""
     return (now - day.start) / (day.end - day.start)
 
 
 def space_of(length: int) -> Box:
+    """Return the space of observations that have this many values."""
     return Box(-BOUND, BOUND, (length,), np.float32)

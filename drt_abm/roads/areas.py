@@ -1,7 +1,6 @@
-"""The network in squares, each with a node at which a shuttle can wait, and the drives between those nodes."""
+"""Rebalancing divides the network into square areas."""
 
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -12,31 +11,34 @@ from drt_abm.engine.clock import MS
 from drt_abm.roads.network import Network
 
 NO_AREA = -1
-_SMALLEST_SQUARE_M, _MOST_AREAS = 600, 160
+_SMALLEST_SQUARE_M = 600
+_MOST_AREAS = 160
 
 
 class Areas(NamedTuple):
+    """Each area has a hub, which is the node near its middle at which a shuttle can wait."""
+
     of_node: np.ndarray
-    """`NO_AREA` for nodes outside the parts of the network that are served."""
+    """This is each node's area, or `NO_AREA` outside the parts of the network that are served."""
     hubs: np.ndarray
     drive_s: np.ndarray
-    """[from, to] at free flow. Infinite between parts of the network, since a shuttle might not get back."""
+    """These are the free-flow times between hubs, by [from, to].
 
-
-_last_areas: WeakKeyDictionary[Network, tuple[bytes, Areas]] = WeakKeyDictionary()
+    They are infinite between parts of the network, since a shuttle might not get back.
+    """
 
 
 def areas_of(network: Network, free_flow: np.ndarray, depots: np.ndarray) -> Areas:
-    """For the parts of the network that hold these depots."""
+    """Return the areas of those parts of the network that hold these depots."""
     parts = np.unique(network.part[depots])
-    key, last = free_flow.tobytes() + parts.tobytes(), _last_areas.get(network)
-    if last is None or last[0] != key:
-        last = _last_areas[network] = key, _divide(network, free_flow, parts)
-    return last[1]
+    key = free_flow.tobytes() + parts.tobytes()
+    return network.memo.get("areas", lambda: _divide(network, free_flow, parts), key)
 
 
 def _squares(xy: np.ndarray, parts: np.ndarray) -> np.ndarray:
-    side_m, most = float(_SMALLEST_SQUARE_M), max(_MOST_AREAS, 4 * len(np.unique(parts)))
+    """Return each point's square. Squares grow until they are few enough, and none spans two parts."""
+    side_m = float(_SMALLEST_SQUARE_M)
+    most = max(_MOST_AREAS, 4 * len(np.unique(parts)))
     while True:
         cells = pd.DataFrame(np.floor((xy - xy.min(axis=0)) / side_m)).assign(part=parts)
         squares = cells.groupby([0, 1, "part"]).ngroup().to_numpy()
@@ -47,7 +49,8 @@ def _squares(xy: np.ndarray, parts: np.ndarray) -> np.ndarray:
 
 def _divide(network: Network, free_flow: np.ndarray, parts: np.ndarray) -> Areas:
     nodes = np.flatnonzero(np.isin(network.part, parts))
-    xy, squares = network.xy[nodes], _squares(network.xy[nodes], network.part[nodes])
+    xy = network.xy[nodes]
+    squares = _squares(xy, network.part[nodes])
     centres = pd.DataFrame(xy).groupby(squares).transform("mean").to_numpy()
     by_suitability = np.lexsort((np.hypot(*(xy - centres).T), network.stop_only[nodes], squares))
     hubs = nodes[by_suitability[np.unique(squares[by_suitability], return_index=True)[1]]]

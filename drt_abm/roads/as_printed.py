@@ -1,6 +1,6 @@
-"""Algorithm 3 as the paper prints it, for comparison. It need not find the quickest path.
+"""This is Algorithm 3 as the paper prints it, for comparison. It need not find the quickest path.
 
-Plain version: `printed_path` in `tests/support/oracles.py`.
+Its plain version is `printed_path` in `tests/support/oracles.py`.
 
 Costs are metres. The listing gives congestion levels to nodes; here a node has the level of the link by which
 it is first reached.
@@ -10,16 +10,16 @@ import math
 
 import numpy as np
 
-from drt_abm.engine.jit.compiled import allocating
+from drt_abm.engine.jit.compiled import allocating, record
 from drt_abm.roads.graph import FORWARD, Roads
 
 _UNSEEN, _OPEN, _CLOSED = range(3)
-_NODE = np.dtype([("g", "f8"), ("f", "f8"), ("adjusted", "f8"), ("parent", "i4"), ("link", "i4")], align=True)
+_NODE = record(g="f8", f="f8", adjusted="f8", parent="i4", link="i4")
 
 
 @allocating
 def printed_path(roads: Roads, layer: int, source: int, target: int, count: int) -> int:
-    """Add Algorithm 3's path to the `count` steps in `roads.path`. Returns their new number, or -1."""
+    """Add Algorithm 3's path to the `count` steps in `roads.path`, and return their new number, or -1 if none."""
     first_arc, arcs = roads.first_arc[FORWARD], roads.arcs[layer, FORWARD]
     places, links = roads.places, roads.links[layer]
     arc_link, stop_only, path = roads.arc_link, roads.stop_only, roads.path

@@ -1,4 +1,4 @@
-"""How long each link takes through the day, under congestion, given speeds and incidents."""
+"""This works out how long each link takes through the day, under congestion, given speeds and incidents."""
 
 from bisect import bisect_right
 from typing import NamedTuple
@@ -15,17 +15,19 @@ _LONGEST_LINK_MS = 24 * HOUR_MS
 
 
 class LinkState(NamedTuple):
-    """The links during one hour, without incidents. Times are whole milliseconds."""
+    """This describes the links during one hour, without incidents. Times are whole milliseconds."""
 
     time: np.ndarray
-    """What driving takes before jitter."""
+    """This is what driving takes before jitter."""
     multiplier: np.ndarray
     speed_kmh: np.ndarray
-    """The speed that jitter varies: the limit, or the speed that is given for the hour."""
+    """Jitter varies this speed, which is the limit or else the speed that is given for the hour."""
 
 
 class Conditions:
-    """`levels` has a row for each of the 24 hours, which repeat on later days, and a column for each link.
+    """This holds the traffic on each link in each hour, and the incidents.
+
+    `levels` has a row for each of the 24 hours, which repeat on later days, and a column for each link.
 
     `given_factors` has the same shape. Where it is not NaN, it is the link's speed as a share of the free-flow
     speed, and takes the place of the level.
@@ -42,7 +44,8 @@ class Conditions:
         self.levels = (
             levels if given_factors is None else np.where(np.isnan(given_factors), levels, 0).astype(np.int8)
         )
-        self._given_factors, self._length_m = given_factors, network.length_m
+        self._given_factors = given_factors
+        self._length_m = network.length_m
         self._free_flow = network.free_flow_ms(settings.default_speed_kmh) / settings.speed_factor
         self.free_flow = whole_ms(self._free_flow)
         self._multipliers = np.array([1, settings.moderate_multiplier, settings.congested_multiplier])
@@ -56,26 +59,28 @@ class Conditions:
         return not all(np.array_equal(table[hour], table[hour - 1], equal_nan=True) for table in tables)
 
     def next_change(self, now: int) -> int:
-        """The first time after `now` at which a link changes, or `NEVER`."""
+        """Return the first time after `now` at which a link changes, or `NEVER`."""
         hours = range(now // HOUR_MS + 1, now // HOUR_MS + 25)
         hourly = next((hour * HOUR_MS for hour in hours if hour % 24 in self.changing_hours), NEVER)
         return min(hourly, self._incident_changes[bisect_right(self._incident_changes, now)])
 
     def in_hour(self, hour: int) -> LinkState:
-        multiplier, base = self._multipliers[self.levels[hour % 24]], self._free_flow
+        """Return the state of the links in an hour, which may be on a later day."""
+        multiplier = self._multipliers[self.levels[hour % 24]]
+        base = self._free_flow
         if self._given_factors is not None:
             base = base / np.nan_to_num(self._given_factors[hour % 24].astype(float), nan=1)
         speed_kmh = self._length_m * 3.6 * MS / np.maximum(base, 1e-9)
         return LinkState(whole_ms(base * multiplier), multiplier, speed_kmh)
 
     def closures(self) -> list[tuple[int, float, float]]:
-        """Each closed link, with the seconds from and until which it is closed."""
+        """Return each closed link, with the seconds from and until which it is closed."""
         closed = self.incidents["speed_kmh"] == 0
         starts_s, ends_s = self.incidents["start"][closed] / MS, self.incidents["end"][closed] / MS
         return list(zip(self.incident_links[closed], starts_s, ends_s, strict=True))
 
     def times_at(self, time: int, known_at: int) -> np.ndarray:
-        """Each link's time, with the speeds of the incidents that have begun by `known_at` and last until `time`."""
+        """Return each link's time at `time`, with the slowdowns that have begun by `known_at` and still last."""
         times, incidents = self.in_hour(time // HOUR_MS).time, self.incidents
         current = (incidents["start"] <= known_at) & (time < incidents["end"]) & (incidents["speed_kmh"] > 0)
         times[self.incident_links[current]] = incidents["time"][current]
@@ -83,13 +88,14 @@ class Conditions:
 
 
 def _incidents_by_link(network: Network, table: pd.DataFrame | None) -> tuple[np.ndarray, np.ndarray]:
-    """The links that are hit, in order, and the incident on each. An incident hits all parallel links."""
+    """Return the links that are hit, in order, and the incident on each. An incident hits all parallel links."""
     if table is None:
         return np.zeros(0, np.int64), np.zeros(0, INCIDENT)
     links = pd.DataFrame({"tail": network.tail, "head": network.head}).reset_index(names="link")
     ends = {"tail": network.index_of(table["from_node"]), "head": network.index_of(table["to_node"])}
     hit = table.assign(**ends).merge(links, on=["tail", "head"]).sort_values(["link", "start_s"])
-    link, incidents = hit["link"].to_numpy(np.int64), np.zeros(len(hit), INCIDENT)
+    link = hit["link"].to_numpy(np.int64)
+    incidents = np.zeros(len(hit), INCIDENT)
     incidents["start"], incidents["end"] = np.rint(hit[["start_s", "end_s"]].to_numpy(float).T * MS)
     incidents["speed_kmh"] = hit["speed_kmh"]
     incidents["time"] = whole_ms(network.length_m[link] * 3.6 * MS / np.maximum(incidents["speed_kmh"], 1e-9))
@@ -97,4 +103,5 @@ def _incidents_by_link(network: Network, table: pd.DataFrame | None) -> tuple[np
 
 
 def whole_ms(link_times: np.ndarray) -> np.ndarray:
+    """Round link times to whole milliseconds, and cap them at a day."""
     return np.rint(np.minimum(link_times, _LONGEST_LINK_MS)).astype(np.int64)

@@ -1,4 +1,4 @@
-"""Congestion from ridership: the paper's equation 5 and its three levels."""
+"""Congestion follows from ridership, by the paper's equation 5 and its three levels."""
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -11,7 +11,10 @@ LEVELS = ("free", "moderate", "congested")
 def traffic_volume(
     midpoints: np.ndarray, stops_xy: np.ndarray, riders: np.ndarray, radius_m: float
 ) -> np.ndarray:
-    """Equation 5: for each link, the riders of nearby stops, weighted from 1 at its midpoint to 0 at the radius."""
+    """Return each link's traffic volume, by equation 5.
+
+    It is the sum of the riders of nearby stops, weighted from 1 at the link's midpoint to 0 at the radius.
+    """
     if radius_m == 0:
         return np.zeros(len(midpoints))
     near = KDTree(midpoints).sparse_distance_matrix(KDTree(stops_xy), radius_m, output_type="ndarray")
@@ -19,5 +22,5 @@ def traffic_volume(
 
 
 def congestion_level(volume: np.ndarray, settings: Settings) -> np.ndarray:
-    """An index into `LEVELS` for each traffic volume."""
+    """Return an index into `LEVELS` for each traffic volume."""
     return (volume > settings.moderate_threshold).astype(np.int8) + (volume > settings.congested_threshold)

@@ -1,4 +1,4 @@
-"""The times of direct drives, worked out before a run and so without its incidents."""
+"""This times direct drives before a run, and so without its incidents."""
 
 import numpy as np
 
@@ -27,7 +27,10 @@ def _drive_times(
 def direct_drives(
     network: Network, conditions: Conditions, settings: Settings, ends: Spots, leave: np.ndarray
 ) -> np.ndarray:
-    """Milliseconds, or `FAR` if there is no way. `ends` are all the origins, and then all the destinations."""
+    """Return each drive's time in milliseconds, or `FAR` if there is no way.
+
+    `ends` are all the origins, and then all the destinations. `leave` says when each drive starts.
+    """
     places, numbers = number_places(network, ends)
     road_router = RoadRouter(network, places, conditions, settings, has_router=False, requests=len(leave))
     road_router.update(0, looks_ahead=True, own_times={})

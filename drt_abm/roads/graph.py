@@ -1,4 +1,4 @@
-"""The roads as the kernels see them: link times by hour, incidents, and room for searches.
+"""The kernels see the roads as arrays: link times by hour, incidents, and room for searches.
 
 A *layer* is one time for each link, without incidents. Each hour of the day is planned on one layer, and hours
 with the same traffic share it. Two more layers are not hours: `FLOOR` and `SHORTEST`.
@@ -10,15 +10,15 @@ from drt_abm.engine.jit.compiled import Records, record
 from drt_abm.engine.jit.structs import Struct, StructType, struct
 
 FAR = 1 << 30
-"""The travel time, about 12 days, that stands for "no way there" or "beyond the limit asked for"."""
+"""This travel time, about 12 days, stands for "no way there" or "beyond the limit asked for"."""
 
 TABLE, SEARCH, BOUNDED = range(3)
 BACKWARD, FORWARD = range(2)
 
 FLOOR = 0
-"""The least time that each link ever takes. No drive is quicker, so this layer serves as a bound."""
+"""This layer holds the least time that each link ever takes. No drive is quicker, so it serves as a bound."""
 SHORTEST = 1
-"""Lengths in decimetres in place of times, for vans that must watch their range."""
+"""This layer holds lengths in decimetres in place of times, for vans that must watch their range."""
 FIRST_HOURLY = 2
 
 # `BOUNDED` routing keeps searches open around a request's two ends. Even slots run backward. The four slots
@@ -47,100 +47,102 @@ LINK = record(
     multiplier="f8",
 )
 ACCESS = record(place="i4", tail="i4", head="i4", from_tail="i4", to_head="i4")
-"""The nodes by which a place is reached and left, and the planned times between them and the place."""
+"""This gives the nodes by which a place is reached and left, and the planned times between them and the place."""
 INCIDENT = record("start", "end", "time", speed_kmh="f8")
 """`time` is the link's while the incident lasts. A speed of 0 closes the link."""
 DRIVE = record("origin", "destination", "leave", "version", "time")
 ARC = record(node="i4", time="i4")
 VERTEX = record(parent="i4", position="i4", arrival="i4")
-"""Of the hierarchy. Its position follows its ancestors', and `arrival` is the vertex at which a node's links end."""
+"""A vertex of the hierarchy has a position after its ancestors'. A node's incoming links end at vertex `arrival`."""
 NO_PARENT = -1
 EDGE = record(lower="i4", upper="i4", time="i4")
 SEARCH_STATE = record("root", "layer", "goal", "heap_size", "touched")
 STEP = record(link="i4", place="i4")
-"""One step of a path: along `link`, or part of it, to `place`."""
+"""One step of a path leads along `link`, or part of it, to `place`."""
 
 
 class RoadsType(StructType):
-    pass
+    """This is the numba type of `Roads`."""
 
 
 @struct(RoadsType)
 class Roads(Struct):
+    """This struct holds all that the routing kernels read and write. `router.RoadRouter` fills it."""
+
     nodes: int
     places: Records
     length_m: np.ndarray
     stop_only: np.ndarray
     first_arc: np.ndarray
-    """[direction, node]: where the node's arcs begin. An arc is a link as seen from one of its ends."""
+    """By [direction, node], this says where the node's arcs begin. An arc is a link as seen from one of its ends."""
     arc_link: np.ndarray
-    """The link of each forward arc."""
+    """This is the link of each forward arc."""
     method: int
     as_printed: bool
     no_shortcuts: bool
-    """Whether a trip by way of another place never takes less time. Algorithm 3 and stop-only nodes break this."""
+    """This is true if no trip is quicker by way of another place. Algorithm 3 and stop-only nodes make it false."""
 
     layers: Records
     hours: Records
     links: Records
-    """[layer, link]"""
+    """This holds a `LINK` for each [layer, link]."""
     access: Records
-    """[layer, place]"""
+    """This holds an `ACCESS` for each [layer, place]."""
     arcs: Records
-    """[layer, direction, arc]: the node at the other end, and the planned time."""
+    """By [layer, direction, arc], this holds the node at the other end and the planned time."""
     scaled_xy: np.ndarray
-    """[layer, node]: coordinates, scaled so that a distance never exceeds the planned time. A*'s estimate."""
+    """By [layer, node], these coordinates for A* are scaled so that a distance never exceeds the planned time."""
 
     incidents: Records
-    """In order of link. Those of a link begin at `first_incident[link]`."""
+    """These are in order of link. Those of a link begin at `first_incident[link]`."""
     first_incident: np.ndarray
     heeds_speeds: bool
-    """Whether plans allow for the speeds of incidents. They always allow for closures."""
+    """This says whether plans allow for the speeds of incidents. They always allow for closures."""
 
     # What the dispatcher knows. It learns of an incident, and of when it will end, when it starts.
     known_at: int
-    """When the roads last changed."""
+    """The roads last changed at this time."""
     version: int
-    """Counts the changes."""
+    """This counts the changes."""
     looks_ahead: bool
-    """Whether each leg is timed for the hour in which it will be driven, rather than for the present one."""
+    """If this is true, each leg is timed for the hour in which it will be driven, and not for the present one."""
     incidents_until: int
-    """When the last of the known incidents ends."""
+    """The last of the known incidents ends at this time."""
     faster_until: int
-    """The same for those that may make a link quicker than usual."""
+    """The last of those that may make a link quicker than usual ends at this time."""
 
     # `TABLE` routing
     vertices: Records
     edges: Records
-    """[layer, direction, edge], in order of the lower vertex's position."""
+    """By [layer, direction, edge], these are in order of the lower vertex's position."""
     first_edge: np.ndarray
-    """[layer, direction, position]"""
+    """By [layer, direction, position], this says where a vertex's edges begin."""
     chain: np.ndarray
     fills_whole_rows: bool
     tables: Records
-    """[layer, direction]"""
+    """This holds a `ROW_TABLE` for each [layer, direction]."""
     rows: np.ndarray
-    """[row, vertex]: the times to or from one root on one layer. Rows are filled when needed."""
+    """By [row, vertex], these are the times to or from one root on one layer. Rows are filled when needed."""
     row_index: np.ndarray
-    """[a table's `index_row`, root]: the row that was last filled for them."""
+    """By [a table's `index_row`, root], this is the row that was last filled for them."""
     row_owners: np.ndarray
-    """By row: the table's key plus the root. The last item counts the rows filled so far."""
+    """By row, this is the table's key plus the root. The last item counts the rows filled so far."""
 
     drives: Records
-    """Recent drives that met a change of traffic, by a hash. Each takes a whole route to work out."""
+    """This caches recent drives that met a change of traffic, by a hash. Each takes a whole route to work out."""
 
     ends: np.ndarray
-    """The nodes by which the present request's origin and destination are reached and left."""
+    """The current request's origin and destination are reached and left by these nodes."""
     searches: Records
     labels: np.ndarray
-    """[slot, node]: the least time found so far between the node and the search's root."""
+    """By [slot, node], this is the least time found so far between the node and the search's root."""
     heaps: np.ndarray
     touched: np.ndarray
     visited: np.ndarray
-    """Scratch flags by node; all false between uses."""
+    """These scratch flags, one for each node, are all false between uses."""
     came_by: Records
-    """By node: the link and the node by which the search for a detour reached it."""
+    """By node, this is the link and the node by which the search for a detour reached it."""
     path: Records
-    """The steps of the path that was found last, on one layer."""
+    """These are the steps of the path that was found last, on one layer."""
     route: Records
-    """The steps of the route that was found last, through the hours and around incidents."""
+    """These are the steps of the route that was found last, through the hours and around incidents."""

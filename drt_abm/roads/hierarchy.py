@@ -1,4 +1,4 @@
-"""A customisable contraction hierarchy (Dibbelt, Strasser and Wagner 2016), from which rows of times are worked out.
+"""A customisable contraction hierarchy (Dibbelt, Strasser and Wagner 2016) makes rows of times quick to fill.
 
 Vertices are ranked, and taken away from the lowest up. Each leaves *edges* between its higher neighbours, so that
 some quickest path between any two vertices goes only up the ranks and then only down. The edges depend on the
@@ -19,7 +19,7 @@ UP, DOWN = BACKWARD, FORWARD
 
 
 def _ranks(count: int, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
-    """The order of minimum degree, which keeps the edges few. SciPy offers it only as part of a factorisation."""
+    """Rank the vertices by minimum degree, which keeps the edges few. SciPy offers that only within a factorisation."""
     links = coo_array((np.ones(len(tails)), (tails, heads)), shape=(count, count))
     matrix = (links + links.T + eye_array(count) * (2 * len(tails) + 1)).tocsc()
     order = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
@@ -30,9 +30,10 @@ def _ranks(count: int, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
 def _list_edges(
     low: np.ndarray, high: np.ndarray, scratch: np.ndarray, ends: np.ndarray, upper: np.ndarray
 ) -> None:
-    """Each link, from rank `low` to rank `high`, gives an edge to all of low's ancestors below high. `high` is sorted.
+    """List the edges: a link from rank `low` to rank `high` joins high to low and to its ancestors below high.
 
-    A rank's edges are written to `upper` from `ends` on, which moves along. An empty `upper` only counts them.
+    `high` is sorted. A rank's edges are written to `upper` from `ends` on, which moves along. An empty `upper` only
+    counts them.
     """
     parent, last_joined = scratch[0], scratch[1]
     for link in range(len(low)):
@@ -48,17 +49,19 @@ def _list_edges(
 
 
 def _edges(count: int, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Where each rank's edges begin, and the upper rank of each edge."""
-    order, counts = high.argsort(), np.zeros(count, np.int64)
+    """Return where each rank's edges begin, and the upper rank of each edge."""
+    order = high.argsort()
+    counts = np.zeros(count, np.int64)
     links = low[order], high[order]
     _list_edges(*links, np.full((2, count), NO_PARENT, np.int64), counts, np.empty(0, np.int32))
-    first, upper = np.concatenate([[0], counts.cumsum()]), np.empty(counts.sum(), np.int32)
+    first = np.concatenate([[0], counts.cumsum()])
+    upper = np.empty(counts.sum(), np.int32)
     _list_edges(*links, np.full((2, count), NO_PARENT, np.int64), first[:-1].copy(), upper)
     return first, upper
 
 
 def _depths(parents: list[int], from_the_top: list[int]) -> list[int]:
-    """The number of each vertex's ancestors."""
+    """Return the number of each vertex's ancestors."""
     depths = [0] * len(parents)
     for vertex in from_the_top:
         if parents[vertex] != NO_PARENT:
@@ -87,11 +90,16 @@ def _shorten(first: np.ndarray, upper: np.ndarray, times: np.ndarray, by_way_of_
 
 
 class Hierarchy:
-    """The vertices are the nodes, and then one more for each stop-only node: links end there, so none leads through."""
+    """This holds a network's ranked vertices and the edges between them.
+
+    The vertices are the nodes, and then one more for each stop-only node: links end there, so none leads through.
+    """
 
     def __init__(self, network: Network) -> None:
-        nodes, stops = len(network), np.flatnonzero(network.stop_only)
-        count, arrival = nodes + len(stops), np.arange(nodes)
+        nodes = len(network)
+        stops = np.flatnonzero(network.stop_only)
+        count = nodes + len(stops)
+        arrival = np.arange(nodes)
         arrival[stops] = np.arange(nodes, count)
         self._links = np.flatnonzero(network.tail != network.head)
         tails, heads = network.tail[self._links], arrival[network.head[self._links]]
@@ -100,7 +108,7 @@ class Hierarchy:
         self._first, self._upper = _edges(count, lower, upper)
         degrees = np.diff(self._first)
         self.triangle_count = int((degrees * (degrees - 1)).sum() // 2)
-        """The work that each layer takes. Real roads have about 50 for each node, and a large grid 2,000."""
+        """This measures the work for each layer. Real roads have about 50 for each node, and a large grid 2,000."""
         lower_of_edge = np.repeat(np.arange(count), degrees)
         self._edge_of_link = (lower_of_edge * count + self._upper).searchsorted(lower * count + upper)
         self._way_of_link = np.where(rank[tails] < rank[heads], UP, DOWN)

@@ -1,4 +1,4 @@
-"""Crossing a link during a closure or a slowdown, and finding a way around. Only known incidents count."""
+"""These kernels time a link during a closure or a slowdown, and find a way around. Only known incidents count."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from drt_abm.engine.clock import NEVER
 from drt_abm.engine.jit.compiled import inline, int64, kernel
-from drt_abm.roads.ca_pp import NODE_BITS, NODE_MASK, begin, drop_least, estimate, push
+from drt_abm.roads.ca_pp import NODE_BITS, NODE_MASK, pop_least, push, start_search, straight_line_time
 from drt_abm.roads.graph import DETOUR, FAR, FLOOR, FORWARD, Roads
 from drt_abm.roads.travel import lies_ahead_on_link, step_time
 
@@ -15,7 +15,7 @@ _LEAST_SPEED_KMH = 1.0
 
 @inline
 def jittered(link_time: int, speed_kmh: float, jitter_kmh: float) -> int:
-    """A link's time for a shuttle that is `jitter_kmh` faster than the link's speed."""
+    """Return a link's time for a shuttle that is `jitter_kmh` faster than the link's speed."""
     if jitter_kmh == 0 or speed_kmh <= 0:
         return link_time
     own_speed = max(speed_kmh + jitter_kmh, min(speed_kmh, _LEAST_SPEED_KMH))
@@ -24,12 +24,13 @@ def jittered(link_time: int, speed_kmh: float, jitter_kmh: float) -> int:
 
 @inline
 def has_incidents(roads: Roads, link: int) -> bool:
+    """Return whether a link has an incident at any time of the run, known yet or not."""
     return roads.first_incident[link] < roads.first_incident[link + 1]
 
 
 @kernel
 def opening_time(roads: Roads, link: int, time: int) -> int:
-    """The first time, from `time` on, at which the link may be entered."""
+    """Return the first time, from `time` on, at which the link may be entered."""
     for k in range(roads.first_incident[link], roads.first_incident[link + 1]):
         incident = roads.incidents[k]
         if incident.speed_kmh == 0 and incident.start <= min(time, roads.known_at):
@@ -41,7 +42,7 @@ def opening_time(roads: Roads, link: int, time: int) -> int:
 def crossing_time(
     roads: Roads, link: int, start: Any, end: Any, enter: int, usual: int, jitter_kmh: float
 ) -> int:
-    """How long a step takes that usually takes `usual`. A slowdown's speed holds only while it lasts."""
+    """Return the time of a step that usually takes `usual`. A slowdown's speed holds only while it lasts."""
     time, share_left = enter, 1.0
     while True:
         whole_step, next_change = usual, NEVER
@@ -63,14 +64,13 @@ def crossing_time(
 def planned_step(
     roads: Roads, layer: int, link: int, origin: int, destination: int, time: int
 ) -> tuple[int, int]:
-    """When a shuttle that is at `origin` at `time` is expected to start one step, and to finish it."""
+    """Return when a shuttle that is at `origin` at `time` is expected to start one step, and to finish it."""
     start, end = roads.places[origin], roads.places[destination]
     usual = step_time(start, end, roads.links[layer, link].planned)
     if not has_incidents(roads, link):
         return time, time + usual
-    enter = (
-        opening_time(roads, link, time) if start.link < 0 else time
-    )  # One that is on the link finishes it.
+    # A shuttle that is already on a closed link finishes it.
+    enter = opening_time(roads, link, time) if start.link < 0 else time
     if not roads.heeds_speeds:
         return enter, enter + usual
     return enter, enter + crossing_time(roads, link, start, end, enter, usual, 0.0)
@@ -78,7 +78,7 @@ def planned_step(
 
 @kernel
 def is_held_up(roads: Roads, layer: int, origin: int, steps: int, leave: int) -> bool:
-    """Whether an incident changes the time of the path in `roads.path`."""
+    """Return whether an incident changes the time of the path in `roads.path`."""
     here, time = origin, leave
     for step in roads.path[:steps]:
         usual = step_time(roads.places[here], roads.places[step.place], roads.links[layer, step.link].planned)
@@ -90,8 +90,11 @@ def is_held_up(roads: Roads, layer: int, origin: int, steps: int, leave: int) ->
 
 @kernel
 def _search_detour(roads: Roads, layer: int, source: int, target: int, leave: int) -> bool:
-    """A* on arrival times, waiting at a closed link where that is quickest. Fills `roads.came_by`."""
-    begin(roads, DETOUR, layer, source)
+    """Fill `roads.came_by` by A* on arrival times, and return whether there is a way.
+
+    The shuttle waits at a closed link where that is quickest.
+    """
+    start_search(roads, DETOUR, layer, source)
     search, label = roads.searches[DETOUR], roads.labels[DETOUR]
     heap, touched = roads.heaps[DETOUR], roads.touched[DETOUR]
     first_arc, arcs, scaled_xy = roads.first_arc[FORWARD], roads.arcs[layer, FORWARD], roads.scaled_xy[FLOOR]
@@ -101,8 +104,8 @@ def _search_detour(roads: Roads, layer: int, source: int, target: int, leave: in
         if here == target:
             return True
         size -= 1
-        drop_least(heap, size)
-        is_stale = priority > label[here] + estimate(scaled_xy, here, target)
+        pop_least(heap, size)
+        is_stale = priority > label[here] + straight_line_time(scaled_xy, here, target)
         if is_stale or (roads.stop_only[here] and here != source):
             continue
         for arc in range(first_arc[here], first_arc[here + 1]):
@@ -114,21 +117,24 @@ def _search_detour(roads: Roads, layer: int, source: int, target: int, leave: in
                 if label[there] == FAR:
                     touched[search.touched] = there
                     search.touched += 1
-                label[there], roads.came_by[there].link, roads.came_by[there].place = time, link, here
-                push(heap, size, (time + estimate(scaled_xy, there, target)) << NODE_BITS | there)
+                label[there] = time
+                roads.came_by[there].link, roads.came_by[there].place = link, here
+                push(heap, size, (time + straight_line_time(scaled_xy, there, target)) << NODE_BITS | there)
                 size += 1
     return False
 
 
 @kernel
 def find_detour(roads: Roads, layer: int, origin: int, destination: int, leave: int) -> int:
-    """Put the quickest path among the incidents in `roads.path`. Returns its number of steps, or -1 if none."""
-    start, end, path, count = roads.places[origin], roads.places[destination], roads.path, 0
+    """Put the quickest path among the incidents in `roads.path`, and return its number of steps, or -1 if none."""
+    start, end = roads.places[origin], roads.places[destination]
+    path, count = roads.path, 0
     if not lies_ahead_on_link(start, end):
         source, target = int64(start.head), int64(end.tail)
         if start.link >= 0:
             path[0].link, path[0].place = start.link, source
-            count, leave = 1, planned_step(roads, layer, start.link, origin, source, leave)[1]
+            count = 1
+            leave = planned_step(roads, layer, start.link, origin, source, leave)[1]
         if not _search_detour(roads, layer, source, target, leave):
             return -1
         here = target

@@ -1,4 +1,4 @@
-"""The road network as arrays. Nodes and links are numbered by their rows in the scenario's tables."""
+"""The road network is held as arrays. Nodes and links are numbered by their rows in the scenario's tables."""
 
 from functools import cached_property
 
@@ -9,12 +9,15 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from drt_abm.engine.clock import MS
+from drt_abm.roads.memo import Memo
 
 
 class Network:
-    """Built from a scenario's `nodes` and `links`."""
+    """A network is built from a scenario's `nodes` and `links`. Each link leads from its `tail` to its `head`."""
 
-    def __init__(self, nodes: pd.DataFrame, links: pd.DataFrame) -> None:
+    def __init__(self, nodes: pd.DataFrame, links: pd.DataFrame, memo: Memo | None = None) -> None:
+        self.memo = memo or Memo()
+        """What other modules work out from the network is kept here. A `ScenarioCache` hands in its own memo."""
         self.node_ids = pd.Index(nodes["node_id"].to_numpy(object), dtype=object)
         self.xy = nodes[["x", "y"]].to_numpy(float).copy(order="C")
         self.stop_only = nodes["stop_only"].to_numpy(bool).copy()
@@ -29,26 +32,27 @@ class Network:
         return len(self.xy)
 
     def index_of(self, node_ids: pd.Series) -> np.ndarray:
-        """The number of each node; -1 for an id that is not a node's."""
+        """Return the number of each node, or -1 for an id that is not a node's."""
         return self.node_ids.get_indexer(node_ids.to_numpy(object)).astype(np.int64)
 
     def free_flow_ms(self, default_speed_kmh: float) -> np.ndarray:
-        """Each link's time without congestion, not yet rounded."""
+        """Return each link's time without congestion, not yet rounded."""
         speed_kmh = np.where(np.isnan(self._speed_kmh), default_speed_kmh, self._speed_kmh)
         return np.where(np.isnan(self._time_s), self.length_m * 3.6 / speed_kmh, self._time_s) * MS
 
     @cached_property
     def lines(self) -> np.ndarray:
-        """Each link's shape, as a shapely line from its tail to its head."""
+        """Return each link's shape, as a shapely line from its tail to its head."""
         straight = shapely.linestrings(np.stack([self.xy[self.tail], self.xy[self.head]], axis=1))
         return np.where(pd.isna(self._shapes), straight, self._shapes)
 
     @cached_property
     def midpoints(self) -> np.ndarray:
+        """Return the point halfway along each link."""
         return self.points_along(np.arange(len(self.tail)), np.full(len(self.tail), 0.5))
 
     def points_along(self, links: np.ndarray, shares: np.ndarray) -> np.ndarray:
-        """The points that lie these shares of the way along these links."""
+        """Return the points that lie these shares of the way along these links."""
         start, end = self.xy[self.tail[links]], self.xy[self.head[links]]
         points = start + (end - start) * shares[:, None]
         if (curved := ~pd.isna(self._shapes[links])).any():
@@ -59,14 +63,14 @@ class Network:
         return points
 
     def components(self, links: np.ndarray, connection: str) -> np.ndarray:
-        """A label for each node: its "strong" or "weak" component over the links selected by `links`."""
+        """Label each node with its "strong" or "weak" component over the links selected by `links`."""
         ends = (self.tail[links], self.head[links])
         graph = coo_array((np.ones(len(ends[0])), ends), shape=(len(self), len(self)))
         return connected_components(graph.tocsr(), connection=connection)[1]
 
     @cached_property
     def part(self) -> np.ndarray:
-        """A label for each node. Two nodes share one if a shuttle can drive from each to the other."""
+        """Label each node with its part. Two nodes share one if a shuttle can drive from each to the other."""
         from_stop, to_stop = self.stop_only[self.tail], self.stop_only[self.head]
         part = self.components(~from_stop & ~to_stop, "strong")
         # A stop-only node belongs to a part that has both a way in and a way out.
@@ -79,6 +83,6 @@ class Network:
 
     @cached_property
     def in_main_part(self) -> np.ndarray:
-        """Whether each node is in the largest part (the one with the first node, of equally large ones)."""
+        """Return whether each node is in the largest part. Of equally large parts, that with the first node counts."""
         size = np.bincount(self.part)[self.part]
         return self.part == self.part[size.argmax()]

@@ -1,4 +1,4 @@
-"""Places: nodes, and dynamic nodes that lie part of the way along a directed link.
+"""A place is a node, or a dynamic node, which lies part of the way along a directed link.
 
 A run numbers its places. The first are the network's nodes, so a node's number is also its place's number.
 """
@@ -17,10 +17,12 @@ PLACE = np.dtype(
 """A place is reached through `tail` and left through `head`. For a node both are itself, and `link` is -1."""
 
 _AT_NODE_M = 0.05
+_NOMINAL_SPEED_KMH = 30
+"""This is assumed for links without a speed, only to choose among links that are drawn on top of each other."""
 
 
 class Spots(NamedTuple):
-    """Points on the network. Where `link` is -1, the point is `node`."""
+    """Spots are points on the network, each a `share` of the way along a `link`, or at `node` where `link` is -1."""
 
     node: np.ndarray
     link: np.ndarray
@@ -28,28 +30,33 @@ class Spots(NamedTuple):
 
     @classmethod
     def at_nodes(cls, nodes: np.ndarray) -> "Spots":
+        """Return the spots at these nodes."""
         return cls(nodes.astype(np.int64), np.full(len(nodes), -1), np.zeros(len(nodes)))
 
     def take(self, rows: np.ndarray) -> "Spots":
+        """Return the spots in these rows."""
         return Spots(*(column[rows] for column in self))
 
     def put(self, rows: np.ndarray, spots: "Spots") -> None:
+        """Overwrite these rows with other spots."""
         for column, values in zip(self, spots, strict=True):
             column[rows] = values
 
     def xy(self, network: Network) -> np.ndarray:
+        """Return each spot's coordinates."""
         points = network.xy[self.node]
         on_link = self.link >= 0
         points[on_link] = network.points_along(self.link[on_link], self.share[on_link])
         return points
 
     def at_nearer_ends(self, network: Network) -> "Spots":
+        """Return the spots with each one on a link moved to that link's nearer end."""
         nearer = np.where(self.share < 0.5, network.tail[self.link], network.head[self.link])
         return Spots.at_nodes(np.where(self.link < 0, self.node, nearer))
 
 
 class Snapper:
-    """Projects points onto the nearest of the links selected by `allowed`."""
+    """A snapper projects points onto the nearest of the links selected by `allowed`."""
 
     def __init__(self, network: Network, allowed: np.ndarray) -> None:
         self.network = network
@@ -62,19 +69,21 @@ class Snapper:
         middle = np.round(network.midpoints)
         streets = pd.DataFrame(
             {"a": np.minimum(tail, head), "b": np.maximum(tail, head), "x": middle[:, 0], "y": middle[:, 1]}
-        ).assign(up=tail < head, time=network.free_flow_ms(30), link=np.arange(len(tail)))[allowed]
+        ).assign(up=tail < head, time=network.free_flow_ms(_NOMINAL_SPEED_KMH), link=np.arange(len(tail)))[
+            allowed
+        ]
         streets = streets.sort_values("time", kind="stable").drop_duplicates(["a", "b", "x", "y", "up"])
         pairs = streets.groupby(["a", "b", "x", "y"])["link"].agg(["min", "max"]).to_numpy()
         self._links = np.sort(pairs[:, 0])
         self.lines = network.lines[self._links]
-        """The streets on which it puts points, each once."""
+        """These are the streets on which it puts points, each once."""
         self._tree = shapely.STRtree(self.lines)
         self._opposite = np.full(len(tail), -1)
         one, other = pairs[pairs[:, 0] != pairs[:, 1]].T
         self._opposite[one], self._opposite[other] = other, one
 
     def snap(self, xy: np.ndarray) -> Spots:
-        """On a two-way street, the side is provisional: `choose_sides` settles it."""
+        """Return the spot nearest to each point. On a two-way street, `choose_sides` settles the side later."""
         distinct, which = np.unique(xy[:, 0] + 1j * xy[:, 1], return_inverse=True)  # Addresses recur.
         network, points = self.network, shapely.points(distinct.real, distinct.imag)
         link = self._links[self._tree.query_nearest(points, all_matches=False)[1]]
@@ -86,7 +95,7 @@ class Snapper:
         return Spots(node, np.where(node < 0, link, -1), share).take(which)
 
     def across_the_street(self, spots: Spots) -> Spots:
-        """The same spots on the other side of a two-way street. Others stay as they are."""
+        """Return the same spots on the other side of a two-way street. Others stay as they are."""
         crosses = (spots.link >= 0) & (self._opposite[spots.link] >= 0)
         link = np.where(crosses, self._opposite[spots.link], spots.link)
         return Spots(spots.node, link, np.where(crosses, 1 - spots.share, spots.share))
@@ -105,7 +114,7 @@ class Snapper:
 
 
 def number_places(network: Network, spots: Spots) -> tuple[np.ndarray, np.ndarray]:
-    """The table of places for the network and `spots`, and the number of each spot in it."""
+    """Return the table of places for the network and `spots`, and the number of each spot in it."""
     on_link = spots.link >= 0
     distinct, which = np.unique(spots.link[on_link] + 1j * spots.share[on_link], return_inverse=True)
     link, share = distinct.real.astype(np.int64), distinct.imag

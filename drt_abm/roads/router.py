@@ -1,4 +1,4 @@
-"""Sets up the kernels' view of the roads for one run, and updates it when conditions change."""
+"""The router sets up the kernels' view of the roads for one run, and updates it when conditions change."""
 
 import hashlib
 from typing import Any
@@ -30,7 +30,7 @@ from drt_abm.roads.graph import (
     Roads,
 )
 from drt_abm.roads.network import Network
-from drt_abm.roads.table import Table, hierarchy_of
+from drt_abm.roads.table import RoutingTable, hierarchy_of
 from drt_abm.settings import Settings
 
 DM_PER_M = 10
@@ -42,7 +42,10 @@ _LAYERS = FIRST_HOURLY + 24
 
 
 def _choose_method(settings: Settings, network: Network, layers: int, requests: int) -> int:
-    """A table needs the hierarchy, with each layer's times. That pays unless there is little to ask of much road."""
+    """Return the routing method that is set, or else the one that should be quickest.
+
+    A table needs the hierarchy, with each layer's times. That pays unless there is little to ask of much road.
+    """
     if settings.routing != "auto":
         return {"table": TABLE, "search": SEARCH, "bounded": BOUNDED}[settings.routing]
     asks_often = settings.reoptimise or settings.meeting_points or settings.plan_bookings
@@ -61,7 +64,7 @@ def _new_roads(fields: Any) -> Roads:
 
 
 @entry
-def _inform(
+def _set_known_conditions(
     roads: Roads, now: int, version: int, looks_ahead: bool, incidents_until: int, faster_until: int
 ) -> None:
     roads.known_at, roads.version, roads.looks_ahead = now, version, looks_ahead
@@ -69,7 +72,11 @@ def _inform(
 
 
 class RoadRouter:
-    """Owns `roads`. Call `update` before the first question, and whenever links change."""
+    """This owns `roads`. Call `update` before the first question, and whenever links change.
+
+    `has_router` says whether the user's own router gives the link times. The number of `requests` bears on speed
+    alone.
+    """
 
     def __init__(
         self,
@@ -80,16 +87,19 @@ class RoadRouter:
         has_router: bool,
         requests: int = 0,
     ) -> None:
-        """The number of `requests` bears on speed alone."""
-        self._network, self._places, self._conditions, self._settings = network, places, conditions, settings
-        self._has_router, self._requests = has_router, requests
+        self._network = network
+        self._places = places
+        self._conditions = conditions
+        self._settings = settings
+        self._has_router = has_router
+        self._requests = requests
         self._last_update: tuple[int, bool, dict[int, np.ndarray]] | None = None
         self._version = 0
         self._watches_range = False
         self._build()
 
     def __getstate__(self) -> dict[str, Any]:
-        """The arrays are left out. They follow from the rest, and the table of rows is large."""
+        """Leave the arrays out. They follow from the rest, and the table of rows is large."""
         inputs = ("_network", "_places", "_conditions", "_settings", "_has_router", "_requests")
         return {name: vars(self)[name] for name in (*inputs, "_last_update", "_version", "_watches_range")}
 
@@ -124,7 +134,9 @@ class RoadRouter:
         self._searches = np.zeros(slots, SEARCH_STATE)
         self._filled_for: tuple[bool, int] | None = None
         self._no_shortcuts = not (self._as_printed or network.stop_only.any())
-        self._table = Table(network if self._method == TABLE else None, FIRST_HOURLY + self._hourly_layers())
+        self._table = RoutingTable(
+            network if self._method == TABLE else None, FIRST_HOURLY + self._hourly_layers()
+        )
         self.roads: Roads = build(
             _new_roads,
             Roads,
@@ -168,23 +180,24 @@ class RoadRouter:
         return 24 if self._has_router else max(len(self._conditions.changing_hours), 1)
 
     def watch_range(self) -> None:
-        """Make shortest ways known."""
+        """Fill the layer of lengths, so that electric vans can find shortest ways."""
         self._watches_range = True
         self._fill(SHORTEST, np.ceil((self._network.length_m * DM_PER_M).round(6)).astype(np.int64))
 
     def update(self, now: int, looks_ahead: bool, own_times: dict[int, np.ndarray]) -> bool:
-        """Bring the roads up to `now`. Returns whether a link's time has changed, other than by an incident.
+        """Bring the roads up to `now`, and return whether a link's time has changed, other than by an incident.
 
         `own_times` holds a router's link times by hour of the day: for the present hour or, looking ahead, for all.
         """
-        self._last_update, self._version = (now, looks_ahead, own_times), self._version + 1
+        self._last_update = now, looks_ahead, own_times
+        self._version += 1
         hour = now // HOUR_MS % 24
-        spell = self._first_hour_of_spell(hour)
-        has_changed = self._has_router or self._filled_for != (looks_ahead, spell)
+        period = self._first_hour_of_period(hour)
+        has_changed = self._has_router or self._filled_for != (looks_ahead, period)
         already_has_all_hours = looks_ahead and self._filled_for is not None and self._filled_for[0]
         if self._has_router or (has_changed and not already_has_all_hours):
             self._fill_hours(range(24) if looks_ahead else range(hour, hour + 1), own_times)
-        self._filled_for = looks_ahead, spell
+        self._filled_for = looks_ahead, period
         incidents = self._conditions.incidents
         known = incidents["start"] <= now
         if not self._heeds_speeds:
@@ -194,43 +207,42 @@ class RoadRouter:
         ]
         faster = known & (incidents["speed_kmh"] > 0) & (incidents["time"] < slowest.max(axis=0))
         ends = (int(incidents["end"][which].max(initial=0)) for which in (known, faster))
-        _inform(self.roads, now, self._version, looks_ahead, *ends)
+        _set_known_conditions(self.roads, now, self._version, looks_ahead, *ends)
         return has_changed
 
-    def _first_hour_of_spell(self, hour: int) -> int:
-        """A spell is a run of hours with the same traffic."""
+    def _first_hour_of_period(self, hour: int) -> int:
+        """Return the first of the run of hours that have the same traffic as this one."""
         if self._has_router:
             return hour
         earlier = (back % 24 for back in range(hour, hour - 24, -1))
         return next((start for start in earlier if start in self._conditions.changing_hours), 0)
 
     def _fill_hours(self, hours: range, own_times: dict[int, np.ndarray]) -> None:
-        conditions, layer_of_spell = self._conditions, dict[int, int]()
+        conditions = self._conditions
+        layer_of_period: dict[int, int] = {}
         for hour in hours:
-            spell = self._first_hour_of_spell(hour)
-            if spell not in layer_of_spell:
-                layer = layer_of_spell[spell] = FIRST_HOURLY + len(layer_of_spell)
+            period = self._first_hour_of_period(hour)
+            if period not in layer_of_period:
+                layer = layer_of_period[period] = FIRST_HOURLY + len(layer_of_period)
                 state, links = conditions.in_hour(hour), self._links[layer]
-                links["actual"], links["speed_kmh"], links["multiplier"] = (
-                    state.time,
-                    state.speed_kmh,
-                    state.multiplier,
-                )
-                self._fill(
-                    layer, own_times.get(hour, state.time if self._settings.ca_pp else conditions.free_flow)
-                )
-        layers = [layer_of_spell.get(self._first_hour_of_spell(hour), FIRST_HOURLY) for hour in range(24)]
+                links["actual"] = state.time
+                links["speed_kmh"] = state.speed_kmh
+                links["multiplier"] = state.multiplier
+                planned = state.time if self._settings.ca_pp else conditions.free_flow
+                self._fill(layer, own_times.get(hour, planned))
+        layers = [layer_of_period.get(self._first_hour_of_period(hour), FIRST_HOURLY) for hour in range(24)]
         self._hours["layer"] = layers
         self._hours["lasts"] = [
             next((ahead for ahead in range(1, 24) if layers[(hour + ahead) % 24] != layers[hour]), 0)
             for hour in range(24)
         ]
         if len(hours) > 1 or len(conditions.incidents):
-            floor = self._links["planned"][list(layer_of_spell.values())].min(axis=0).astype(np.int64)
+            floor = self._links["planned"][list(layer_of_period.values())].min(axis=0).astype(np.int64)
             np.minimum.at(floor, conditions.incident_links, conditions.incidents["time"])
             self._fill(FLOOR, floor)
 
     def _fill(self, layer: int, planned: np.ndarray) -> None:
+        """Give a layer these planned link times, and update all that follows from them."""
         self._links["planned"][layer] = planned
         arcs = self._arcs[layer]
         arcs["node"], arcs["time"] = self._arc_node, planned[self._arc_link]
@@ -238,16 +250,12 @@ class RoadRouter:
         self._searches["root"] = -1
         digest = self._shape.copy()
         digest.update(arcs.tobytes())
-        if self._as_printed and layer >= FIRST_HOURLY:
-            for what_it_weighs in (
-                self._links["multiplier"][layer],
-                self._network.length_m,
-                self._network.xy,
-            ):
-                digest.update(what_it_weighs.tobytes())
+        is_printed = self._as_printed and layer >= FIRST_HOURLY
+        if is_printed:  # Algorithm 3 as printed weighs more than the links' times.
+            for weighed in (self._links["multiplier"][layer], self._network.length_m, self._network.xy):
+                digest.update(weighed.tobytes())
         key = 1 + int.from_bytes(digest.digest()[:7])
         if self._method == TABLE and key != self._layers["key"][layer]:
-            is_printed = self._as_printed and layer >= FIRST_HOURLY
             self._table.set_layer(layer, key, None if is_printed else planned)
             requests = self._requests / self._hourly_layers()
             has_forward_rows = self._no_shortcuts and self._table.forward_rows_pay(layer, requests)
@@ -265,6 +273,7 @@ class RoadRouter:
         on_links["to_head"] = link_times - on_links["from_tail"]
 
     def _scaled_coordinates(self, planned: np.ndarray) -> np.ndarray:
+        """Return the nodes' coordinates, scaled so that no link is longer than its planned time."""
         network, instant = self._network, planned == 0
         # Nodes joined by a link that takes no time count as one point; otherwise the estimate would be zero.
         _, first, group = np.unique(

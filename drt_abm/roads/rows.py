@@ -1,4 +1,4 @@
-"""`TABLE` routing's rows. A row holds the times between one node, its *root*, and all the others.
+"""`TABLE` routing keeps rows, each of which holds the times between one node, its *root*, and all the others.
 
 They come from the `hierarchy`: up from the root through its ancestors, and then down to the rest. On a small network
 the whole row is swept at once (PHAST). On a large one, a time is worked out when it is first asked for (lazy RPHAST).
@@ -15,21 +15,25 @@ NO_ROW = -1
 
 @inline
 def is_printed(roads: Roads, layer: int) -> bool:
+    """Return whether a layer's paths are those of Algorithm 3 as printed, and so need not be the quickest."""
     return roads.as_printed and layer >= FIRST_HOURLY
 
 
 @kernel
-def _climb(roads: Roads, times: np.ndarray, vertex: int) -> int:
-    """Put a vertex and its ancestors in `roads.chain`, up to the first whose time is known. Returns their number."""
-    chain, vertices, count = roads.chain, roads.vertices, 0
+def _list_unknown_ancestors(roads: Roads, times: np.ndarray, vertex: int) -> int:
+    """Put a vertex and its ancestors in `roads.chain`, up to the first with a known time, and return their number."""
+    chain, vertices = roads.chain, roads.vertices
+    count = 0
     while vertex != NO_PARENT and times[vertex] == NOT_WORKED_OUT:
-        chain[count], times[vertex] = vertex, FAR
-        vertex, count = int64(vertices[vertex].parent), count + 1
+        chain[count] = vertex
+        times[vertex] = FAR
+        vertex = int64(vertices[vertex].parent)
+        count += 1
     return count
 
 
 @kernel
-def _descend(roads: Roads, layer: int, direction: int, times: np.ndarray, count: int) -> None:
+def _sweep_down(roads: Roads, layer: int, direction: int, times: np.ndarray, count: int) -> None:
     """Work out the times of the first `count` vertices of `roads.chain`, from the top down."""
     edges, first_edge = roads.edges[layer, direction], roads.first_edge[layer, direction]
     for k in range(count):
@@ -42,16 +46,17 @@ def _descend(roads: Roads, layer: int, direction: int, times: np.ndarray, count:
 
 @inline
 def time_in_row(roads: Roads, layer: int, direction: int, times: np.ndarray, node: int) -> int:
+    """Return a node's time in a row, and work it out first if need be."""
     if times[node] == NOT_WORKED_OUT:
-        _descend(roads, layer, direction, times, _climb(roads, times, node))
+        _sweep_down(roads, layer, direction, times, _list_unknown_ancestors(roads, times, node))
     return int64(times[node])
 
 
 @kernel
 def _fill(roads: Roads, layer: int, direction: int, times: np.ndarray, root: int) -> None:
-    """`times` is blank. Rows from a root exist only on networks without stop-only nodes."""
+    """Start the blank row `times` for a root. Rows from a root exist only on networks without stop-only nodes."""
     start = int64(roads.vertices[root].arrival)
-    count = _climb(roads, times, start)
+    count = _list_unknown_ancestors(roads, times, start)
     if roads.fills_whole_rows:
         for vertex in range(len(times)):
             times[vertex] = FAR
@@ -65,14 +70,14 @@ def _fill(roads: Roads, layer: int, direction: int, times: np.ndarray, root: int
         for edge in roads.edges[layer, direction, : roads.first_edge[layer, direction, len(times)]]:
             times[edge.lower] = min(times[edge.lower], times[edge.upper] + edge.time)
     else:
-        _descend(roads, layer, direction, times, count)
+        _sweep_down(roads, layer, direction, times, count)
     time_in_row(roads, layer, BACKWARD, times, root)  # A known time must have known ancestors.
     times[root] = 0
 
 
 @inline
 def filled_row(roads: Roads, layer: int, direction: int, root: int) -> int:
-    """The row that holds the times to `root` (`BACKWARD`) or from it (`FORWARD`), or `NO_ROW`."""
+    """Return the row that holds the times to `root` (`BACKWARD`) or from it (`FORWARD`), or `NO_ROW`."""
     table = roads.tables[layer, direction]
     row = int64(roads.row_index[table.index_row, root])
     return row if roads.row_owners[row] == table.key + root else NO_ROW
@@ -80,14 +85,15 @@ def filled_row(roads: Roads, layer: int, direction: int, root: int) -> int:
 
 @kernel
 def row_for(roads: Roads, layer: int, direction: int, root: int) -> int:
-    """The same, filled if need be. When there is no room, the oldest row makes way."""
+    """Return the row of times to or from `root`, filled if need be. When there is no room, the oldest makes way."""
     row = filled_row(roads, layer, direction, root)
     if row != NO_ROW:
         return row
     table, owners, capacity = roads.tables[layer, direction], roads.row_owners, len(roads.rows)
     row = owners[capacity] % capacity
     owners[capacity] += 1
-    owners[row], roads.row_index[table.index_row, root] = table.key + root, row
+    owners[row] = table.key + root
+    roads.row_index[table.index_row, root] = row
     times = roads.rows[row]
     for vertex in range(len(times)):
         times[vertex] = NOT_WORKED_OUT

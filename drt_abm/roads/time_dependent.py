@@ -1,4 +1,4 @@
-"""How long a drive will take, given when it starts.
+"""These kernels forecast how long a drive will take, given when it starts.
 
 A shuttle follows the quickest path for the present hour, and finds its way anew when the hour's traffic changes.
 The forecast does the same, so that without jitter or a new incident it is exact.
@@ -16,23 +16,24 @@ _TRIES_FOR_A_DEPARTURE = 6
 
 
 class Route(NamedTuple):
-    """Its steps are in `roads.route`."""
+    """This sums up a route, whose steps are in `roads.route`."""
 
     steps: int
     time: int
-    """`FAR` if there is no way."""
+    """This is `FAR` if there is no way."""
     waiting: int
-    """The part of `time` that is spent before closed links."""
+    """This part of `time` is spent before closed links."""
 
 
 @inline
 def layer_at(roads: Roads, time: int) -> int:
+    """Return the layer of link times on which a drive at this time is planned."""
     return roads.hours[time // HOUR_MS % 24].layer if roads.looks_ahead else FIRST_HOURLY
 
 
 @inline
 def layer_end(roads: Roads, time: int) -> int:
-    """Until when the layer of this time is expected to last."""
+    """Return the time until which the layer of this time is expected to last."""
     if not roads.looks_ahead:
         return NEVER
     hour = time // HOUR_MS
@@ -42,24 +43,31 @@ def layer_end(roads: Roads, time: int) -> int:
 
 @inline
 def is_steady(roads: Roads, start: int, end: int) -> bool:
-    """Whether one layer holds, with no incident, from `start` to `end`."""
+    """Return whether one layer holds, with no incident, from `start` to `end`."""
     return start >= roads.incidents_until and min(end, NEVER) <= layer_end(roads, start)
 
 
 @kernel
 def _least_time_across_change(roads: Roads, origin: int, destination: int, leave: int, deadline: int) -> int:
-    """A drive that cannot end before the traffic changes ends no sooner than that, nor than the floor allows."""
+    """Return a lower bound on a drive that cannot end before the traffic changes.
+
+    It ends no sooner than the change, nor than the `FLOOR` layer allows.
+    """
     time = layer_time(roads, FLOOR, origin, destination, deadline - leave)
     return FAR if time == FAR else max(time, layer_end(roads, leave) - leave)
 
 
 @inline
 def least_time(roads: Roads, origin: int, destination: int, leave: int, deadline: int) -> int:
-    """No drive that starts at `leave` or later ends sooner after `leave` than this. `FAR` if none meets `deadline`."""
+    """Return a lower bound on the time from `leave` to the end of any drive that starts then or later.
+
+    The result is `FAR` if no such drive meets `deadline`.
+    """
     may_be_quicker = leave < (roads.incidents_until if roads.as_printed else roads.faster_until)
     if may_be_quicker:
         return layer_time(roads, FLOOR, origin, destination, deadline - leave)
-    change, deadline = layer_end(roads, leave), min(deadline, NEVER)
+    change = layer_end(roads, leave)
+    deadline = min(deadline, NEVER)
     time = layer_time(roads, layer_at(roads, leave), origin, destination, min(deadline, change) - leave)
     if time < FAR or deadline <= change:
         return time
@@ -68,10 +76,11 @@ def least_time(roads: Roads, origin: int, destination: int, leave: int, deadline
 
 @kernel
 def find_route(roads: Roads, origin: int, destination: int, leave: int, shortest: bool) -> Route:
-    """The quickest way for a shuttle that leaves at `leave`, or else the `shortest` one."""
+    """Find the quickest route for a shuttle that leaves at `leave`, or else the `shortest` one."""
     if leave >= NEVER:  # The shuttle's last shift is over.
         return Route(0, FAR, 0)
-    here, time, waiting, count = origin, leave, 0, 0
+    here, time = origin, leave
+    waiting = count = 0
     while here != destination:
         layer, change = layer_at(roads, time), layer_end(roads, time)
         steps = layer_path(roads, SHORTEST if shortest else layer, here, destination)
@@ -85,16 +94,19 @@ def find_route(roads: Roads, origin: int, destination: int, leave: int, shortest
             if has_incidents(roads, step.link):
                 enter, finish = planned_step(roads, layer, step.link, here, step.place, time)
             if enter >= change:
-                waiting, time = waiting + max(change - time, 0), max(change, time)
+                waiting += max(change - time, 0)
+                time = max(change, time)
                 break
             roads.route[count] = step
-            here, time, waiting, count = step.place, finish, waiting + enter - time, count + 1
+            count += 1
+            waiting += enter - time
+            here, time = step.place, finish
     return Route(count, min(time - leave, FAR), waiting)
 
 
 @kernel
 def route_length(roads: Roads, origin: int, steps: int) -> int:
-    """The decimetres of the route that was found last."""
+    """Return the length in decimetres of the route that was found last."""
     here, length = origin, 0
     for step in roads.route[:steps]:
         length += usual_step(roads, SHORTEST, step.link, here, step.place)
@@ -104,37 +116,28 @@ def route_length(roads: Roads, origin: int, steps: int) -> int:
 
 @inline
 def least_length(roads: Roads, origin: int, destination: int) -> int:
-    """The decimetres of the shortest way."""
+    """Return the length in decimetres of the shortest way between two places."""
     return layer_time(roads, SHORTEST, origin, destination, NO_LIMIT)
 
 
 @kernel
 def drive_time(roads: Roads, origin: int, destination: int, leave: int) -> int:
-    """The time of the quickest route, without working out its steps where one layer covers it."""
+    """Return the time of the quickest route, without working out its steps where one layer covers it."""
     if leave >= roads.incidents_until:
         time = layer_time(roads, layer_at(roads, leave), origin, destination, NO_LIMIT)
         if time == FAR or is_steady(roads, leave, leave + time):
             return time
     drive = roads.drives[(origin * 8191 + destination * 127 + leave) % len(roads.drives)]
-    if (drive.origin, drive.destination, drive.leave, drive.version) != (
-        origin,
-        destination,
-        leave,
-        roads.version,
-    ):
-        drive.origin, drive.destination, drive.leave, drive.version = (
-            origin,
-            destination,
-            leave,
-            roads.version,
-        )
+    key = origin, destination, leave, roads.version
+    if (drive.origin, drive.destination, drive.leave, drive.version) != key:
+        drive.origin, drive.destination, drive.leave, drive.version = key
         drive.time = find_route(roads, origin, destination, leave, False).time
     return drive.time
 
 
 @kernel
 def latest_departure(roads: Roads, origin: int, destination: int, not_before: int, arrive_by: int) -> int:
-    """When to leave so as to arrive just in time. It is `not_before` if there is no time to spare.
+    """Return when to leave so as to arrive just in time, or `not_before` if there is no time to spare.
 
     Among changing speeds this is the latest of a few tries, each of which corrects the one before. The tries do
     not depend on `not_before`, so a shuttle that asks again later gets the same answer.

@@ -1,10 +1,10 @@
-"""Times and paths between places on one layer of link times, by whichever routing method is set."""
+"""These kernels find times and paths between places on one layer of link times, by the routing method that is set."""
 
 from typing import Any
 
 from drt_abm.engine.jit.compiled import inline, int64, kernel
 from drt_abm.roads.as_printed import printed_path
-from drt_abm.roads.ca_pp import begin, estimate, follow, resume
+from drt_abm.roads.ca_pp import follow_quickest_path, resume_search, start_search, straight_line_time
 from drt_abm.roads.graph import (
     BACKWARD,
     BANK_SLOTS,
@@ -38,7 +38,7 @@ def search_around(roads: Roads, origin: int, destination: int) -> None:
 
 @inline
 def _leads_away(roads: Roads, source: int, target: int) -> bool:
-    """Whether a drive starts at one of the ends of `search_around`, and does not finish at one."""
+    """Return whether a drive starts at one of the ends of `search_around`, and does not finish at one."""
     ends = roads.ends
     starts_there = ends[FROM_ORIGIN] == source or ends[FROM_DESTINATION] == source
     return starts_there and ends[TO_ORIGIN] != target and ends[TO_DESTINATION] != target
@@ -46,25 +46,25 @@ def _leads_away(roads: Roads, source: int, target: int) -> bool:
 
 @kernel
 def _open_search(roads: Roads, layer: int, end: int) -> int:
-    """The slot of the search around one of the ends of `search_around`."""
+    """Return the slot of the search around one of the ends of `search_around`, and start it if need be."""
     bank = 0 if layer < FIRST_HOURLY else 1 + layer % 2
     slot = bank * BANK_SLOTS + end
     if roads.searches[slot].root != roads.ends[end] or roads.searches[slot].layer != layer:
-        begin(roads, slot, layer, roads.ends[end])
+        start_search(roads, slot, layer, roads.ends[end])
     return slot
 
 
 @kernel
 def _search_to(roads: Roads, layer: int, source: int, target: int, limit: int) -> tuple[int, int]:
-    """The time by a backward search from `target`, and the slot that holds the search."""
+    """Return the time by a backward search from `target`, and the slot that holds the search."""
     slot, goal = ONE_OFF, source
     if roads.ends[TO_ORIGIN] == target:  # Shuttles come to the origin from all sides, so it has no goal.
         slot, goal = _open_search(roads, layer, TO_ORIGIN), _NO_NODE
     elif roads.ends[TO_DESTINATION] == target:
         slot = _open_search(roads, layer, TO_DESTINATION)
     else:
-        begin(roads, ONE_OFF, layer, target)
-    return resume(roads, slot, source, limit, goal), slot
+        start_search(roads, ONE_OFF, layer, target)
+    return resume_search(roads, slot, source, limit, goal), slot
 
 
 @kernel
@@ -77,8 +77,8 @@ def _printed_time(roads: Roads, layer: int, source: int, target: int) -> int:
 
 
 @inline
-def _in_table(roads: Roads, layer: int, source: int, target: int) -> tuple[int, int, int]:
-    """The direction and root of the row that should hold a time, and the node at which it does.
+def _place_in_table(roads: Roads, layer: int, source: int, target: int) -> tuple[int, int, int]:
+    """Return the direction and root of the row that should hold a time, and the node at which it does.
 
     An insertion asks about many drives to and from the request's ends. Four rows answer those from the processor's
     cache, where a row for each stop would not.
@@ -102,13 +102,13 @@ def read_ahead(roads: Roads, layer: int) -> int:
 
 
 @kernel
-def _work_out(roads: Roads, layer: int, source: int, target: int, limit: int) -> int:
-    """The time between two nodes when it is not in the table."""
+def _time_without_row(roads: Roads, layer: int, source: int, target: int, limit: int) -> int:
+    """Work out the time between two nodes when it is not in the table."""
     may_skip = roads.method != SEARCH and not is_printed(roads, layer)
-    if may_skip and estimate(roads.scaled_xy[layer], source, target) > limit:
+    if may_skip and straight_line_time(roads.scaled_xy[layer], source, target) > limit:
         return FAR
     if roads.method == TABLE:
-        direction, root, node = _in_table(roads, layer, source, target)
+        direction, root, node = _place_in_table(roads, layer, source, target)
         times = roads.rows[row_for(roads, layer, direction, root)]
         if is_printed(roads, layer):  # Algorithm 3's paths form no tree, so they come one at a time.
             times[node] = _printed_time(roads, layer, source, target)
@@ -117,36 +117,37 @@ def _work_out(roads: Roads, layer: int, source: int, target: int, limit: int) ->
         return _printed_time(roads, layer, source, target)
     if _leads_away(roads, source, target):
         end = FROM_ORIGIN if roads.ends[FROM_ORIGIN] == source else FROM_DESTINATION
-        return resume(roads, _open_search(roads, layer, end), target, limit, target)
+        return resume_search(roads, _open_search(roads, layer, end), target, limit, target)
     return _search_to(roads, layer, source, target, limit)[0]
 
 
 @inline
 def time_into(place: Any, link_time: int) -> int:
-    """The part of a link's time that lies before a dynamic node on it."""
+    """Return the part of a link's time that lies before a dynamic node on it."""
     return int(place.share * link_time + 0.5)
 
 
 @inline
 def step_time(start: Any, end: Any, link_time: int) -> int:
-    """The time of one step between two places on a link that takes `link_time` in all."""
+    """Return the time of one step between two places on a link that takes `link_time` in all."""
     return (time_into(end, link_time) if end.link >= 0 else link_time) - time_into(start, link_time)
 
 
 @inline
 def usual_step(roads: Roads, layer: int, link: int, origin: int, destination: int) -> int:
-    """The same on one layer, with no incident."""
+    """Return the planned time of one step between two places on a link, on one layer and with no incident."""
     return step_time(roads.places[origin], roads.places[destination], roads.links[layer, link].planned)
 
 
 @inline
 def lies_ahead_on_link(start: Any, end: Any) -> bool:
+    """Return whether two places are on one link, with `end` further along it than `start`."""
     return start.link >= 0 and start.link == end.link and start.share < end.share
 
 
 @kernel
 def layer_time(roads: Roads, layer: int, origin: int, destination: int, limit: int) -> int:
-    """The time from one place to another, or `FAR` if it exceeds `limit`."""
+    """Return the time from one place to another, or `FAR` if it exceeds `limit`."""
     if limit < 0:
         return FAR
     if origin == destination:
@@ -159,20 +160,21 @@ def layer_time(roads: Roads, layer: int, origin: int, destination: int, limit: i
             time = end.from_tail - start.from_tail
             return time if time <= limit else FAR
         source, target, at_ends = start.head, end.tail, start.to_head + end.from_tail
-    direction, root, node = _in_table(roads, layer, source, target)
+    direction, root, node = _place_in_table(roads, layer, source, target)
     row = filled_row(roads, layer, direction, root) if roads.method == TABLE else NO_ROW
     between = NOT_WORKED_OUT if row == NO_ROW else roads.rows[row, node]
     if between == NOT_WORKED_OUT:
-        between = _work_out(roads, layer, source, target, min(limit - at_ends, NO_LIMIT))
+        between = _time_without_row(roads, layer, source, target, min(limit - at_ends, NO_LIMIT))
     return at_ends + between if at_ends + between <= min(limit, FAR) else FAR
 
 
 @kernel
 def layer_path(roads: Roads, layer: int, origin: int, destination: int) -> int:
-    """Put the path from one place to another in `roads.path`. Returns its number of steps, or -1 if none."""
+    """Put the path from one place to another in `roads.path`, and return its number of steps, or -1 if none."""
     if origin == destination:
         return 0
-    start, end, path, count = roads.places[origin], roads.places[destination], roads.path, 0
+    start, end = roads.places[origin], roads.places[destination]
+    path, count = roads.path, 0
     if not lies_ahead_on_link(start, end):
         if start.link >= 0:
             path[0].link, path[0].place = start.link, start.head
@@ -187,7 +189,7 @@ def layer_path(roads: Roads, layer: int, origin: int, destination: int) -> int:
             else:
                 time, slot = _search_to(roads, layer, source, target, NO_LIMIT)
                 time_left = roads.labels[slot]
-            count = follow(roads, layer, time_left, source, target, count) if time < FAR else -1
+            count = follow_quickest_path(roads, layer, time_left, source, target, count) if time < FAR else -1
     if count >= 0 and end.link >= 0:
         path[count].link, path[count].place = end.link, destination
         count += 1

@@ -1,7 +1,6 @@
-"""Small towns in which every time can be worked out by hand."""
+"""These helpers build small towns in which every time can be worked out by hand."""
 
 import math
-from collections import OrderedDict
 
 import numpy as np
 import pandas as pd
@@ -14,12 +13,13 @@ NO_LIMITS = dict.fromkeys(("max_wait_s", "max_delay_s", "max_detour_factor"), ma
 
 
 def street(nodes=11):
-    """Nodes 0, 1, ... a kilometre apart on a two-way street. Each link takes 100 s."""
+    """Return nodes 0, 1, ... a kilometre apart on a two-way street. Each link takes 100 s."""
     pairs = [pair for a in range(nodes - 1) for pair in ((a, a + 1), (a + 1, a))]
     return roads({node: (1000 * node, 0) for node in range(nodes)}, [(a, b, 1000, 36) for a, b in pairs])
 
 
 def roads(places, links):
+    """Return the tables of nodes and links for places by id, and links as (from, to, metres, km/h)."""
     return {
         "nodes": pd.DataFrame([(id, *xy) for id, xy in places.items()], columns=["node_id", "x", "y"]),
         "links": pd.DataFrame(links, columns=["from_node", "to_node", "length_m", "speed_kmh"]),
@@ -27,7 +27,7 @@ def roads(places, links):
 
 
 def ask(time_s, origin, destination, **more):
-    """A row of requests. An end is a node, or an x and a y."""
+    """Return a row of requests. An end is a node, or an x and a y."""
     row = {"time_s": time_s, **more}
     for end, place in (("origin", origin), ("destination", destination)):
         row |= (
@@ -39,18 +39,18 @@ def ask(time_s, origin, destination, **more):
 
 
 def incident(a, b, start_s, end_s, speed_kmh=0):
-    """A row of incidents: by default a closure."""
+    """Return a row of incidents, which by default is a closure."""
     return {"from_node": a, "to_node": b, "start_s": start_s, "end_s": end_s, "speed_kmh": speed_kmh}
 
 
 def slow_hour(hour):
-    """The tables that make every link of `street()` take 200 s in this hour."""
+    """Return the tables that make every link of `street()` take 200 s in this hour."""
     stops = [{"stop_id": k, "x": 500 + 1000 * k, "y": 0, "boardings": 100} for k in range(10)]
     return {"stops": stops, "profile": {"hour": [hour], "weekday": [1.0]}}
 
 
 def town(requests, fleet=(0,), network=None, transit=None, about=None, **tables):
-    """`fleet` lists start nodes, or rows. Requests and shuttles are numbered from 0."""
+    """Make a scenario. `fleet` lists start nodes, or rows. Requests and shuttles are numbered from 0."""
     fleet = pd.DataFrame([row if isinstance(row, dict) else {"start_node": row} for row in fleet])
     rows = pd.DataFrame(requests or [ask(0, 0, 1)]).iloc[: len(requests)]
     return make_scenario(
@@ -64,18 +64,19 @@ def town(requests, fleet=(0,), network=None, transit=None, about=None, **tables)
 
 
 def simulate(scenario, **settings):
+    """Run a day without jitter or boarding times, and check that its audit finds nothing."""
     results = DRTModel(scenario, **EXACT | settings).run()
     assert results.audit.problems == ()
     return results
 
 
 def times(results):
-    """Each request's pickup and drop-off, or its reason."""
+    """Return each request's pickup and drop-off, or its reason."""
     return [trip.reason or (trip.pickup_s, trip.dropoff_s) for trip in results.trips.itertuples()]
 
 
 def random_roads(rng, side=5):
-    """An uneven grid whose links have their own times, so that no two paths tie. Some streets are one-way."""
+    """Return an uneven grid whose links have their own times, so that no paths tie. Some streets are one-way."""
     places = {
         n: (400 * (n % side) + rng.uniform(-90, 90), 400 * (n // side) + rng.uniform(-90, 90))
         for n in range(side**2)
@@ -88,7 +89,7 @@ def random_roads(rng, side=5):
 
 
 def random_requests(rng, count, nodes=25, span_s=1800):
-    """Parties, deadlines and trips booked ahead, between distinct nodes."""
+    """Return requests between distinct nodes, with parties, deadlines and trips booked ahead."""
     rows = []
     for time_s in np.sort(rng.integers(0, span_s * 1000, count)).tolist():
         time_s /= 1000
@@ -101,8 +102,7 @@ def random_requests(rng, count, nodes=25, span_s=1800):
 
 
 def route_as_on_a_large_network(monkeypatch):
-    """Times are worked out one by one, in so few rows that most make way for others."""
+    """Have times worked out one by one, in so few rows that most make way for others."""
     monkeypatch.setattr(table, "_WHOLE_ROW_NODES", 0)
-    monkeypatch.setattr(row_cache, "_caches", OrderedDict())
     monkeypatch.setattr(row_cache, "_BYTES", 0)
     monkeypatch.setattr(row_cache, "_FEWEST_ROWS", 5)

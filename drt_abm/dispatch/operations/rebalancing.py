@@ -1,4 +1,4 @@
-"""Beyond the paper: how well the shuttles cover the expected requests, and which idle ones to send where."""
+"""Rebalancing sends idle shuttles to where they best cover the expected requests. It is beyond the paper."""
 
 import numpy as np
 
@@ -19,25 +19,28 @@ _GAIN_PER_HOUR_DRIVEN_IN_SHUTTLES = 0.3
 
 @entry
 def free_places(fleet: Fleet, now: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Where each shuttle will next have time to spare (`NOWHERE` if not soon), from when, and if it has that now."""
-    places, times, is_free = (
-        np.full(fleet.size, NOWHERE),
-        np.full(fleet.size, now),
-        np.zeros(fleet.size, np.bool_),
-    )
+    """Return where each shuttle will next have time to spare, from when, and whether it has that now.
+
+    The place is `NOWHERE` for a shuttle that will not be free soon.
+    """
+    places = np.full(fleet.size, NOWHERE)
+    times = np.full(fleet.size, now)
+    is_free = np.zeros(fleet.size, np.bool_)
     for v in range(fleet.size):
         locate(fleet, v, now)
         update_schedule(fleet, v)
-        position, target = first_free_position(fleet, v), fleet.shuttles[v].target
+        position = first_free_position(fleet, v)
+        target = fleet.shuttles[v].target
         if position != NO_POSITION:
             previous = visit_before(fleet, v, position)
             places[v] = target if position == 0 and target != NOWHERE else previous.place
-            times[v], is_free[v] = previous.leave, position == 0
+            times[v] = previous.leave
+            is_free[v] = position == 0
     return places, times, is_free
 
 
 class Coverage:
-    """The chance that a request in each area finds no shuttle.
+    """This estimates the chance that a request in each area finds no shuttle.
 
     A shuttle helps an area fully from within it, and not at all from `reach_s` away. It helps less the more requests
     compete for it, and the later it falls free. So one shuttle is best placed amid the most demand, and a large
@@ -47,7 +50,7 @@ class Coverage:
     def __init__(
         self, rates: np.ndarray, drive_s: np.ndarray, reach_s: float, areas: np.ndarray, free_in_s: np.ndarray
     ) -> None:
-        """`rates` are requests an hour by area. `areas` and `free_in_s` say where and when each shuttle falls free."""
+        """Take the requests an hour by area (`rates`), and where and when each shuttle falls free."""
         self._rates, self._drive_s, self._areas = rates, drive_s, areas
         nearness = np.maximum(1 - drive_s / reach_s, 0) ** 2  # Squared, since a short wait is worth more.
         competing = _BUSY_PER_REQUEST_H * (rates @ nearness)
@@ -56,17 +59,18 @@ class Coverage:
         self._miss = np.prod(1 - weights[:, None] * self._help[areas], axis=0)
 
     def gains(self) -> np.ndarray:
-        """By area: how many more requests an hour would find a shuttle, were one more free there."""
+        """Return, by area, how many more requests an hour would find a shuttle if one more were free there."""
         return self._help @ (self._rates * self._miss)
 
     def plan_moves(self, idle: np.ndarray) -> list[tuple[int, int]]:
-        """Pairs of one of the `idle` shuttles and the area to which it should go, the best move first."""
+        """Return pairs of one of the `idle` shuttles and the area to which it should go, the best move first."""
         price = (
             _LEAST_GAIN_PER_HOUR_DRIVEN + _GAIN_PER_HOUR_DRIVEN_IN_SHUTTLES * self.gains()[self._areas].mean()
         )
         starts, start_of = np.unique(self._areas[idle], return_inverse=True)
         first_gains = self._gains_of_moves(starts, price).max(axis=1)[start_of]
-        moves, none_to_spare = [], set()
+        moves = []
+        none_to_spare = set()
         for k in np.argsort(-first_gains, kind="stable")[: (first_gains > 0).sum()]:
             here = self._areas[idle[k]]
             if here in none_to_spare:
@@ -81,7 +85,7 @@ class Coverage:
         return moves
 
     def _gains_of_moves(self, starts: np.ndarray, price_per_hour: float) -> np.ndarray:
-        """[start, destination], less the price of the drive."""
+        """Return the gain of each move, by [start, destination], less the price of its drive."""
         unserved_without_it = self._rates * self._miss / (1 - self._help[starts])
         gains = unserved_without_it @ self._help.T
         staying = gains[np.arange(len(starts)), starts]

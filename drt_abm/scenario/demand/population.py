@@ -1,7 +1,6 @@
-"""Where residents and jobs are: each place's people, spread over its area as dots."""
+"""Each place's residents and jobs are spread over its area as dots."""
 
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -19,28 +18,32 @@ _TRIES = 200
 
 
 class Dots(NamedTuple):
-    """In order of place. A place that is a point has one dot; an area has about one a hectare."""
+    """Dots are points that stand for residents and jobs, in order of place.
+
+    A place that is a point has one dot, and an area has about one a hectare.
+    """
 
     xy: np.ndarray
     place: np.ndarray
-    """The row of `Scenario.population`."""
+    """This is each dot's row of `Scenario.population`."""
     residents: np.ndarray
     jobs: np.ndarray
 
 
-_dots: WeakKeyDictionary[Scenario, Dots] = WeakKeyDictionary()
-
-
 def dots_of(scenario: Scenario) -> Dots:
-    if scenario not in _dots:
-        assert scenario.population is not None
-        _dots[scenario] = spread_out(scenario.population, cache_of(scenario).connected_roads.lines)
-    return _dots[scenario]
+    """Return the dots of a scenario that has a population table."""
+    places, cache = scenario.population, cache_of(scenario)
+    assert places is not None
+    return cache.memo.get("population dots", lambda: spread_out(places, cache.connected_roads.lines))
 
 
 def spread_out(places: pd.DataFrame, lines: np.ndarray) -> Dots:
-    """The same on every call. The parts of an area that are far from all `lines` of road are taken as empty."""
-    areas, rng = places["geometry"].to_numpy(), np.random.default_rng(0)
+    """Spread each place's people over its area, in the same way on every call.
+
+    The parts of an area that are far from all `lines` of road are taken as empty.
+    """
+    areas = places["geometry"].to_numpy()
+    rng = np.random.default_rng(0)
     size_m2 = np.nan_to_num(shapely.area(areas))
     dot_m2 = max(_DOT_M2, size_m2.sum() / _MOST_DOTS)
     counts = np.where(size_m2 > 0, np.maximum(size_m2 // dot_m2, _FEWEST_DOTS), 1).astype(int)
@@ -67,7 +70,7 @@ def spread_out(places: pd.DataFrame, lines: np.ndarray) -> Dots:
 
 
 def group_shares(places: pd.DataFrame) -> dict[str, np.ndarray]:
-    """For each group of residents, its share of each place's."""
+    """Return, for each group of residents, its share of each place's population."""
     shares = {}
     for name, column in places.drop(columns=list(OWN_COLUMNS)).items():
         if column.dtype.kind == "f":
