@@ -18,7 +18,7 @@ def _as_python(value: Any) -> Any:
     return value.item() if isinstance(value, np.number | np.bool_) else value
 
 
-class Row(np.record):
+class Row(np.record):  # type: ignore[misc]
     """This is a row of a structured array, whose fields are attributes that give Python's own numbers."""
 
     def __getattribute__(self, name: str) -> Any:
