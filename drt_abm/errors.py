@@ -1,4 +1,4 @@
-"""The error for faults in a user's input."""
+"""A fault in a user's input is reported in one way everywhere."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -7,15 +7,11 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """A fault in the user's input. The message names the place and the remedy."""
-
-
-class Pause(InputError):
-    """Raised in a plug-in's call to stop the model there. A message to the caller's port `resume` ends the call."""
+    """The user's input has a fault. The message names the place and the remedy."""
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:
-    """A sentence that suggests the nearest known word, with a leading space; empty if none is near."""
+    """Return a sentence that suggests the nearest known word, with a leading space, or nothing if none is near."""
     nearest = get_close_matches(word.lower(), list(known), n=1, cutoff=0.5)
     return f" Did you mean '{nearest[0]}'?" if nearest else ""
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from drt_abm import DRTModel, InputError, load_results, load_scenario, make_scenario
+from drt_abm import DRTModel, InputError, Passenger, load_results, load_scenario, make_scenario
 from tests.support.streets import EXACT, ask, street, town
 
 ASKED = ["request_id", "time_s", "party_size", "origin_x", "origin_y", "destination_x", "destination_y"]
@@ -160,3 +160,8 @@ def test_a_traced_day_which_takes_every_step_is_the_same_as_one_that_is_not(sett
     plain, traced = (DRTModel(seed=2, end="08:00", trace=trace, **settings).run() for trace in (False, True))
     assert plain.summary["tours"] == traced.summary["tours"] > 0
     assert plain.trips.equals(traced.trips) and plain.legs.equals(traced.legs)
+
+
+def test_a_finished_model_has_an_empty_set_of_passengers():
+    model = DRTModel(seed=0, end="06:00")
+    assert model.run().summary["served"] and len(model.agents_by_type[Passenger]) == 0

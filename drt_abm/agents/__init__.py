@@ -1,1 +1,1 @@
-"""The model's DEVS components, a file each."""
+"""These are the components of the paper's Figure 4, a file each. Our additions are in the folders beside them."""

@@ -1,38 +1,59 @@
-"""The Alarms (beyond the paper): tell the Schedule Manager of cancellations, deferred requests and removed shuttles."""
+"""The Alarms, which are our addition, wake the Schedule Manager for cancellations, deferrals and removed shuttles."""
 
+from enum import auto
 from heapq import heappop, heappush
-from typing import Any
+from typing import Any, Literal, NamedTuple, get_args
 
-from drt_abm.engine.clock import NEVER
-from drt_abm.engine.devs import Atomic, Outputs, Port
+from drt_abm.engine.clock import MS, NEVER, format_clock
+from drt_abm.engine.devs import Atomic, Outputs, Port, State
 
-ALARMS = ("cancel", "recall", "removal")
+AlarmKind = Literal["cancel", "recall", "removal"]
+"""A passenger cancels, a deferred request is recalled, or a shuttle is removed. Each has a port of that name."""
+
+
+class Alarm(NamedTuple):
+    """An alarm says when to tell the Schedule Manager what, and about which passenger or shuttle."""
+
+    time: int
+    kind: AlarmKind
+    agent: Any
+
+    def __str__(self) -> str:
+        return f"{self.kind}, {self.agent}, at {format_clock(self.time / MS)}"
+
+
+class AlarmsState(State):
+    """The Alarms are SET while any lie ahead."""
+
+    QUIET = auto()
+    SET = auto()
 
 
 class Alarms(Atomic):
-    """SET while any lie ahead; otherwise QUIET. A message to `set` is a time, one of `ALARMS`, and whom it is about."""
+    """Alarms go off in order of time, and then in the order in which they were set."""
 
     name = "Alarms"
-    inputs = ("set",)
-    state = "QUIET"
 
     def __init__(self) -> None:
-        self.ports = {name: Port(name) for name in ALARMS}
-        self._ahead: list[tuple[int, int, str, Any]] = []
+        self.ports = {kind: Port(kind) for kind in get_args(AlarmKind)}
+        self.state = AlarmsState.QUIET
+        self._ahead: list[tuple[int, int, Alarm]] = []
         self._count = 0
 
-    def time_advance(self, now: int) -> int:
-        return self._ahead[0][0] - now if self._ahead else NEVER
+    def receive_set(self, now: int, alarm: Alarm) -> None:
+        """Set an alarm. One whose time has passed goes off at this instant."""
+        self._count += 1
+        heappush(self._ahead, (max(alarm.time, now), self._count, alarm))
+        self._wait_for_next()
 
-    def output(self, now: int) -> Outputs:
-        _, _, name, subject = self._ahead[0]
-        return ((self.ports[name], subject),)
+    def internal(self, now: int) -> Outputs:
+        """Sound the first alarm."""
+        _, _, alarm = heappop(self._ahead)
+        self._wait_for_next()
+        return ((self.ports[alarm.kind], alarm.agent),)
 
-    def internal(self, now: int) -> None:
-        heappop(self._ahead)
-        self.state = "SET" if self._ahead else "QUIET"
-
-    def external(self, now: int, port: str, message: Any) -> None:
-        time, name, subject = message
-        self.state, self._count = "SET", self._count + 1
-        heappush(self._ahead, (max(time, now), self._count, name, subject))
+    def _wait_for_next(self) -> None:
+        if self._ahead:
+            self.state, self.next_event_time = AlarmsState.SET, self._ahead[0][0]
+        else:
+            self.state, self.next_event_time = AlarmsState.QUIET, NEVER

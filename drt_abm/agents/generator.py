@@ -1,40 +1,46 @@
-"""The Generator (experimental frame): makes a passenger at the time of each request."""
+"""The Generator, in the paper's experimental frame, makes a passenger at the time of each request."""
 
 from array import array
-
-import mesa
+from enum import auto
+from typing import TYPE_CHECKING
 
 from drt_abm.agents.passenger import Passenger
 from drt_abm.engine.clock import NEVER
-from drt_abm.engine.devs import Atomic, Outputs, Port
-from drt_abm.scenario.demand.requests import Demand
+from drt_abm.engine.devs import Atomic, Outputs, Port, State
+
+if TYPE_CHECKING:
+    from drt_abm.model import DRTModel
+
+
+class GeneratorState(State):
+    """The Generator is in GENERATE while requests remain."""
+
+    GENERATE = auto()
+    DONE = auto()
 
 
 class Generator(Atomic):
-    """GENERATE while requests remain, then DONE."""
+    """The Generator goes through the day's demand in order of time, and sends each new passenger to the queue."""
 
     name = "Generator"
 
-    def __init__(self, model: mesa.Model, demand: Demand, passenger_class: type[Passenger]) -> None:
+    def __init__(self, model: "DRTModel", passenger_class: type[Passenger]) -> None:
         self.passenger = Port("passenger")
         self.made = 0
-        self.state = "GENERATE" if len(demand) else "DONE"
-        self._model, self._passenger_class = model, passenger_class
-        self._times = array("q", demand.time.tobytes())  # It gives plain integers, without a list's memory.
+        """This counts the requests so far, and so is the number of the next."""
+        self._model = model
+        self._passenger_class = passenger_class
+        # An `array` gives plain integers, without a list's memory.
+        self._request_times = array("q", model.day.demand.time.tobytes())
+        self._request_times.append(NEVER)
+        self.next_event_time = self._request_times[0]
+        self.state = GeneratorState.GENERATE if self.next_event_time < NEVER else GeneratorState.DONE
 
-    def time_advance(self, now: int) -> int:
-        return self._times[self.made] - now if self.state == "GENERATE" else NEVER
-
-    def output(self, now: int) -> Outputs:
-        return ((self.passenger, self._passenger_class(self._model)),)
-
-    def make(self) -> Passenger:
-        """`output` and `internal` in one."""
+    def internal(self, now: int) -> Outputs:
+        """Make the passenger whose request is due."""
         passenger = self._passenger_class(self._model)
-        self.internal(0)
-        return passenger
-
-    def internal(self, now: int) -> None:
         self.made += 1
-        if self.made == len(self._times):
-            self.state = "DONE"
+        self.next_event_time = self._request_times[self.made]
+        if self.next_event_time == NEVER:
+            self.state = GeneratorState.DONE
+        return ((self.passenger, passenger),)

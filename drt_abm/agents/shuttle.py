@@ -1,6 +1,6 @@
-"""A Shuttle (physical system): drives its plan, and boards and sets down passengers."""
+"""A Shuttle, in the paper's physical system, drives its plan, and picks up and sets down passengers."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import mesa
 import numpy as np
@@ -9,123 +9,151 @@ import pandas as pd
 from drt_abm.agents.passenger import Passenger
 from drt_abm.dispatch.assign import relocate
 from drt_abm.engine.clock import MS, NEVER
-from drt_abm.engine.devs import Atomic, Outputs, Port
+from drt_abm.engine.devs import Atomic, Outputs, Port, State
 from drt_abm.fleet.readout import locate_now
-from drt_abm.fleet.service_day import DM_PER_KM, ServiceDay
+from drt_abm.fleet.service_day import DM_PER_KM
 from drt_abm.fleet.state import PHASES
 from drt_abm.fleet.stops import KINDS, NOBODY
-from drt_abm.fleet.transitions import advance, follow_plan, reroute
+from drt_abm.fleet.transitions import Status, advance, follow_plan, reroute
+
+if TYPE_CHECKING:
+    from drt_abm.model import DRTModel
+
+ShuttleState = State("ShuttleState", PHASES, module=__name__)  # type: ignore[call-arg,arg-type]
+"""A shuttle's state is the phase that the kernels have it in."""
+_STATE_OF_PHASE: tuple[State, ...] = tuple(ShuttleState)  # type: ignore[arg-type]
 
 
 class Shuttle(mesa.Agent, Atomic):
-    """A vehicle, through all its shifts. A subclass may replace `accepts`.
+    """A shuttle is one vehicle, through all its shifts. A subclass may replace `accepts`.
 
-    Its states are `PHASES`, and the kernels in `fleet.transitions` make its transitions.
+    Args:
+        model: The model, which makes each vehicle of its fleet from its `shuttle_class`.
     """
 
-    inputs = ("schedule", "withdraw", "follow", "traffic", "relocate")
-    model: Any
+    model: "DRTModel"
+    state: State
+    """This says what the shuttle is doing, such as IDLE, MOVING or BOARDING."""
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: "DRTModel") -> None:
         super().__init__(model)
-        self._day: ServiceDay = model.day
+        self._day = day = model.day
         self.index = len(model.vehicles)
-        roster = self._day.roster
-        self.vehicle_id: str = roster.vehicle_ids[roster.first_rows[self.index]]
+        """This is the shuttle's number, which is its place in the fleet."""
+        self.vehicle_id: str = day.roster.vehicle_ids[day.roster.first_rows[self.index]]
+        """This id stays the same through all the vehicle's shifts."""
         self.name = f"Shuttle {self.vehicle_id}"
-        self.boarded, self.alighted = Port("boarded"), Port("alighted")
-        self.no_show, self.tour_done = Port("no_show"), Port("tour_done")
+        self.boarded = Port("boarded")
+        self.alighted = Port("alighted")
+        self.no_show = Port("no_show")
+        self.tour_done = Port("tour_done")
         self.passengers: dict[int, Passenger] = {}
-        """Those booked or on board, by request number."""
-        self._due, self._boards, self._is_no_show = NOBODY, False, False
-        self._riders_may_not_show: bool = model.riders_may_not_show
-        advance.load(self._day.fleet, 0, 0, False)
-        follow_plan.load(self._day.fleet, 0, 0)
-        self.external(self._day.opens, "traffic", None)
+        """These riders are booked or on board. The key is the request's number."""
+        self._riders_may_not_show = model.riders_may_not_show
+        advance.load(day.fleet, 0, 0, False)
+        follow_plan.load(day.fleet, 0, 0)
+        self.receive_traffic(day.opens, None)
 
     def accepts(self, passenger: Passenger) -> bool:
-        """Whether the shuttle may be given this rider. It may be asked more than once."""
+        """Return whether the shuttle may be given a rider. It may be asked more than once.
+
+        Args:
+            passenger: The rider for whom a shuttle is being sought.
+        """
         return True
 
     def remove(self) -> None:
-        """A breakdown or recall. It delivers those on board, and those who wait for it are dispatched again."""
+        """Break down, or be recalled. Those on board are delivered, and those who wait are dispatched again."""
         if not self._day.shuttles["is_removed"][self.index]:
             self.model.intervene("removal", self)
             self.model.take_off_grid(self)
             super().remove()
 
-    def time_advance(self, now: int) -> int:
-        return self._until - now if self._until < NEVER else NEVER
+    # The kernels in `fleet.transitions` do the driving. Each says what the shuttle does next, and until when.
 
-    def output(self, now: int) -> Outputs:
-        if self._due == NOBODY:
-            return ()
-        passenger = self.passengers[self._due]
-        if self._boards:
-            self._is_no_show = self._riders_may_not_show and not passenger.shows_up()
-            return ((self.no_show if self._is_no_show else self.boarded, passenger),)
-        alighted = self.alighted, passenger
-        return (alighted,) if len(self.passengers) > 1 else (alighted, (self.tour_done, self))
+    def receive_schedule(self, now: int, booking: tuple[Passenger, int, int]) -> None:
+        """Take on a rider whom the Schedule Manager has put into the plan."""
+        passenger = booking[0]
+        self.passengers[passenger.index] = passenger
+        self._take_status(follow_plan.call(self._day.fleet, self.index, now))
 
-    def internal(self, now: int) -> None:
-        is_no_show = self._boards and self._is_no_show
-        if self._due != NOBODY and (is_no_show or not self._boards):
-            del self.passengers[self._due]
-        phase, self._until, self._due, self._boards = advance.call(
-            self._day.fleet, self.index, now, is_no_show
-        )
-        self.state = PHASES[phase]
+    def receive_withdraw(self, now: int, passenger: Passenger) -> None:
+        """Give up a rider whom the Schedule Manager has taken out of the plan."""
+        del self.passengers[passenger.index]
+        self.receive_follow(now, None)
 
-    def external(self, now: int, port: str, message: Any) -> None:
-        fleet = self._day.fleet
-        if port == "schedule":
-            passenger = message[0]
-            self.passengers[passenger.index] = passenger
-        elif port == "withdraw":
-            del self.passengers[message.index]
-        elif port == "relocate":
-            relocate(fleet, self.index, message, now)
-        if port == "traffic":
-            status = reroute.call(fleet, self.index, now, self._day.all_links_changed)
-        else:
-            status = follow_plan.call(fleet, self.index, now)
-        phase, self._until, self._due, self._boards = status
-        self.state = PHASES[phase]
+    def receive_follow(self, now: int, _: None) -> None:
+        """Act on a plan that has changed."""
+        self._take_status(follow_plan.call(self._day.fleet, self.index, now))
+
+    def receive_relocate(self, now: int, node: int) -> None:
+        """Go and wait at a node, if that delays nobody."""
+        relocate(self._day.fleet, self.index, node, now)
+        self.receive_follow(now, None)
+
+    def receive_traffic(self, now: int, _: None) -> None:
+        """Find the way anew, since the links' times have changed."""
+        self._take_status(reroute.call(self._day.fleet, self.index, now, self._day.all_links_changed))
+
+    def internal(self, now: int) -> Outputs:
+        """Pick up or set down the rider who is due, if there is one, and begin the next phase."""
+        outputs: Outputs = ()
+        is_no_show = False
+        if self._rider_due != NOBODY:
+            passenger = self.passengers[self._rider_due]
+            if not self._is_pickup:
+                del self.passengers[passenger.index]
+                alighted = self.alighted, passenger
+                outputs = (alighted,) if self.passengers else (alighted, (self.tour_done, self))
+            elif self._riders_may_not_show and not passenger.shows_up():
+                del self.passengers[passenger.index]
+                outputs, is_no_show = ((self.no_show, passenger),), True
+            else:
+                outputs = ((self.boarded, passenger),)
+        self._take_status(advance.call(self._day.fleet, self.index, now, is_no_show))
+        return outputs
+
+    def _take_status(self, status: Status) -> None:
+        phase, self.next_event_time, self._rider_due, self._is_pickup = status
+        self.state = _STATE_OF_PHASE[phase]
 
     @property
     def shuttle_id(self) -> str:
-        """That of its present shift."""
+        """Return the id of the shuttle's present shift."""
         return self._day.roster.shift_ids[self._day.shuttles["shift"][self.index]]
 
     @property
     def capacity(self) -> int:
+        """Return the number of seats."""
         return int(self._day.shuttles["capacity"][self.index])
 
     @property
     def wheelchair_spaces(self) -> int:
+        """Return the number of spaces for wheelchairs."""
         return int(self._day.shuttles["wheelchair_spaces"][self.index])
 
     @property
     def load(self) -> int:
-        """People on board."""
+        """Return the number of people on board."""
         return int(self._day.shuttles["load"][self.index])
 
     @property
     def range_km(self) -> float:
-        """What an electric van has left at the end of its present link or charge. Infinite for others."""
+        """Return what an electric van has left at the end of its present link or charge. For others it is infinite."""
         locate_now(self._day.fleet, self.index, self.model.simulator.now)
         shuttle = self._day.shuttles[self.index]
         return float(shuttle["range_left"] / DM_PER_KM) if shuttle["full_range"] < NEVER else float("inf")
 
     @property
     def route(self) -> np.ndarray:
-        """The x and y of the path through its stops, from the first place at which it could turn."""
+        """Return the x and y of the path through its stops, from the first place at which it could turn."""
         return self.model.queries.route(self.index, self.model.simulator.now)
 
     @property
     def stops(self) -> pd.DataFrame:
-        """Its plan: `request_id`, `action` (pickup or dropoff), `party_size`, the expected `time_s`, `x` and `y`."""
-        plan, demand = self.model.queries.calls(self.index, self.model.simulator.now), self._day.demand
+        """Return the pickups and drop-offs ahead, as `request_id`, `action`, `party_size`, `time_s`, `x` and `y`."""
+        plan = self.model.queries.calls(self.index, self.model.simulator.now)
+        demand = self._day.demand
         places = demand.places[plan["place"]]
         return pd.DataFrame(
             {

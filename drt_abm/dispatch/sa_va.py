@@ -3,10 +3,9 @@
 Algorithm 4, in `insertion`, gives each shuttle's bid. Plain version: `PlainDay.assign` in `tests/support/oracles.py`.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
+from drt_abm.dispatch.decision import NO_SHUTTLE, Decision
 from drt_abm.dispatch.fd_cvs import find_in_reach, rank
 from drt_abm.dispatch.insertion import best_insertion, set_current_request
 from drt_abm.dispatch.operations.end_value import end_value_lost, most_worth_gained
@@ -29,6 +28,7 @@ from drt_abm.fleet.limits import (
 )
 from drt_abm.fleet.parameters import Parameters
 from drt_abm.fleet.reasons import MAX_WAIT, NONE, UNREACHABLE
+from drt_abm.fleet.service_day import ServiceDay
 from drt_abm.fleet.state import Fleet
 from drt_abm.fleet.stops import latest_allowed
 from drt_abm.fleet.timing import update_schedule
@@ -36,26 +36,8 @@ from drt_abm.roads.graph import TABLE
 from drt_abm.roads.time_dependent import layer_at
 from drt_abm.roads.travel import read_ahead
 
-NO_SHUTTLE = -1
 _NODES_READ_PER_SHUTTLE = 128
 """With more nodes than this for each shuttle, a decision needs too little of a row to read it all ahead."""
-
-
-class Decision(NamedTuple):
-    """`decide` returns these fields as a plain tuple, which is several times quicker to hand to Python."""
-
-    reason: int
-    shuttle: int
-    i: int
-    j: int
-    pickup: int
-    dropoff: int
-    passed_over: int = 0
-    """How many shuttles in reach were not tried."""
-
-
-def rejection(reason: int) -> Decision:
-    return Decision(reason, NO_SHUTTLE, NO_POSITION, NO_POSITION, NEVER, NEVER)
 
 
 @kernel
@@ -227,3 +209,18 @@ def was_missed_by_filter(fleet: Fleet, now: int, passed_over: int) -> bool:
     """After `decide` has rejected a rider: whether a shuttle that FD-CVS passed over could have taken them."""
     tried = fleet.parameters.candidates
     return cheapest(fleet, now, tried, tried + passed_over)[0] != NO_SHUTTLE
+
+
+class CompiledStages:
+    """This makes each decision in one call of compiled code, when no plug-in replaces a stage of it."""
+
+    def __init__(self, day: ServiceDay) -> None:
+        self._day = day
+        is_large_fleet = len(day.shuttles) >= day.parameters.fleet_for_rings
+        self._kernel = decide_by_rings if is_large_fleet and not day.parameters.fd_cvs else decide
+        self._kernel.load(day.fleet, 0, 0)
+        if day.settings.fd_cvs:
+            was_missed_by_filter.load(day.fleet, 0, 0)
+
+    def decide(self, r: int, now: int) -> Decision:
+        return Decision(*self._kernel.call(self._day.fleet, r, now))

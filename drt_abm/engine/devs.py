@@ -1,59 +1,80 @@
-"""Classic DEVS: atomic models, ports, couplings and the event queue. Times are whole milliseconds."""
+"""This is the DEVS simulator: atomic models, the ports that couple them, and the queue of their events.
+
+DEVS is the formalism for discrete events in which the paper builds its model. Times are whole milliseconds.
+"""
 
 from collections.abc import Callable, Sequence
+from enum import StrEnum
 from heapq import heappop, heappush
 from typing import Any, NamedTuple
 
 from drt_abm.engine.clock import NEVER
 
+# An event is one integer: its time, above the rank of its component. So the earliest time, and then rank, comes first.
 _RANK_BITS = 20
 _RANK_MASK = (1 << _RANK_BITS) - 1
 
 
-class Port:
-    """An output port. What is sent on it reaches only the input ports that it is coupled to."""
+class State(StrEnum):
+    """A component's states are an enum of this kind. Each equals its own name as a string, and prints as that."""
 
-    __slots__ = ("couplings", "describe", "name")
+    @staticmethod
+    def _generate_next_value_(name: str, start: int, count: int, last_values: list[Any]) -> str:
+        return name
 
-    def __init__(self, name: str, describe: Callable[[Any], str] = str) -> None:
-        """`describe` words a message for the trace."""
-        self.name, self.describe = name, describe
-        self.couplings: list[tuple[Atomic, str]] = []
-
-    def couple(self, receiver: "Atomic", input_port: str) -> None:
-        if input_port not in receiver.inputs:
-            raise ValueError(f"{receiver.name} has no input port '{input_port}', only {receiver.inputs}.")
-        self.couplings.append((receiver, input_port))
-
-
-Outputs = Sequence[tuple[Port, Any]]
+    def __repr__(self) -> str:
+        return repr(self.value)
 
 
 class Atomic:
-    """An atomic model: a state, a time advance, an output function and two transitions."""
+    """An atomic model is a component that has a state, and talks to the others through ports.
+
+    | In DEVS                                     | Here                                             |
+    |---------------------------------------------|--------------------------------------------------|
+    | The time advance                            | `next_event_time`, which each transition may set |
+    | The output function and internal transition | `internal`                                       |
+    | The external transition for the input `x`   | A method `receive_x(now, message)`               |
+    """
 
     name: str
     state: str
-    inputs: tuple[str, ...] = ()
-    _rank: int
-    _event: int
+    next_event_time: int = NEVER
+    """The state expires at this time, unless a message comes first."""
+    event_rank: int
+    """Of the components that are due at one instant, the one with the lowest rank acts first."""
 
-    def time_advance(self, now: int) -> int:
-        """How long the state lasts if no input comes. `NEVER` makes the model passive."""
-        return NEVER
+    def internal(self, now: int) -> "Outputs":
+        """Leave the state that has expired, set `next_event_time`, and return the messages to send."""
+        raise NotImplementedError(f"{self.name} has set a time for an event, but has no internal transition.")
 
-    def output(self, now: int) -> Outputs:
-        """The messages sent when the state expires, just before `internal`."""
-        return ()
 
-    def internal(self, now: int) -> None:
-        """The transition when the state expires."""
+class Port:
+    """An output port passes each message to the input ports that are coupled to it.
 
-    def external(self, now: int, port: str, message: Any) -> None:
-        """The transition when a message arrives on an input port."""
+    `describe` words a message for the trace.
+    """
+
+    __slots__ = ("couplings", "describe", "input_names", "name")
+
+    def __init__(self, name: str, describe: Callable[[Any], str] = str) -> None:
+        self.name = name
+        self.describe = describe
+        self.couplings: list[tuple[Atomic, Callable[[int, Any], None]]] = []
+        self.input_names: list[str] = []
+
+    def couple(self, receiver: Atomic, input_port: str) -> None:
+        """Send this port's messages to one input port of a component."""
+        self.couplings.append((receiver, getattr(receiver, f"receive_{input_port}")))
+        self.input_names.append(f"{receiver.name}?{input_port}")
+
+
+Output = tuple[Port, Any]
+Outputs = Sequence[Output]
 
 
 class TraceRow(NamedTuple):
+    """A row of the trace records one message or one change of state."""
+
     time: int
     component: str
     event: str
@@ -61,73 +82,74 @@ class TraceRow(NamedTuple):
 
 
 class Simulator:
-    """Runs coupled atomic models. Of those due at one instant, the first in `models` goes first."""
+    """The simulator runs coupled components. Of those that are due at one instant, the first listed acts first.
 
-    def __init__(self, models: Sequence[Atomic], start: int, trace: bool = False) -> None:
-        self.models = list(models)
+    When a component changes its `next_event_time`, its old event stays in the queue, and is skipped when it comes up.
+    """
+
+    def __init__(self, components: Sequence[Atomic], start: int, trace: bool = False) -> None:
+        self.components = list(components)
         self.now = start
         self.trace: list[TraceRow] | None = [] if trace else None
-        # An event is one integer, its time above its model's rank. It is stale once the model has another.
+        self._traced_states = [component.state for component in self.components]
         self._queue: list[int] = []
-        for rank, model in enumerate(self.models):
-            model._rank, model._event = rank, -1
-            if (advance := model.time_advance(start)) < NEVER:
-                model._event = (start + advance) << _RANK_BITS | rank
-                heappush(self._queue, model._event)
-        self._traced_states = [model.state for model in self.models]
+        for rank, component in enumerate(self.components):
+            component.event_rank = rank
+            self.schedule(component)
+
+    def schedule(self, component: Atomic) -> None:
+        """Queue a component's next event. Call this after handing it a message from outside the components."""
+        if component.next_event_time < NEVER:
+            heappush(self._queue, component.next_event_time << _RANK_BITS | component.event_rank)
 
     def next_time(self) -> int:
-        """A time, from now on, before which nothing happens."""
+        """Return a time, from now on, before which nothing happens."""
         return self._queue[0] >> _RANK_BITS if self._queue else self.now
 
-    def send(self, receiver: Atomic, input_port: str, message: Any) -> None:
-        """Deliver a message from outside the components, now."""
-        receiver.external(self.now, input_port, message)
-        advance = receiver.time_advance(self.now)
-        receiver._event = (self.now + advance) << _RANK_BITS | receiver._rank if advance < NEVER else -1
-        if advance < NEVER:
-            heappush(self._queue, receiver._event)
+    def run_until(self, end: int, pause_if: Callable[[], bool] | None = None) -> bool:
+        """Handle every event up to and including the time `end`, and return whether that was reached.
 
-    def run_until(self, end: int) -> None:
-        """Handle every event up to and including the time `end`."""
-        queue, models, tracing = self._queue, self.models, self.trace is not None
-        last = end << _RANK_BITS | _RANK_MASK
-        while queue and queue[0] <= last:
+        It stops before any event at which `pause_if` is true. The next call goes on from there.
+        """
+        queue, components, is_traced = self._queue, self.components, self.trace is not None
+        last_event = end << _RANK_BITS | _RANK_MASK
+        while queue and queue[0] <= last_event:
+            if pause_if and pause_if():
+                return False
             event = heappop(queue)
-            model = models[event & _RANK_MASK]
-            if model._event != event:
+            sender = components[event & _RANK_MASK]
+            now = sender.next_event_time
+            if now != event >> _RANK_BITS:
                 continue
-            self.now = now = event >> _RANK_BITS
-            outputs = model.output(now)
-            model.internal(now)
-            # Scheduling is written out twice because a call costs a tenth of the whole run.
-            if (advance := model.time_advance(now)) < NEVER:
-                model._event = event = (now + advance) << _RANK_BITS | model._rank
-                heappush(queue, event)
-            else:
-                model._event = -1
-            if tracing:
-                self._record(model, outputs)
+            self.now = now
+            outputs = sender.internal(now)
+            # `schedule` is written out twice below, because calling it would add a tenth to a small day's time.
+            if sender.next_event_time < NEVER:
+                heappush(queue, sender.next_event_time << _RANK_BITS | sender.event_rank)
+            if is_traced:
+                self._record(sender, outputs)
             for port, message in outputs:
-                for receiver, input_port in port.couplings:
-                    receiver.external(now, input_port, message)
-                    if (advance := receiver.time_advance(now)) >= NEVER:
-                        receiver._event = -1
-                    elif (event := (now + advance) << _RANK_BITS | receiver._rank) != receiver._event:
-                        receiver._event = event
-                        heappush(queue, event)
-                    if tracing:
+                for receiver, receive in port.couplings:
+                    time_before = receiver.next_event_time
+                    receive(now, message)
+                    time = receiver.next_event_time
+                    if time != time_before and time < NEVER:
+                        heappush(queue, time << _RANK_BITS | receiver.event_rank)
+                    if is_traced:
                         self._record(receiver, ())
         self.now = end
+        return True
 
-    def _record(self, model: Atomic, outputs: Outputs) -> None:
+    def _record(self, component: Atomic, outputs: Outputs) -> None:
         assert self.trace is not None
         for port, message in outputs:
-            receivers = ", ".join(f"{receiver.name}?{name}" for receiver, name in port.couplings)
-            detail = f"{port.name} -> {receivers}" + (
-                "" if message is None else f": {port.describe(message)}"
+            detail = f"{port.name} -> {', '.join(port.input_names)}"
+            if message is not None:
+                detail += f": {port.describe(message)}"
+            self.trace.append(TraceRow(self.now, component.name, "message", detail))
+        state_before = self._traced_states[component.event_rank]
+        if component.state != state_before:
+            self._traced_states[component.event_rank] = component.state
+            self.trace.append(
+                TraceRow(self.now, component.name, "state", f"{state_before} -> {component.state}")
             )
-            self.trace.append(TraceRow(self.now, model.name, "message", detail))
-        if model.state != (before := self._traced_states[model._rank]):
-            self._traced_states[model._rank] = model.state
-            self.trace.append(TraceRow(self.now, model.name, "state", f"{before} -> {model.state}"))

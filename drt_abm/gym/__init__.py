@@ -1,4 +1,4 @@
-"""Gymnasium environments on `DRTModel`. Importing this registers `drt_abm/Dispatch-v0` and `drt_abm/Rebalance-v0`."""
+"""Importing this registers the Gymnasium environments `drt_abm/Dispatch-v0` and `drt_abm/Rebalance-v0`."""
 
 from drt_abm.errors import require
 

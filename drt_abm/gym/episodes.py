@@ -1,7 +1,8 @@
-"""What both environments share. An episode is one day of a `DRTModel`, which a plug-in pauses at each of its calls."""
+"""In both environments, an episode is one day of a `DRTModel`, which pauses at each call of a plug-in."""
 
 import copy
 from collections.abc import Callable
+from os import PathLike
 from typing import Any
 
 import gymnasium
@@ -9,10 +10,13 @@ import numpy as np
 
 from drt_abm.agents.plugins.desk import Desk
 from drt_abm.dispatch.plugins.protocols import PLUGIN_METHODS, Request
-from drt_abm.errors import InputError, Pause
+from drt_abm.errors import InputError
 from drt_abm.gym.outcome import Outcome, Tally, usual_reward
 from drt_abm.model import DRTModel
 from drt_abm.scenario.files.load import load_scenario
+from drt_abm.scenario.scenario import Scenario
+
+ScenarioSource = str | PathLike[str] | Scenario | None
 
 _FIRST_TRAINING_SEED = 2**46
 """The seeds of replications, and those that a model draws for itself, are all below this."""
@@ -20,35 +24,48 @@ _TEST_DAYS = 2**31
 
 
 class Pauser:
-    """A batch assigner or a rebalancer that stops the model with the desk open."""
+    """This batch assigner or rebalancer only notes its call. The model then pauses, with the desk still open."""
 
     interval_s = 0
 
     def __init__(self) -> None:
         self.requests: list[Request] = []
+        self._is_expected = False
+        self._was_called = False
 
     def assign(self, requests: list[Request], desk: Desk) -> None:
+        """Keep the requests for the environment to answer."""
+        if not self._is_expected:
+            raise InputError(
+                "This model belongs to an environment, and goes on only by its steps. To run or explain a policy's "
+                "day, make it a plug-in with DispatchPolicy or RebalancePolicy."
+            )
         self.requests = requests
-        raise Pause(
-            "This model belongs to an environment, and goes on only by its steps. To run or explain a policy's day, "
-            "make it a plug-in with DispatchPolicy or RebalancePolicy."
-        )
+        self._is_expected, self._was_called = False, True
 
     rebalance = assign
 
+    def run_until_called(self, model: DRTModel) -> bool:
+        """Simulate until the model calls this plug-in, and return False if the day ends first."""
+        self._is_expected, self._was_called = True, False
+        try:
+            return model.run_until_paused(lambda: self._was_called)
+        finally:
+            self._is_expected = False
+
 
 class DayEnv(gymnasium.Env):
-    """`keywords` are those of `DRTModel`. A subclass says what is seen at a pause, and what an action does."""
+    """A subclass of this environment says what is seen at a pause, and what an action does."""
 
     _keyword: str
-    """Under which the model is given the `Pauser`."""
+    """The model is given the `Pauser` under this keyword."""
     _replaces: tuple[str, ...]
     _needs: str
-    """What a day must have for there to be a step."""
+    """This sentence says what a day must have for there to be a step."""
 
     def __init__(
         self,
-        scenario: Any,
+        scenario: ScenarioSource,
         days: str,
         reward: Callable[[Outcome], float] | None,
         keywords: dict[str, Any],
@@ -64,20 +81,28 @@ class DayEnv(gymnasium.Env):
                 raise InputError(
                     f"Settings: the environment and its reset take the place of {name}. Leave it out."
                 )
-        self._scenario, self._days, self._reward = load_scenario(scenario), days, reward or usual_reward
-        self._keywords, self._is_paused = keywords, False
+        self._scenario = load_scenario(scenario)
+        self._days = days
+        self._reward = reward or usual_reward
+        self._keywords = keywords
+        self._is_paused = False
         self._start_day(replication=0)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        """Among test days, `seed` is the number of a sweep's replication."""
+        """Begin a new day, and return its first observation and an `info` with the `action_mask`.
+
+        Args:
+            seed: The seed of the days to come. Among test days, it is the number of a sweep's replication.
+            options: Gymnasium passes these, and none is used.
+        """
         super().reset(seed=seed)
         if self._days == "test":
             self._start_day(replication=int(self.np_random.integers(_TEST_DAYS)) if seed is None else seed)
         else:
             self._start_day(seed=_FIRST_TRAINING_SEED + int(self.np_random.integers(_FIRST_TRAINING_SEED)))
-        self._is_paused = self.model._run_until_paused()
+        self._is_paused = self._pauser.run_until_called(self.model)
         if not self._is_paused:
             raise InputError(
                 f"The day with seed {self.model.settings.seed} has no step to take. {self._needs}"
@@ -86,9 +111,14 @@ class DayEnv(gymnasium.Env):
         return self._observation, {"action_mask": self._mask}
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        """Carry out an action, and simulate until the next is needed. Return what Gymnasium's `step` does.
+
+        Args:
+            action: An element of `action_space`.
+        """
         self._check_under_way("step")
         self._act(action)
-        self._is_paused = self.model._run_until_paused()
+        self._is_paused = self._pauser.run_until_called(self.model)
         if self._is_paused:
             self._observation, self._mask = self._look()
         else:
@@ -98,7 +128,7 @@ class DayEnv(gymnasium.Env):
         return self._observation, reward, not self._is_paused, False, {"action_mask": self._mask}
 
     def action_masks(self) -> np.ndarray:
-        """The present mask, in the form that libraries for masked learning ask for."""
+        """Return the present mask, in the form that libraries for masked learning ask for."""
         return self._mask.astype(bool).ravel()
 
     def _check_under_way(self, call: str) -> None:
@@ -111,7 +141,8 @@ class DayEnv(gymnasium.Env):
         }
         self._pauser = plugins[self._keyword] = Pauser()
         self.model = DRTModel(self._scenario, **self._keywords | plugins | seeding)
-        self._desk, self._tally = self.model.dispatcher.desk, Tally(self.model)
+        self._desk = self.model.dispatcher.desk
+        self._tally = Tally(self.model)
 
     def _set_observation_space(
         self, observe: Any, given: gymnasium.Space | None, usual: gymnasium.Space
@@ -123,9 +154,9 @@ class DayEnv(gymnasium.Env):
         self.observation_space = usual if given is None else given
 
     def _look(self) -> tuple[Any, np.ndarray]:
-        """The observation and the mask."""
+        """Return the observation and the mask."""
         raise NotImplementedError
 
     def _act(self, action: Any) -> None:
-        """Carry out an action, and end the paused call."""
+        """Carry out an action through the desk."""
         raise NotImplementedError

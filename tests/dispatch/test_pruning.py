@@ -1,10 +1,10 @@
-"""What only saves time: the hierarchy's rows, the rings around a pickup, and Mesa's sets of agents kept on demand."""
+"""What only saves time: the hierarchy's rows, and the rings around a pickup."""
 
 import networkx as nx
 import numpy as np
 import pytest
 
-from drt_abm import DRTModel, Passenger, Settings, Shuttle
+from drt_abm import DRTModel, Settings
 from drt_abm.fleet import parameters
 from drt_abm.roads.conditions import Conditions
 from drt_abm.roads.estimates import direct_drives
@@ -63,19 +63,3 @@ def test_rings_find_the_shuttle_that_a_search_of_the_whole_fleet_finds(settings,
     whole_fleet = DRTModel(**RUSH_HOUR | settings).run()
     assert by_rings.summary["served"] > 100
     assert by_rings.trips.equals(whole_fleet.trips) and by_rings.legs.equals(whole_fleet.legs)
-
-
-def test_mesas_sets_hold_the_same_agents_however_late_they_are_asked_for():
-    watched, unwatched = DRTModel(seed=0, end="08:00"), DRTModel(seed=0, end="08:00")
-    everyone = watched.agents
-    for model in (watched, unwatched):
-        for hour in (6, 7, 7.5):
-            model.advance_to(hour * 3600)
-    assert unwatched.agents.get("unique_id") == everyone.get("unique_id")
-    assert set(unwatched.passengers) < set(unwatched.agents_by_type[Passenger])
-    assert list(unwatched.agents_by_type[Shuttle]) == unwatched.shuttles
-
-
-def test_a_finished_model_that_nobody_watched_has_an_empty_set_of_passengers():
-    model = DRTModel(seed=0, end="06:00")
-    assert model.run().summary["served"] and len(model.agents_by_type[Passenger]) == 0

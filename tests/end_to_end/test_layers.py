@@ -10,7 +10,7 @@ PACKAGE = Path(drt_abm.__file__).parent
 # A part may import from those after it. `docs/architecture.md` says what each is for.
 FROM_THE_TOP = (
     *("__main__", "cli", "viz", "planner", "live", "plots", "reports", "gym", "experiments", "baselines"),
-    *("model", "explain", "space", "agents", "mesa_compat", "results", "dispatch", "fleet"),
+    *("model", "explain", "collecting", "space", "agents", "mesa_compat", "results", "dispatch", "fleet"),
     *("importers", "town", "transit"),
     *("scenario", "tables", "roads", "settings", "engine", "toml_files", "files", "progress", "errors"),
 )
@@ -23,9 +23,17 @@ def name_of(path):
 MODULES = {name_of(path): path for path in PACKAGE.rglob("*.py")}
 
 
+def nodes_that_run(node):
+    """All but those under `if TYPE_CHECKING`, where an agent may name the type of its model."""
+    if not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
+        yield node
+        for child in ast.iter_child_nodes(node):
+            yield from nodes_that_run(child)
+
+
 def imports_of(path):
     """The package's modules that a file imports. A public name counts as the module that it comes from."""
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+    for node in nodes_that_run(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names if alias.name in MODULES)
         elif isinstance(node, ast.ImportFrom):

@@ -1,48 +1,56 @@
-"""The Reoptimiser (control system, beyond the paper): looks for waiting riders who suit another shuttle better."""
+"""The Reoptimiser, which is our addition, looks for waiting riders who would suit another shuttle better."""
+
+from enum import auto
 
 import numpy as np
 
-from drt_abm.agents.bookings import Bookings
+from drt_abm.agents.schedule_manager import ScheduleManager
 from drt_abm.dispatch.operations.reoptimisation import HORIZON, MOVE, carry_out, improve
 from drt_abm.engine.clock import NEVER, to_ms
-from drt_abm.engine.devs import Atomic, Outputs, Port
+from drt_abm.engine.devs import Atomic, Outputs, Port, State
+
+
+class ReoptimiserState(State):
+    """The Reoptimiser is in REST between rounds, and in SEARCH for the instant in which a reshuffle is carried out."""
+
+    REST = auto()
+    SEARCH = auto()
+    DONE = auto()
 
 
 class Reoptimiser(Atomic):
-    """REST between rounds; SEARCH for an instant while a reshuffle is carried out; DONE after the service."""
+    """The Reoptimiser goes through the waiting riders every `reoptimise_interval_s`, until the service is over."""
 
     name = "Reoptimiser"
-    state = "REST"
 
-    def __init__(self, bookings: Bookings) -> None:
+    def __init__(self, manager: ScheduleManager) -> None:
         self.reshuffle = Port("reshuffle", self._describe)
-        self._bookings, self._day = bookings, bookings.day
-        self._interval = to_ms(self._day.settings.reoptimise_interval_s)
-        self._first, self._found = 0, False
-        improve.load(self._day.fleet, 0, 0)
-        carry_out.load(self._day.fleet, np.zeros(0, MOVE))
+        self._manager = manager
+        self._day = day = manager.day
+        self._interval = to_ms(day.settings.reoptimise_interval_s)
+        self._rest(day.opens)
+        improve.load(day.fleet, 0, 0)
+        carry_out.load(day.fleet, np.zeros(0, MOVE))
 
-    def time_advance(self, now: int) -> int:
-        if self.state == "REST":
-            return max(self._interval, self._day.start - HORIZON - now)
-        return 0 if self.state == "SEARCH" else NEVER
-
-    def output(self, now: int) -> Outputs:
-        self._first, moves = improve.call(self._day.fleet, self._first, now)
-        self._found = len(moves) > 0
-        return ((self.reshuffle, moves),) if self._found and self._bookings.shuttles_agree_to(moves) else ()
-
-    def internal(self, now: int) -> None:
-        if self._found:
-            self.state = "SEARCH"
+    def internal(self, now: int) -> Outputs:
+        """Send the next reshuffle that gains to the Schedule Manager, or end the round if there is none."""
+        self._next_rider, moves = improve.call(self._day.fleet, self._next_rider, now)
+        if len(moves):
+            self.state = ReoptimiserState.SEARCH  # It stays due, and goes on once the reshuffle is made.
+            return ((self.reshuffle, moves),) if self._manager.shuttles_agree_to(moves) else ()
+        if now >= self._day.closes and not self._manager.passengers:
+            self.state, self.next_event_time = ReoptimiserState.DONE, NEVER
         else:
-            is_over = now >= self._day.closes and not self._bookings.passengers
-            self.state, self._first = "DONE" if is_over else "REST", 0
+            self._rest(now)
+        return ()
+
+    def _rest(self, now: int) -> None:
+        self.state = ReoptimiserState.REST
+        self.next_event_time = max(now + self._interval, self._day.start - HORIZON)
+        self._next_rider = 0
 
     def _describe(self, moves: np.ndarray) -> str:
         roster = self._day.roster
-        riders, shuttles = (
-            self._day.demand.ids[moves["rider"]],
-            roster.vehicle_ids[roster.first_rows[moves["target"]]],
-        )
+        riders = self._day.demand.ids[moves["rider"]]
+        shuttles = roster.vehicle_ids[roster.first_rows[moves["target"]]]
         return ", ".join(f"passenger {r} to shuttle {v}" for r, v in zip(riders, shuttles, strict=True))

@@ -1,4 +1,4 @@
-"""Checks the plug-ins and the agents' classes that a user gives a model."""
+"""A user extends a model with plug-ins and with subclasses of its agents, which are checked here."""
 
 from typing import Any
 
@@ -11,16 +11,17 @@ from drt_abm.errors import InputError
 AGENT_CLASSES = {"passenger_class": Passenger, "shuttle_class": Shuttle, "dispatcher_class": Dispatcher}
 
 
-def check_extensions(plugins: dict[str, Any], classes: dict[str, Any]) -> None:
+def check_extensions(extensions: dict[str, Any]) -> None:
+    """Raise an `InputError` if a plug-in lacks its method, or a class is not a subclass of ours."""
     for name, method in PLUGIN_METHODS.items():
-        plugin = plugins[name]
+        plugin = extensions[name]
         if plugin is not None and (isinstance(plugin, type) or not hasattr(plugin, method)):
             raise InputError(
                 f"Settings: {name} = {plugin!r} is not allowed: give an object with a method {method}."
                 + (f" For this class, write {plugin.__name__}()." if isinstance(plugin, type) else "")
             )
     for name, base in AGENT_CLASSES.items():
-        if not (isinstance(classes[name], type) and issubclass(classes[name], base)):
+        if not (isinstance(extensions[name], type) and issubclass(extensions[name], base)):
             raise InputError(
-                f"Settings: {name} = {classes[name]!r} is not allowed: give a subclass of {base.__name__}."
+                f"Settings: {name} = {extensions[name]!r} is not allowed: give a subclass of {base.__name__}."
             )

@@ -1,4 +1,4 @@
-"""What a user's dispatcher may ask: the half of the `Desk` that changes nothing. It tells nothing of the future."""
+"""This is the half of the `Desk` that changes nothing. It tells nothing of the future."""
 
 from collections.abc import Iterable
 from functools import cached_property
@@ -9,27 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from drt_abm.agents.bookings import Bookings
-from drt_abm.agents.passenger import Passenger
+from drt_abm.agents.passenger import Passenger, is_open, is_waiting
+from drt_abm.agents.plugins.session import DeskSession
 from drt_abm.agents.shuttle import Shuttle
 from drt_abm.dispatch.plugins.groups import group_prices_s, shuttles_in_reach
 from drt_abm.dispatch.plugins.prices import fill_prices, no_prices, survey, travel_times_s
 from drt_abm.dispatch.plugins.protocols import FleetView, Prices, Request
 from drt_abm.engine.clock import MS
 from drt_abm.errors import InputError
-from drt_abm.fleet.reasons import NONE
 from drt_abm.fleet.stops import UNKNOWN
 
 Rider = Request | Passenger
 """Plug-ins are given requests, and a subclass of `Dispatcher` passengers. The desk takes either."""
-
-
-def is_open(passenger: Passenger) -> bool:
-    return not passenger.is_planned and passenger.reason_code == NONE
-
-
-def is_waiting(passenger: Passenger) -> bool:
-    return passenger.is_planned and passenger.pickup == UNKNOWN
 
 
 def _as_list(given: Any, call: str) -> list[Any]:
@@ -39,46 +30,56 @@ def _as_list(given: Any, call: str) -> list[Any]:
 
 
 class DeskQueries:
-    def __init__(self, bookings: Bookings) -> None:
-        self._bookings, self._day, self._queries = bookings, bookings.day, bookings.queries
-        self._now = UNKNOWN
-        self._in_reach: dict[int, set[int]] = {}
-        """By rider, the shuttles that could come in time and would. No verb changes that within a call."""
+    """These are the questions that the desk answers, and the checks of what it is given."""
+
+    def __init__(self, session: DeskSession) -> None:
+        self.session = session
+        self._manager = session.manager
+        self._day = session.day
+        self._queries = session.manager.queries
 
     @property
     def now_s(self) -> float:
+        """Return the time, in seconds after midnight."""
         self._check_open("now_s")
-        return self._now / MS
+        return self.session.now / MS
 
     @property
     def fleet(self) -> FleetView:
-        """Where the shuttles are, and what they have to do."""
+        """Return where the shuttles are, and what they have to do."""
         self._check_open("fleet")
-        return survey(self._day.fleet, self._queries.shuttle_ids(self._now)[:], self._now)
+        return survey(self._day.fleet, self._queries.shuttle_ids(self.session.now)[:], self.session.now)
 
     @property
     def waiting(self) -> dict[Request, int]:
-        """The riders who have a shuttle but have not boarded, in order of request, with that shuttle's number."""
+        """Return the riders who have a shuttle but have not boarded, in order of request, each with its number."""
         self._check_open("waiting")
-        riders = filter(is_waiting, self._bookings.passengers.values())
+        riders = filter(is_waiting, self._manager.passengers.values())
         return {self._queries.request(rider.index): int(rider.shuttle) for rider in riders}
 
     def prices(self, requests: Iterable[Rider]) -> Prices:
-        """Each shuttle's bid for each of these open requests, if it alone were added to the plan."""
+        """Return each shuttle's bid for each request, if that request alone were added to its plan.
+
+        Args:
+            requests: Open requests, each as a `Request` or a `Passenger`.
+        """
         self._check_open("prices")
         passengers = [self._open_rider(request, "prices") for request in _as_list(requests, "prices")]
         prices = no_prices(len(passengers), len(self._day.shuttles))
         for row, passenger in enumerate(passengers):
-            self._bookings.ask_shuttles(passenger)
-            fill_prices.call(self._day.fleet, passenger.index, self._now, prices, row)
+            self._manager.ask_shuttles(passenger)
+            fill_prices.call(self._day.fleet, passenger.index, self.session.now, prices, row)
         return Prices._make(prices)
 
     def price_groups(
         self, shuttle: int, groups: Iterable[Iterable[Rider]], without: Iterable[Rider] = ()
     ) -> np.ndarray:
-        """For each group, the least `cost_s` of adding all its riders to one shuttle. Infinite if there is no way.
+        """Return for each group the least `cost_s` of adding all its riders to one shuttle, or infinity.
 
-        The riders are open, or waiting for another shuttle, or among those whom the plan is to be `without`.
+        Args:
+            shuttle: The shuttle's number.
+            groups: Lists of requests that are open, waiting for another shuttle, or named in `without`.
+            without: Riders who wait for this shuttle, and are left out of its plan before the groups are priced.
         """
         call = "price_groups"
         v = self._shuttle_number(shuttle, call)
@@ -96,7 +97,8 @@ class DeskQueries:
             if passenger.is_planned and passenger.shuttle == v and passenger not in left_out:
                 raise InputError(f"desk.{call}: {passenger} has this shuttle already. Add them to `without`.")
         in_reach = {passenger.index for passenger in passengers.values() if self._may_take(v, passenger)}
-        prices, riders, ends, rows = np.full(len(groups), np.inf), [], [], []
+        prices = np.full(len(groups), np.inf)
+        riders, ends, rows = [], [], []  # The kernel takes the groups that are in reach, one after another.
         for row, group in enumerate(groups):
             numbers = {passengers[id(given)].index for given in group}
             if len(numbers) < len(group):
@@ -109,14 +111,19 @@ class DeskQueries:
                 rows.append(row)
         if rows:
             arrays = (np.array(numbers, np.int64) for numbers in (riders, ends, [p.index for p in left_out]))
-            prices[rows] = group_prices_s.call(self._day.fleet, v, *arrays, self._now)
+            prices[rows] = group_prices_s.call(self._day.fleet, v, *arrays, self.session.now)
         return prices
 
     def travel_s(self, origins: ArrayLike, destinations: ArrayLike) -> np.ndarray:
-        """[origin, destination]: the drive that starts now, between the nodes nearest to these places."""
+        """Return an array [origin, destination] of the seconds of a drive that starts now.
+
+        Args:
+            origins: Places as x and y in metres. Each stands for the node that is nearest to it.
+            destinations: Places, likewise.
+        """
         self._check_open("travel_s")
         nodes = (self._nearest_nodes(places, "travel_s") for places in (origins, destinations))
-        return travel_times_s.call(self._day.fleet, *nodes, self._now)
+        return travel_times_s.call(self._day.fleet, *nodes, self.session.now)
 
     @cached_property
     def _numbers(self) -> dict[str, int]:
@@ -124,7 +131,7 @@ class DeskQueries:
 
     @cached_property
     def _served_nodes(self) -> tuple[np.ndarray, KDTree]:
-        """Those of the largest connected part of the roads, and of any with a depot."""
+        """Return the nodes of the largest connected part of the roads and of any with a depot, and a tree of them."""
         network = self._day.network
         nodes = np.flatnonzero(
             network.in_main_part | np.isin(network.part, network.part[self._day.roster.depot])
@@ -133,7 +140,7 @@ class DeskQueries:
 
     @cached_property
     def _furthest_m(self) -> float:
-        """From a served node, of any place on the map."""
+        """Return how far any place on the map can be from a served node."""
         network = self._day.network
         return float(
             np.hypot(*np.ptp(network.xy, axis=0)) + network.length_m.max() + self._day.settings.max_snap_m
@@ -157,19 +164,20 @@ class DeskQueries:
         return nodes[nearest]
 
     def _may_take(self, v: int, passenger: Passenger) -> bool:
-        if passenger.index not in self._in_reach:
-            self._bookings.ask_shuttles(passenger)
-            near = shuttles_in_reach.call(self._day.fleet, passenger.index, self._now)
-            self._in_reach[passenger.index] = set(near.tolist())
-        return v in self._in_reach[passenger.index]
+        if passenger.index not in self.session.in_reach:
+            self._manager.ask_shuttles(passenger)
+            near = shuttles_in_reach.call(self._day.fleet, passenger.index, self.session.now)
+            self.session.in_reach[passenger.index] = set(near.tolist())
+        return v in self.session.in_reach[passenger.index]
 
     def _check_open(self, call: str) -> None:
-        if self._now == UNKNOWN:
+        if not self.session.is_open:
             raise InputError(f"desk.{call}: the desk can be used only during the call to which it is passed.")
 
     def _shuttle_number(self, shuttle: Any, call: str) -> int:
         self._check_open(call)
-        v, count = shuttle.index if isinstance(shuttle, Shuttle) else shuttle, len(self._day.shuttles)
+        v = shuttle.index if isinstance(shuttle, Shuttle) else shuttle
+        count = len(self._day.shuttles)
         if isinstance(v, bool) or not isinstance(v, Integral) or not 0 <= int(v) < count:
             raise InputError(
                 f"desk.{call}: {shuttle!r} is no shuttle. Give its position in desk.fleet, from 0 to {count - 1}, "
@@ -178,9 +186,9 @@ class DeskQueries:
         return int(v)
 
     def _rider(self, given: Any, call: str) -> Passenger:
-        """One who is open or waiting."""
+        """Return the passenger that a user means, who must be open or waiting."""
         self._check_open(call)
-        passengers = self._bookings.passengers
+        passengers = self._manager.passengers
         if isinstance(given, Request):
             passenger = passengers.get(self._numbers.get(given.request_id, UNKNOWN))
         elif isinstance(given, Passenger):
@@ -198,7 +206,7 @@ class DeskQueries:
         return passenger
 
     def _riders(self, given: Any, call: str) -> list[Passenger]:
-        """In order of request, so that the order in which they are given changes no result."""
+        """Return the passengers in order of request, so that the order in which they are given changes no result."""
         passengers = {}
         for rider in _as_list(given, call):
             passenger = self._rider(rider, call)

@@ -1,45 +1,37 @@
-"""The component that calls a user's `rebalancer`, in the place of the built-in Rebalancer."""
+"""This component calls a user's `rebalancer`, in the place of the built-in Rebalancer."""
 
-from typing import Any
-
-from drt_abm.agents.bookings import Bookings
-from drt_abm.agents.plugins.batches import call_plugin
+from drt_abm.agents.operations.rebalancer import RebalancingRounds
+from drt_abm.agents.passenger import Passenger
 from drt_abm.agents.plugins.desk import Desk
 from drt_abm.dispatch.plugins.protocols import Rebalancer
-from drt_abm.engine.clock import NEVER, to_ms
-from drt_abm.engine.devs import Atomic, Outputs
+from drt_abm.engine.devs import Outputs
 
 
-class OwnRebalancer(Atomic):
-    """WATCH until service ends, then DONE. RESUME ends a call that paused the model."""
+class PluginRebalancer(RebalancingRounds):
+    """Each round is two events at one instant: one calls the plug-in, and the next sends the shuttles off."""
 
-    name = "Rebalancer"
-    inputs = ("request", "resume")
+    def __init__(self, plugin: Rebalancer, desk: Desk) -> None:
+        super().__init__(desk.session.day)
+        self._plugin = plugin
+        self._desk = desk
+        self._new_requests: list[int] = []
+        self._has_called = False
 
-    def __init__(self, plugin: Rebalancer, desk: Desk, bookings: Bookings) -> None:
-        self._plugin, self._desk, self._bookings, self._day = plugin, desk, bookings, bookings.day
-        self._call = f"{type(plugin).__name__}.rebalance"
-        self._interval = to_ms(self._day.settings.rebalance_interval_s)
-        self._new: list[int] = []
-        self.internal(self._day.start)
+    def receive_request(self, now: int, passenger: Passenger) -> None:
+        """Keep a new request for the next call, unless no shuttle could ever serve it."""
+        if not self._day.ruled_out[passenger.index]:
+            self._new_requests.append(passenger.index)
 
-    def time_advance(self, now: int) -> int:
-        return NEVER if self.state == "DONE" else self._next - now
-
-    def output(self, now: int) -> Outputs:
-        if self.state == "WATCH":
-            requests, self._new = [self._bookings.queries.request(r) for r in self._new], []
-            self._desk._open(now, [])
-            call_plugin(self._call, self._plugin.rebalance, requests, self._desk)
-        self._desk._close(self._call)
-        return self._bookings.take_messages()
-
-    def internal(self, now: int) -> None:
-        self._next = now + self._interval
-        self.state = "WATCH" if self._next < self._day.end else "DONE"
-
-    def external(self, now: int, port: str, passenger: Any) -> None:
-        if port == "resume":
-            self.state = "RESUME"
-        elif not self._day.ruled_out[passenger.index]:
-            self._new.append(passenger.index)
+    def internal(self, now: int) -> Outputs:
+        """Call the plug-in or, after that, close the desk and send what the plug-in has ordered."""
+        session = self._desk.session
+        if not self._has_called:
+            requests = session.requests_of(self._new_requests)
+            self._new_requests, self._has_called = [], True
+            session.open(f"{type(self._plugin).__name__}.rebalance", now, [])
+            session.refuse_result(self._plugin.rebalance(requests, self._desk))  # type: ignore[func-returns-value]
+            return ()
+        self._has_called = False
+        session.close()
+        self._wait_for_next_round(now)
+        return session.manager.take_messages()

@@ -78,7 +78,7 @@ def _squared_distance(fleet: Fleet, one: int, other: int) -> float:
 
 @inline
 def _is_among(moves: Records, r: int) -> bool:
-    for move in moves:  # noqa: SIM110 (numba has no generator expressions)
+    for move in moves:
         if move.rider == r:
             return True
     return False
@@ -147,7 +147,7 @@ def _place_anew(fleet: Fleet, moves: Records, now: int, least_gain: float) -> bo
         move.target, move.i, move.j, to_spend = v, insertion.i, insertion.j, to_spend - bid
         save_plan(fleet, v)
         insert_calls(fleet, v, insertion.i, insertion.j)
-    for v in fleet.saved[: fleet.saved_count]:  # noqa: SIM110 (numba has no generator expressions)
+    for v in fleet.saved[: fleet.saved_count]:
         if not keeps_limits(fleet, v):
             return False
     return True

@@ -113,15 +113,13 @@ def explain_decision(
     r: int,
     now: int,
     decision: Decision,
-    moves: np.ndarray | None,
-    tried: list[int] | None,
     is_declined: bool,
 ) -> Explanation:
     """Call this at the instant of the decision, before it is carried out.
 
-    `tried` names the candidates of a custom dispatcher. `is_declined` says that the rider turned the offer down.
+    `is_declined` says that the rider turned the offer down.
     """
-    day = queries.day
+    day, moves, tried = queries.day, decision.moves, decision.candidates
     ids = [] if day.ruled_out[r] else _shift_ids(queries, r, now, decision)
     near = queries.in_reach(r, now)[0] if ids else []
     frechet_m = queries.frechet_m(r, len(near)) if near else {}

@@ -130,3 +130,13 @@ class Rebalancer(Protocol):
 
     def rebalance(self, requests: list[Request], desk: Any) -> None:
         """Move shuttles through the `Desk`. `requests` are those made since the last call."""
+
+
+class Plugins(NamedTuple):
+    """These are the user's own objects, by the keywords of `DRTModel` that take them."""
+
+    selector: CandidateSelector | None
+    assigner: Assigner | None
+    router: Router | None
+    batch_assigner: BatchAssigner | None
+    rebalancer: Rebalancer | None

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,8 +22,17 @@ from drt_abm.fleet.state import Fleet
 from drt_abm.fleet.stops import CALLS
 from drt_abm.fleet.timing import locate, update_schedule
 
-Shortlist = tuple[int, list[int], dict[int, ShuttleView], list[Offer]]
-"""The reason if there is no offer, the shuttles tried, views of those that have offers or of more, and the offers."""
+
+class Shortlist(NamedTuple):
+    """A shortlist has the offers for one request, or the `reason` why there are none."""
+
+    reason: int
+    candidates: list[int]
+    views: dict[int, ShuttleView]
+    """This has at least the shuttles that made offers, by number."""
+    offers: list[Offer]
+
+
 _blank = object.__new__
 
 
@@ -196,7 +206,7 @@ class DispatchQueries:
         """The offers of FD-CVS's candidates if it `filters`, and otherwise of all. It needs no `in_reach`."""
         reason, tried, offers, views, points = shortlist.call(self.day.fleet, r, now, filters)
         bidders = self._as_views(views, points, now)
-        return reason, tried.tolist(), bidders, self._as_offers(offers, bidders)
+        return Shortlist(reason, tried.tolist(), bidders, self._as_offers(offers, bidders))
 
     def insertion(self, v: int, r: int, now: int, i: int = NO_POSITION, j: int = NO_POSITION) -> Insertion:
         """The insertion at these positions or, without them, Algorithm 4's choice."""

@@ -3,66 +3,70 @@
 from collections.abc import Iterable
 from typing import Any
 
-from drt_abm.dispatch.plugins.protocols import Assigner, CandidateSelector, Offer, ShuttleView
+from drt_abm.dispatch.decision import Decision
+from drt_abm.dispatch.plugins.protocols import CandidateSelector, Offer, Plugins, ShuttleView
 from drt_abm.dispatch.plugins.queries import DispatchQueries, Shortlist
-from drt_abm.dispatch.sa_va import Decision, rejection
 from drt_abm.engine.clock import to_ms
 from drt_abm.errors import InputError
 from drt_abm.fleet.reasons import DECLINED_BY_DISPATCHER, NONE
 from drt_abm.settings import Settings
 
 
-def decision_for(v: int, offer: Offer) -> Decision:
-    times = to_ms(offer.pickup_s), to_ms(offer.dropoff_s)
-    return Decision(NONE, v, offer.pickup_position, offer.dropoff_position, *times)
+def decision_for(v: int, offer: Offer, candidates: list[int] | None = None) -> Decision:
+    """Return the decision that books an offer of shuttle `v`."""
+    pickup, dropoff = to_ms(offer.pickup_s), to_ms(offer.dropoff_s)
+    return Decision(
+        NONE, v, offer.pickup_position, offer.dropoff_position, pickup, dropoff, candidates=candidates
+    )
 
 
-class CustomDispatch:
-    """The stage that is not replaced follows the settings, as it does in `decide`."""
+class PluginStages:
+    """This makes each decision with a user's `selector` or `assigner`. The other stage follows the settings."""
 
-    def __init__(
-        self, queries: DispatchQueries, selector: CandidateSelector | None, assigner: Assigner | None
-    ) -> None:
-        self._queries, self._settings = queries, queries.day.settings
-        self._selector, self._assigner = selector, assigner
-        self.tried: list[int] = []
-        """The candidates for the last request."""
-        queries.load(has_selector=selector is not None)
+    def __init__(self, queries: DispatchQueries, plugins: Plugins) -> None:
+        self._queries = queries
+        self._settings = queries.day.settings
+        self._selector = plugins.selector
+        self._assigner = plugins.assigner
+        queries.load(has_selector=plugins.selector is not None)
 
     def decide(self, r: int, now: int) -> Decision:
-        queries = self._queries
+        """Return the decision on a request, and change no plan."""
         if self._selector:
-            reason, self.tried, views, offers = self._selected(self._selector, r, now)
+            reason, candidates, views, offers = self._select(self._selector, r, now)
         else:
-            reason, self.tried, views, offers = queries.shortlist(r, now, self._settings.fd_cvs)
+            reason, candidates, views, offers = self._queries.shortlist(r, now, self._settings.fd_cvs)
         if not offers:
-            return rejection(reason)
-        chosen = (
-            self._assigner.choose(queries.request(r), offers[:]) if self._assigner else self._sa_va(offers)
-        )
+            return Decision(reason, candidates=candidates)
+        if self._assigner:
+            chosen = self._assigner.choose(self._queries.request(r), offers[:])
+        else:
+            chosen = self._sa_va(offers)
         if chosen is None:
-            return rejection(DECLINED_BY_DISPATCHER)
+            return Decision(DECLINED_BY_DISPATCHER, candidates=candidates)
         if id(chosen) in map(id, offers) or chosen in offers:  # The first test is much the quicker.
             for v, view in views.items():
                 if view is chosen.shuttle:
-                    return decision_for(v, chosen)
+                    return decision_for(v, chosen, candidates)
         raise InputError("The assigner must return one of the offers that it is given, or None.")
 
-    def _selected(self, selector: CandidateSelector, r: int, now: int) -> Shortlist:
+    def _select(self, selector: CandidateSelector, r: int, now: int) -> Shortlist:
         queries = self._queries
-        near, reason = queries.in_reach(r, now)
-        if not near:
-            return reason, [], {}, []
-        numbers = {view: v for v, view in queries.views(near, r, now).items()}
+        in_reach, reason = queries.in_reach(r, now)
+        if not in_reach:
+            return Shortlist(reason, [], {}, [])
+        numbers = {view: v for v, view in queries.views(in_reach, r, now).items()}
         answer = selector.select(queries.request(r), list(numbers))
         selected: list[Any] = list(answer) if isinstance(answer, Iterable) else [None]
         if not all(isinstance(view, ShuttleView) and view in numbers for view in selected):
             raise InputError("The selector must return some of the shuttles that it is given.")
         views = {numbers[view]: view for view in selected}
-        tried, offers = sorted(views), queries.offers(views)
+        candidates, offers = sorted(views), queries.offers(views)
         if offers:
-            return NONE, tried, views, offers
-        return queries.rejection_reason(tried, now) if tried else DECLINED_BY_DISPATCHER, tried, views, offers
+            reason = NONE
+        else:
+            reason = queries.rejection_reason(candidates, now) if candidates else DECLINED_BY_DISPATCHER
+        return Shortlist(reason, candidates, views, offers)
 
     def _sa_va(self, offers: list[Offer]) -> Offer:
         best: dict[str, Offer] = {}

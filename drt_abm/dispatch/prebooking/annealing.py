@@ -65,7 +65,7 @@ def _recreate(fleet: Fleet, search: Search, aim: Aim, tolerance: float) -> bool:
             return False
     if _worse_by(fleet, search, aim, True) >= tolerance:
         return False
-    for v in search.changed[: search.changed_count]:  # noqa: SIM110 (numba has no generator expressions)
+    for v in search.changed[: search.changed_count]:
         if not keeps_limits(fleet, v):
             return False
     return True

@@ -46,7 +46,7 @@ def open_drafts(fleet: Fleet, now: int) -> None:
 
 @kernel
 def is_changed(search: Search, v: int) -> bool:
-    for changed in search.changed[: search.changed_count]:  # noqa: SIM110 (numba has no generator expressions)
+    for changed in search.changed[: search.changed_count]:
         if changed == v:
             return True
     return False
