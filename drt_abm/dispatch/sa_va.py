@@ -217,10 +217,11 @@ class CompiledStages:
     def __init__(self, day: ServiceDay) -> None:
         self._day = day
         is_large_fleet = len(day.shuttles) >= day.parameters.fleet_for_rings
-        self._kernel = decide_by_rings if is_large_fleet and not day.parameters.fd_cvs else decide
-        self._kernel.load(day.fleet, 0, 0)
+        self._uses_rings = is_large_fleet and not day.parameters.fd_cvs
+        (decide_by_rings if self._uses_rings else decide).load(day.fleet, 0, 0)
         if day.settings.fd_cvs:
             was_missed_by_filter.load(day.fleet, 0, 0)
 
     def decide(self, r: int, now: int) -> Decision:
-        return Decision(*self._kernel.call(self._day.fleet, r, now))
+        kernel = decide_by_rings if self._uses_rings else decide
+        return Decision(*kernel.call(self._day.fleet, r, now))
