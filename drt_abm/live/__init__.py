@@ -1,1 +1,1 @@
-"""The live view: a running model on a map, in a browser tab or a notebook."""
+"""The live view shows a running model on a map, in a browser tab or a notebook."""

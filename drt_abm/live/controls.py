@@ -1,4 +1,4 @@
-"""The settings that the live view lets people change."""
+"""The live view has a control for each of the settings that it lets people change."""
 
 import math
 import unicodedata
@@ -16,6 +16,8 @@ _MOST_REQUESTS = 500_000
 
 
 class Control(NamedTuple):
+    """A control has the words with which the page shows one setting."""
+
     group: str
     label: str
     hint: str
@@ -60,20 +62,20 @@ _SHIFTS = Control(
 
 
 def _has_several_shifts(scenario: Scenario) -> bool:
-    """Whether some vehicle has."""
+    """Say whether some vehicle works more than one shift."""
     if scenario.fleet is None or "vehicle_id" not in scenario.fleet:
         return False
     return bool(scenario.fleet["vehicle_id"][scenario.fleet["vehicle_id"] != ""].duplicated().any())
 
 
 def describe_controls(scenario: Scenario, settings: Settings) -> list[dict[str, Any]]:
-    """The controls that mean something in this scenario, with their values: text, or true or false."""
+    """Return the controls that mean something in this scenario, with their values as text, or true or false."""
     choices = {
         "policy": list(POLICIES),
         "service": list(SERVICES),
         "day_type": [] if scenario.profile is None else list(scenario.profile)[1:],
     }
-    pointless = {
+    is_irrelevant = {
         "demand_rate": scenario.requests is not None or is_drawn_from_population(scenario, settings),
         "day_type": len(choices["day_type"]) < 2,
         "stop_based": scenario.stops is None,
@@ -81,7 +83,7 @@ def describe_controls(scenario: Scenario, settings: Settings) -> list[dict[str, 
     }
     described = []
     for key, control in (CONTROLS | ({"shuttles": _SHIFTS} if _has_several_shifts(scenario) else {})).items():
-        if not pointless.get(key):
+        if not is_irrelevant.get(key):
             value = getattr(settings, key)
             if isinstance(value, float):
                 value = f"{value * (100 if control.unit == '%' else 1):.10g}"
@@ -91,8 +93,9 @@ def describe_controls(scenario: Scenario, settings: Settings) -> list[dict[str, 
 
 
 def with_change(scenario: Scenario, overrides: Mapping[str, Any], key: str, typed: Any) -> dict[str, Any]:
-    """`overrides` after a control has been given a value. An `InputError` says what is wrong with a bad one."""
-    control, value = CONTROLS[key], typed
+    """Return `overrides` after a control was given a value, or raise an `InputError` that says what is wrong."""
+    control = CONTROLS[key]
+    value = typed
     if isinstance(typed, str) and key != "day_type":
         value = unicodedata.normalize("NFKC", typed).strip().removesuffix(control.unit).strip()
     if control.unit == "%":
@@ -121,7 +124,7 @@ def _share(percent: str, control: Control) -> float:
 
 
 def _check_size(scenario: Scenario, settings: Settings, key: str) -> None:
-    """A slip of the keyboard must not leave the page waiting for minutes."""
+    """Refuse a huge fleet or demand, so that a slip of the keyboard does not leave the page waiting for minutes."""
     requests = 0 if scenario.stops is None else scenario.stops["boardings"].sum() * settings.demand_rate
     if key == "shuttles" and settings.shuttles > _MOST_SHUTTLES:
         raise InputError(f"The live view takes up to {_MOST_SHUTTLES:,} shuttles. Use drt-abm run for more.")

@@ -1,4 +1,4 @@
-"""An `Explanation` as the page shows it: a verdict, three steps in words, and each shuttle's curves."""
+"""The page shows an `Explanation` as a verdict, three steps in words, and each shuttle's curves."""
 
 import dataclasses
 import math
@@ -31,16 +31,17 @@ _ENDINGS = {
 }
 
 
-class Sequel(NamedTuple):
-    """What has become of a request since its decision."""
+class RiderStatus(NamedTuple):
+    """The status says what has become of a request since its decision."""
 
     carrier: str | None
-    """The vehicle that has the rider now, or had them last."""
+    """This vehicle has the rider now, or had them last."""
     reason: str
+    """This says why the request was not served, and is empty if nothing has ended it."""
 
 
 def by_vehicle(explanation: Explanation, roster: Roster) -> Explanation:
-    """The same, with each shift's id replaced by that of its vehicle, as the map has it."""
+    """Replace each shift's id in an explanation with that of its vehicle, as the map has it."""
     names = dict(zip(roster.ids, roster.vehicle_ids, strict=True))
     curves: dict[str, Any] = {
         field: {names[shift]: curve for shift, curve in getattr(explanation, field).items()}
@@ -53,24 +54,23 @@ def by_vehicle(explanation: Explanation, roster: Roster) -> Explanation:
 
 
 def _leash(route: np.ndarray, detour: np.ndarray, frechet_m: float) -> list[list[float]]:
-    """A point of each curve that lie the Fréchet distance apart. The discrete distance is always such a gap."""
+    """Find a point of each curve, the Fréchet distance apart. The discrete distance is always such a gap."""
     gaps = abs(cdist(route, detour) - frechet_m)
     p, q = np.unravel_index(gaps.argmin(), gaps.shape)
     return listed([route[p], detour[q]])
 
 
 def _rows(explanation: Explanation, shapes: RoadShapes) -> list[dict[str, Any]]:
+    """Describe the shuttles in reach for the page's table, or the best of them if they are very many."""
     table = explanation.shuttles[explanation.shuttles["in_reach"]]
     first = table.sort_values(["chosen", "candidate", "cost_s"], ascending=[False, False, True]).index
     leading = sorted(k for k in first[:3] if table["candidate"][k])
     rows = []
     for k, row in table.loc[sorted(first[:_MOST_ROWS])].iterrows():
         name = row["shuttle_id"]
-        route, detour, new_route = (
-            explanation.routes[name],
-            explanation.detours[name],
-            explanation.new_routes.get(name),
-        )
+        route = explanation.routes[name]
+        detour = explanation.detours[name]
+        new_route = explanation.new_routes.get(name)
         if new_route is None:
             insertion = f"No insertion keeps every limit: {reason_words(row['obstacle']).lower()}."
         else:
@@ -89,7 +89,7 @@ def _rows(explanation: Explanation, shapes: RoadShapes) -> list[dict[str, Any]]:
                 "candidate": bool(row["candidate"]),
                 "chosen": bool(row["chosen"]),
                 "colour": leading.index(k) if k in leading else None,
-                "obstacle": reason_words(row["obstacle"]) if row["obstacle"] else "",
+                "rejection_reason": reason_words(row["obstacle"]) if row["obstacle"] else "",
                 "insertion": insertion,
                 "route": listed(route),
                 "detour": listed(detour),
@@ -101,15 +101,18 @@ def _rows(explanation: Explanation, shapes: RoadShapes) -> list[dict[str, Any]]:
     return rows
 
 
-def _verdict(explanation: Explanation, sequel: Sequel) -> str:
-    table, winner = explanation.shuttles, explanation.shuttle_id
+def _verdict(explanation: Explanation, rider: RiderStatus) -> str:
+    table = explanation.shuttles
+    winner = explanation.shuttle_id
     able = table[table["cost_s"].notna()].sort_values("cost_s", kind="stable")
     if winner is None:
-        sentences, missed = [f"Rejected: {reason_words(explanation.reason).lower()}."], "could have taken it"
+        sentences = [f"Rejected: {reason_words(explanation.reason).lower()}."]
+        missed = "could have taken it"
     else:
         chosen = table[table["chosen"]].iloc[0]
         sentences = [f"Shuttle {winner} was chosen, with a wait of {chosen['wait_s']:,.0f} s."]
-        able, missed = able[able["cost_s"] < chosen["cost_s"]], "would have cost less"
+        able = able[able["cost_s"] < chosen["cost_s"]]
+        missed = "would have cost less"
     if len(passed_over := able["shuttle_id"][~able["candidate"]]):
         sentences.append(f"Shuttle {passed_over.iloc[0]} {missed}, but was not a candidate.")
     if explanation.is_planned_together:
@@ -117,20 +120,22 @@ def _verdict(explanation: Explanation, sequel: Sequel) -> str:
     if moved := explanation.moved:
         requests = f"request{'s' if len(moved) > 1 else ''} {', '.join(moved)}"
         sentences.append(f"No shuttle had room until re-optimisation placed {requests} anew.")
-    if winner is not None and sequel.carrier not in (None, winner):
-        sentences.append(f"The rider was later moved to shuttle {sequel.carrier}.")
-    if winner is not None and sequel.reason:
+    if winner is not None and rider.carrier not in (None, winner):
+        sentences.append(f"The rider was later moved to shuttle {rider.carrier}.")
+    if winner is not None and rider.reason:
         sentences.append(
-            _ENDINGS.get(sequel.reason, f"It was later rejected: {reason_words(sequel.reason).lower()}.")
+            _ENDINGS.get(rider.reason, f"It was later rejected: {reason_words(rider.reason).lower()}.")
         )
     return " ".join(sentences)
 
 
 def _steps(explanation: Explanation, settings: Settings, custom: set[str]) -> list[str]:
+    """Return the words for the three steps: reach, Fréchet distance and insertion."""
     table = explanation.shuttles
     if table.empty:
         return ["No shuttle could serve this request, so none was considered."] * 3
-    near, tried = int(table["in_reach"].sum()), int(table["candidate"].sum())
+    near = int(table["in_reach"].sum())
+    tried = int(table["candidate"].sum())
     limit = (
         f" within the {settings.max_wait_s:,.0f} s limit on waiting"
         if math.isfinite(settings.max_wait_s)
@@ -180,10 +185,12 @@ def _steps(explanation: Explanation, settings: Settings, custom: set[str]) -> li
 
 
 def describe_decision(
-    explanation: Explanation, settings: Settings, shapes: RoadShapes, sequel: Sequel, custom: set[str]
+    explanation: Explanation, settings: Settings, shapes: RoadShapes, rider: RiderStatus, custom: set[str]
 ) -> dict[str, Any]:
-    """`custom` names the stages that the user replaced."""
-    request, table, rows = explanation.request, explanation.shuttles, _rows(explanation, shapes)
+    """Return a decision in the form that the page shows. `custom` names the stages that the user replaced."""
+    request = explanation.request
+    table = explanation.shuttles
+    rows = _rows(explanation, shapes)
     others = table[~table["shuttle_id"].isin([row["id"] for row in rows])]
     return {
         "id": request.request_id,
@@ -194,7 +201,7 @@ def describe_decision(
         "origin": listed(request.origin),
         "destination": listed(request.destination),
         "accepted": explanation.shuttle_id is not None,
-        "verdict": _verdict(explanation, sequel),
+        "verdict": _verdict(explanation, rider),
         "steps": _steps(explanation, settings, custom),
         "rows": rows,
         "unlisted": int(others["in_reach"].sum()),

@@ -1,4 +1,4 @@
-"""Keeping other web sites away from a server on this machine.
+"""The guard keeps other web sites away from a server on this machine.
 
 Any page that the user visits can send requests to 127.0.0.1, and can read the answers if it points a name of its own
 at that address. Browsers say truthfully which name they used and which page is asking, so both are checked.
@@ -15,6 +15,7 @@ _REFUSAL = "drt-abm answers only its own pages, at the address that it printed w
 
 
 def is_from_our_page(headers: Headers) -> bool:
+    """Say whether a request names this machine, and comes from its own page or from a link that the user followed."""
     host = headers.get("host", "").lower()
     if not _LOOPBACK.fullmatch(host):
         return False
@@ -26,7 +27,7 @@ def is_from_our_page(headers: Headers) -> bool:
 
 
 class Guard:
-    """Wraps an ASGI app. It refuses requests and websockets from elsewhere, and lets no other site frame the app."""
+    """A guard wraps an ASGI app, refuses requests and websockets from elsewhere, and lets no other site frame it."""
 
     def __init__(self, app: ASGIApp) -> None:
         self._app = app

@@ -1,4 +1,4 @@
-"""Serving a Solara app on this machine alone."""
+"""These functions serve a Solara app to this machine alone."""
 
 import os
 import socket
@@ -18,11 +18,11 @@ HOST = "127.0.0.1"
 _USUAL_PORT = 8765
 
 SERVED: dict[str, Any] = {}
-"""The arguments of each tab's `LiveView`. Solara imports the app by name, so they cannot be passed to it."""
+"""These are the arguments of each tab's `LiveView`. Solara imports the app by name, so they cannot be passed."""
 
 
 def choose_port(asked: int | None) -> int:
-    """The port asked for. If none was, the usual one, or any other if that is taken."""
+    """Return the port asked for or, if none was, the usual one, or any other if that is taken."""
     try:
         with socket.create_server((HOST, _USUAL_PORT if asked is None else asked)) as trial:
             return trial.getsockname()[1]
@@ -47,7 +47,7 @@ def _warm_up(scenario: Scenario, overrides: Mapping[str, Any]) -> None:
 
 
 def serve(scenario: Scenario, overrides: Mapping[str, Any], port: int, open_browser: bool) -> None:
-    """Run until interrupted."""
+    """Serve the live view of a scenario, until it is interrupted."""
     for module in ("anywidget", "solara.server"):
         require(module, "app", "The live view")
     _warm_up(scenario, overrides)
@@ -56,7 +56,7 @@ def serve(scenario: Scenario, overrides: Mapping[str, Any], port: int, open_brow
 
 
 def quieten_solara() -> None:
-    """No reports to Solara's makers, on whom its development mode calls too, and none of its branding."""
+    """Turn off Solara's branding, its reports to its makers, and its development mode, which calls on them too."""
     from solara.server import settings
 
     settings.telemetry.mixpanel_enable = False
@@ -64,9 +64,8 @@ def quieten_solara() -> None:
     settings.theme.show_banner = False
     settings.theme.loader = "plain"
     settings.theme.title = "drt-abm"
-    warnings.filterwarnings(
-        "ignore", "Cookies with samesite=none"
-    )  # It concerns pages embedded in other sites.
+    # This warning concerns pages that are embedded in other sites.
+    warnings.filterwarnings("ignore", "Cookies with samesite=none")
 
 
 def serve_solara(module: str, port: int, open_browser: bool, routes: Sequence[Any] = ()) -> None:

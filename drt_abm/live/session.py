@@ -1,4 +1,4 @@
-"""One viewer's model, and the answers to what their page asks of it.
+"""A session holds one viewer's model, and answers what their page asks of it.
 
 The page keeps the clock. It asks for the next fraction of a second of frames as it needs them, so a slow
 machine plays more slowly but nothing queues up, and a hidden tab costs nothing.
@@ -33,17 +33,21 @@ _MOST_POSITIONS = 6000  # in one reply
 
 
 class Session:
-    """`keywords` are settings and the plug-ins of `DRTModel`. As on the command line, the seed defaults to 0."""
+    """A session runs a model as far as its page asks.
+
+    `keywords` are settings and the plug-ins of `DRTModel`. As on the command line, the seed defaults to 0.
+    """
 
     def __init__(self, scenario: Scenario, keywords: Mapping[str, Any]) -> None:
-        self._scenario, self._shapes = scenario, RoadShapes(cache_of(scenario).network)
+        self._scenario = scenario
+        self._shapes = RoadShapes(cache_of(scenario).network)
         self._plugins = {key: keywords[key] for key in PLUGIN_METHODS if keywords.get(key) is not None}
         self._overrides = {key: value for key, value in keywords.items() if key not in PLUGIN_METHODS}
         self._selected: int | None = None
         self.model = self._new_model(self._overrides)
 
     def answer(self, question: Mapping[str, Any]) -> Reply:
-        """A fault in what the viewer typed comes back as `error`, with the controls as they still are."""
+        """Do what a question asks. A fault in what was typed comes back as `error`, with the controls as they are."""
         actions: dict[str, Any] = {
             "open": self._open,
             "advance": self._advance,
@@ -59,14 +63,14 @@ class Session:
             return {"error": str(error), "controls": describe_controls(self._scenario, self.model.settings)}
 
     def go_to(self, time_s: float) -> Reply:
-        """A model cannot go back, so for an earlier time a new one repeats the day so far."""
+        """Move to a time of day. A model cannot go back, so for an earlier time a new one repeats the day so far."""
         if time_s <= self.model.now_s:
             self.model = self._new_model(self._overrides)
         self._reach(time_s)
-        return self._still()
+        return self._current_state()
 
     def _reach(self, time_s: float) -> None:
-        """Reaching the end of service also delivers the last riders, so that the KPIs are the day's."""
+        """Simulate up to a time. At the end of service, deliver the last riders, so that the KPIs are the day's."""
         model = self.model
         self._simulate(min(max(time_s, model.settings.start_s), model.settings.end_s))
         while model.running and time_s >= model.settings.end_s:
@@ -81,7 +85,9 @@ class Session:
             self.model.advance_to(max(time_s, self.model.now_s))
 
     def _open(self) -> Reply:
-        model, scenario, periods = self.model, self._scenario, Periods.of(self.model.settings)
+        model = self.model
+        scenario = self._scenario
+        periods = Periods.of(self.model.settings)
         self._simulate(model.settings.start_s)  # The model's clock begins with the first booking.
         generated = generated_in_runs(scenario)
         about = f"Generated: {generated}." if generated else "Requests are replayed from a file."
@@ -95,26 +101,29 @@ class Session:
             "shuttle_ids": [shuttle.vehicle_id for shuttle in model.vehicles],
             "street_map": describe_street_map(scenario),
         }
-        return self._still() | {
+        return self._current_state() | {
             "town": basemap(scenario, model.day.conditions.levels),
             "day": day,
             "controls": describe_controls(scenario, model.settings),
         }
 
     def _change(self, key: str, typed: Any) -> Reply:
-        """The new day is shown at the same time of day, so that the two can be compared."""
+        """Change a setting, and show the new day at the same time, so that the two can be compared."""
         overrides = with_change(self._scenario, self._overrides, key, typed)
-        time_s, self.model = self.model.now_s, self._new_model(overrides)
-        self._overrides, self._selected = overrides, None
+        time_s = self.model.now_s
+        self.model = self._new_model(overrides)
+        self._overrides = overrides
+        self._selected = None
         self._reach(min(time_s, self.model.settings.end_s))
         return self._open()
 
     def _select(self, shuttle: int | None) -> Reply:
         self._selected = shuttle if shuttle in range(len(self.model.vehicles)) else None
-        return self._still()
+        return self._current_state()
 
     def _advance(self, seconds: float) -> Reply:
-        model, since_s = self.model, self.model.now_s
+        model = self.model
+        since_s = self.model.now_s
         count = int(np.clip(_MOST_POSITIONS // len(model.vehicles), 1, _MOST_FRAMES))
         frames = []
         for k in range(1, count + 1):
@@ -125,21 +134,21 @@ class Session:
         return self._reply(frames, since_s)
 
     def _explain(self, request_id: str) -> Reply:
-        """A request that is still to come is made first."""
+        """Explain a request's decision, after simulating up to it if it is still to come."""
         demand = self.model.day.demand
         rows = np.flatnonzero(demand.ids == request_id)
         if not len(rows):
             raise InputError(f"There is no request “{request_id}” in this day. Choose one from the list.")
         self._simulate(demand.time[rows[0]] / MS)
         explanation = by_vehicle(self.model.explain(request_id), self.model.day.roster)
-        sequel = snapshots.sequel(self.model, rows[0])
+        rider = snapshots.rider_status(self.model, rows[0])
         decision = describe_decision(
-            explanation, self.model.settings, self._shapes, sequel, set(self._plugins)
+            explanation, self.model.settings, self._shapes, rider, set(self._plugins)
         )
-        return self._still() | {"decision": decision}
+        return self._current_state() | {"decision": decision}
 
     def _explain_next(self, after: str | None) -> Reply:
-        """The request after the one named, or else the next to be made."""
+        """Explain the request after the one named, or else the next to be made."""
         demand = self.model.day.demand
         named = np.flatnonzero(demand.ids == after)
         r = named[0] + 1 if len(named) else demand.time.searchsorted(self.model.simulator.now, side="right")
@@ -153,7 +162,8 @@ class Session:
             frame["route"] = listed(self._shapes.along(snapshots.route(self.model, self._selected)))
         return frame
 
-    def _still(self) -> Reply:
+    def _current_state(self) -> Reply:
+        """Return a single frame, to which the page's clock jumps."""
         return self._reply([self._frame()], self.model.now_s) | {"jump": True}
 
     def _reply(self, frames: list[Reply], since_s: float) -> Reply:

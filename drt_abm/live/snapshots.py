@@ -1,4 +1,4 @@
-"""A model's present state, in the form that the page draws."""
+"""These functions describe a model's present state in the form that the page draws."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ from drt_abm.fleet.reasons import NONE, REASONS, STATUSES
 from drt_abm.fleet.service_day import DM_PER_KM
 from drt_abm.fleet.state import CHARGE_HALT, FOR_CHARGING, NO_SHOW_HALT, PHASES, PURPOSES
 from drt_abm.fleet.stops import CALLS, KINDS, NOWHERE, PICKUP, UNKNOWN
-from drt_abm.live.decision import Sequel
+from drt_abm.live.decision import RiderStatus
 from drt_abm.model import DRTModel
 from drt_abm.reports.browser import listed
 from drt_abm.reports.run.activities import Activity
@@ -18,7 +18,7 @@ from drt_abm.reports.run.periods import Periods
 from drt_abm.reports.run.request_times import AFTER_BOOKING
 from drt_abm.reports.wording import headline_figures, reason_words
 
-_OF_PHASE = np.array([Activity.__members__.get(phase, Activity.IN_SERVICE) for phase in PHASES])
+_ACTIVITY_OF_PHASE = np.array([Activity.__members__.get(phase, Activity.IN_SERVICE) for phase in PHASES])
 _IN_SERVICE_WORDS = {
     "IDLE": "Standing",
     "WAITING": "Waiting for a rider",
@@ -28,8 +28,10 @@ _IN_SERVICE_WORDS = {
 }
 _REPOSITIONING_WORDS = {"rebalancing": "Moving towards demand", "depot": "Driving to the depot"}
 _DUTY_WORDS = {"break": "Driver's break", "charge": "Charge at the depot", "depot": "End of shift"}
-# As in the page's scripts.
-_REJECTION_SHOWN_S, _BOOKING_SHOWN_S, _PLAN_SHOWN_S = 600, 900, 3600
+# The page's scripts have the same three times.
+_REJECTION_SHOWN_S = 600
+_BOOKING_SHOWN_S = 900
+_PLAN_SHOWN_S = 3600
 _MOST_MARKS = 2000
 _LISTED_REQUESTS = 40
 
@@ -46,8 +48,9 @@ def _origins(model: DRTModel, rows: np.ndarray) -> list[list[float]]:
 
 
 def _wanted_s(model: DRTModel, made: int) -> np.ndarray:
-    """As `request_times.wanted_s`, for the requests that have been made."""
-    demand, riders = model.day.demand, model.day.riders[:made]
+    """Return when each request so far is wanted, as `request_times.wanted_s` does for a finished run."""
+    demand = model.day.demand
+    riders = model.day.riders[:made]
     is_by_arrival = (riders["arrive_by"] < NEVER) & (riders["promised_pickup"] == UNKNOWN)
     setting_out = np.where(is_by_arrival, riders["arrive_by"] - np.maximum(riders["direct"], 0), 0)
     return (
@@ -56,8 +59,9 @@ def _wanted_s(model: DRTModel, made: int) -> np.ndarray:
 
 
 def _charges_under_way(model: DRTModel) -> dict[int, np.void]:
-    """By vehicle. Each is in the log from the moment at which the van gets to its depot."""
-    day, now = model.day, model.simulator.now
+    """Return each vehicle's unfinished charge, which is in the log from the moment that it gets to its depot."""
+    day = model.day
+    now = model.simulator.now
     if not day.has_electric_vans:
         return {}
     halts = logged_halts(day.fleet)
@@ -69,7 +73,7 @@ def _charges_under_way(model: DRTModel) -> dict[int, np.void]:
 
 def _activities(model: DRTModel) -> np.ndarray:
     shuttles = model.day.shuttles
-    activities = _OF_PHASE[shuttles["phase"]]
+    activities = _ACTIVITY_OF_PHASE[shuttles["phase"]]
     is_bound_for_a_plug = (activities == Activity.REPOSITIONING) & (shuttles["purpose"] == FOR_CHARGING)
     activities[is_bound_for_a_plug] = Activity.DRIVING_TO_CHARGE
     activities[(activities == Activity.OFF_DUTY) & (shuttles["is_removed"] > 0)] = Activity.REMOVED
@@ -80,8 +84,10 @@ def _activities(model: DRTModel) -> np.ndarray:
 
 
 def frame(model: DRTModel) -> dict[str, Any]:
-    """What moves on the map."""
-    positions, demand, ready = model.positions(), model.day.demand, model.day.riders["ready"]
+    """Return what moves on the map: the shuttles and the waiting riders."""
+    positions = model.positions()
+    demand = model.day.demand
+    ready = model.day.riders["ready"]
     rows = np.array([p.index for p in model.passengers if p.state != "RIDING"], int)
     rows = rows[ready[rows] <= to_ms(model.now_s + _BOOKING_SHOWN_S)][-_MOST_MARKS:]
     riders_walk = model.settings.stop_based or model.settings.meeting_points
@@ -103,9 +109,11 @@ def frame(model: DRTModel) -> dict[str, Any]:
 
 
 def rejections(model: DRTModel, since_s: float) -> list[dict[str, Any]]:
-    """Those that the map shows at some time from `since_s` until now, timed as `request_times.marked_s` does."""
-    demand, outcomes = model.day.demand, model.analyzer.outcomes[: _made_by(model, model.now_s)]
-    reasons, halts = outcomes["reason"], logged_halts(model.day.fleet)
+    """Return the rejections that the map shows between `since_s` and now, timed as by `request_times.marked_s`."""
+    demand = model.day.demand
+    outcomes = model.analyzer.outcomes[: _made_by(model, model.now_s)]
+    reasons = outcomes["reason"]
+    halts = logged_halts(model.day.fleet)
     was_booked = np.isin(REASONS, AFTER_BOOKING)[reasons] & (outcomes["promised_pickup"] != UNKNOWN)
     times_s = np.where(was_booked, outcomes["promised_pickup"], demand.time[: len(outcomes)]) / MS
     no_shows = halts[halts["kind"] == NO_SHOW_HALT]
@@ -125,12 +133,10 @@ def rejections(model: DRTModel, since_s: float) -> list[dict[str, Any]]:
 
 
 def route(model: DRTModel, v: int) -> np.ndarray:
-    """The way ahead of a shuttle, through its stops of the next hour or to the place that it is moving to."""
-    shuttle, row, stops = (
-        model.vehicles[v],
-        model.day.shuttles[v],
-        model.queries.plan(v, model.simulator.now),
-    )
+    """Return the way ahead of a shuttle, through its stops of the next hour or to the place that it is moving to."""
+    shuttle = model.vehicles[v]
+    row = model.day.shuttles[v]
+    stops = model.queries.plan(v, model.simulator.now)
     calls = stops[np.isin(stops["kind"], CALLS)]
     is_soon = calls["time"] <= to_ms(model.now_s + _PLAN_SHOWN_S)
     if shuttle.state == "REPOSITIONING":
@@ -157,8 +163,9 @@ def _stop(model: DRTModel, stop: np.void) -> dict[str, Any]:
 
 
 def _range_km(model: DRTModel, v: int) -> float | None:
-    """A van's own figure is that at the end of its charge."""
-    range_km, charge = model.vehicles[v].range_km, _charges_under_way(model).get(v)
+    """Return the range that a van has now. While it charges, its own figure is that at the end of the charge."""
+    range_km = model.vehicles[v].range_km
+    charge = _charges_under_way(model).get(v)
     if charge is not None:
         still_to_come = min((charge["end"] - model.simulator.now) / (charge["end"] - charge["start"]), 1)
         range_km -= still_to_come * charge["charged"] / DM_PER_KM
@@ -166,8 +173,10 @@ def _range_km(model: DRTModel, v: int) -> float | None:
 
 
 def plan(model: DRTModel, v: int) -> dict[str, Any]:
-    """`doing` has words only where they say more than the shuttle's `activity` does."""
-    shuttle, row, activity = model.vehicles[v], model.day.shuttles[v], int(_activities(model)[v])
+    """Describe a shuttle and its stops. `doing` has words only where they say more than its `activity` does."""
+    shuttle = model.vehicles[v]
+    row = model.day.shuttles[v]
+    activity = int(_activities(model)[v])
     doing = _IN_SERVICE_WORDS.get(shuttle.state)
     if activity == Activity.REPOSITIONING:
         doing = _REPOSITIONING_WORDS.get(PURPOSES[row["purpose"]])
@@ -184,25 +193,25 @@ def plan(model: DRTModel, v: int) -> dict[str, Any]:
     }
 
 
-def sequel(model: DRTModel, r: int) -> Sequel:
-    """What has become of the request of this row."""
+def rider_status(model: DRTModel, r: int) -> RiderStatus:
+    """Return what has become of the request of this row."""
     outcome = model.analyzer.outcomes[r]
     v = next(
         (p.shuttle for p in model.passengers if p.index == r),
         outcome["shuttle"] if outcome["finished"] else -1,
     )
-    return Sequel(None if v < 0 else model.vehicles[v].vehicle_id, REASONS[outcome["reason"]])
+    return RiderStatus(None if v < 0 else model.vehicles[v].vehicle_id, REASONS[outcome["reason"]])
 
 
 def _latest_requests(model: DRTModel, wanted_s: np.ndarray) -> list[dict[str, Any]]:
-    demand, outcomes, made = model.day.demand, model.analyzer.outcomes, len(wanted_s)
+    demand = model.day.demand
+    outcomes = model.analyzer.outcomes
+    made = len(wanted_s)
     booked = {p.index: p.shuttle for p in model.passengers}
     requests = []
     for r in reversed(range(max(made - _LISTED_REQUESTS, 0), made)):
-        reason, v = (
-            outcomes["reason"][r],
-            booked.get(r, outcomes["shuttle"][r] if outcomes["finished"][r] else -1),
-        )
+        reason = outcomes["reason"][r]
+        v = booked.get(r, outcomes["shuttle"][r] if outcomes["finished"][r] else -1)
         if reason != NONE:
             outcome = reason_words(REASONS[reason])
         else:
@@ -213,17 +222,17 @@ def _latest_requests(model: DRTModel, wanted_s: np.ndarray) -> list[dict[str, An
 
 
 def status(model: DRTModel) -> dict[str, Any]:
-    """The KPIs, charts and latest requests. Once the day is over, the KPIs are those of its summary."""
-    made, periods = _made_by(model, model.now_s), Periods.of(model.settings)
-    outcomes, ready, wanted_s = (
-        model.analyzer.outcomes[:made],
-        model.day.riders["ready"][:made],
-        _wanted_s(model, made),
-    )
+    """Return the KPIs, the charts and the latest requests. Once the day is over, the KPIs are those of its summary."""
+    made = _made_by(model, model.now_s)
+    periods = Periods.of(model.settings)
+    outcomes = model.analyzer.outcomes[:made]
+    ready = model.day.riders["ready"][:made]
+    wanted_s = _wanted_s(model, made)
     refused = outcomes["reason"] != NONE
     served = outcomes["finished"] & ~refused
     drives = finished_drives(model.day.fleet)[0]
-    km, onboard = drives["distance_m"] / 1000, drives["onboard"]
+    km = drives["distance_m"] / 1000
+    onboard = drives["onboard"]
     if model.running:
         driving = {"vehicle_km": km.sum(), "mean_occupancy": km @ onboard / km.sum() if km.any() else None}
         kpis: dict[str, Any] = model.analyzer.running_totals(made) | driving

@@ -1,4 +1,4 @@
-"""What the page needs to lay a street map under the roads.
+"""This module works out what the page needs to lay a street map under the roads.
 
 Tiles are squares of the Web Mercator map, on which the world runs from 0 to 1 eastwards and southwards. The page
 draws in the scenario's metres and has no projection library, so it gets polynomials that turn the one into the other.
@@ -17,11 +17,13 @@ from drt_abm.scenario.scenario import Scenario
 _DEGREE = 6
 _LAST_LATITUDE = 85.0
 # How far the street map reaches from the town's middle: in widths of the town, but within these shares of the world.
-_REACH_IN_TOWNS, _LEAST_REACH, _MOST_REACH = 8, 0.0005, 0.05
+_REACH_IN_TOWNS = 8
+_LEAST_REACH = 0.0005
+_MOST_REACH = 0.05
 
 
 def describe_street_map(scenario: Scenario) -> dict[str, Any]:
-    """The tile server and where its tiles lie, or else `reason`: why there can be no street map."""
+    """Return the tile server and where its tiles lie, or else the `reason` why there can be no street map."""
     if scenario.crs is None:
         return {"reason": "this scenario has no longitudes and latitudes"}
     lon, lat = to_lonlat(scenario.crs, scenario.nodes["x"], scenario.nodes["y"])
@@ -36,7 +38,10 @@ def describe_street_map(scenario: Scenario) -> dict[str, Any]:
 
 
 def _placement(crs: str, lon: np.ndarray, lat: np.ndarray) -> dict[str, Any]:
-    """`x[i][j]` and `y[i][j]` multiply east**i * south**j, where both run from -1 to 1 over `middle` ± `reach`."""
+    """Fit the polynomials that turn a point of the Web Mercator map into the scenario's metres.
+
+    `x[i][j]` and `y[i][j]` multiply east**i * south**j, where both run from -1 to 1 over `middle` ± `reach`.
+    """
     unbroken_lon = lon[0] + (lon - lon[0] + 180) % 360 - 180  # A town may lie astride the date line.
     town = np.array([0.5 + unbroken_lon / 360, 0.5 - np.arcsinh(np.tan(np.radians(lat))) / (2 * np.pi)])
     middle = (town.min(axis=1) + town.max(axis=1)) / 2

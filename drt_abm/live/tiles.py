@@ -1,4 +1,4 @@
-"""Where the street map's tiles come from, and whom to credit for them.
+"""This module says where the street map's tiles come from, and whom to credit for them.
 
 OpenStreetMap's tile policy (https://operations.osmfoundation.org/policies/tiles/) asks a page to show the credit,
 to fetch only the tiles in view, to leave the browser's cache and Referer alone, and to let users name another server.
@@ -19,10 +19,12 @@ _OSM_CREDIT, _OSM_LICENCE = "© OpenStreetMap contributors", "https://www.openst
 
 @dataclass(frozen=True)
 class TileServer:
+    """A tile server delivers the pictures that make up the street map."""
+
     url: str
-    """The address of a tile, with `{z}`, `{x}` and `{y}` in it."""
+    """This is the address of a tile, with `{z}`, `{x}` and `{y}` in it."""
     credit: str
-    """Plain text, which must show on the map whenever the tiles do."""
+    """This plain text must show on the map whenever the tiles do."""
     credit_url: str | None
 
     @property
@@ -37,12 +39,15 @@ class TileServer:
 
     @property
     def notice(self) -> str:
-        """What to tell users before they switch the street map on."""
+        """Return what to tell users before they switch the street map on."""
         return f"{self.host} will learn where you look"
 
 
 def tile_server() -> TileServer:
-    """OpenStreetMap's, unless DRT_ABM_TILES names another. Most others draw its data, so its credit is the default."""
+    """Return OpenStreetMap's server, unless DRT_ABM_TILES names another.
+
+    Most others draw OpenStreetMap's data, so its credit is the default.
+    """
     url = os.environ.get(ADDRESS_VARIABLE, "").strip() or _OSM_ADDRESS
     if not _is_tile_address(url):
         raise InputError(

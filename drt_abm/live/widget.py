@@ -1,4 +1,4 @@
-"""The live view as a widget, which a notebook shows directly and the Solara app fills its page with."""
+"""The live view is a widget, which a notebook shows directly and the Solara app fills its page with."""
 
 import logging
 import threading
@@ -9,7 +9,7 @@ from drt_abm.engine.clock import parse_clock
 from drt_abm.errors import InputError, require
 from drt_abm.live.session import Session
 from drt_abm.model import DRTModel
-from drt_abm.reports.browser import script, stylesheet
+from drt_abm.reports.bundler import script, stylesheet
 from drt_abm.scenario.files.load import load_scenario
 from drt_abm.scenario.scenario import Scenario
 
@@ -20,9 +20,15 @@ else:
 
 
 class LiveView(anywidget.AnyWidget):
-    """A running model on a map, with its controls. It takes the scenario, settings and plug-ins of `DRTModel`.
+    """A live view shows a running model on a map, with its controls. It needs the `app` extra.
 
-    As on the command line, the seed is 0 unless it is given.
+    Args:
+        scenario: A scenario or the path of its folder. The default is the built-in town.
+        **keywords: Settings, such as `shuttles=15`, and the plug-ins that `DRTModel` takes. Each model that the
+            view makes gets its own copy of the plug-ins. As on the command line, the seed is 0 unless it is given.
+
+    Raises:
+        InputError: The scenario cannot be read, or a setting is not allowed.
     """
 
     _esm = script("live.js")
@@ -31,16 +37,24 @@ class LiveView(anywidget.AnyWidget):
     def __init__(self, scenario: str | PathLike[str] | Scenario | None = None, **keywords: Any) -> None:
         session = Session(load_scenario(scenario), keywords)
         super().__init__()
-        self._session, self._busy = session, threading.Lock()
+        self._session = session
+        self._busy = threading.Lock()
         self.on_msg(self._answer)
 
     @property
     def model(self) -> DRTModel:
-        """The model on show. Changing a setting, or going back in time, replaces it."""
+        """Return the model on show. Changing a setting, or going back in time, replaces it."""
         return self._session.model
 
     def go_to(self, time: str | float) -> None:
-        """Show this time of day: text such as "08:30", or seconds after midnight."""
+        """Show a time of day, or the start or end of service if it lies outside them.
+
+        Args:
+            time: Text such as `"08:30"`, or seconds after midnight.
+
+        Raises:
+            InputError: The text is not a time of day.
+        """
         try:
             time_s = parse_clock(time) if isinstance(time, str) else time
         except ValueError as error:

@@ -1,1 +1,1 @@
-"""`drt-abm plan`: from a planner's files to a comparison, in the browser."""
+"""`drt-abm plan` takes a planner from their own files to a comparison of alternatives, in the browser."""

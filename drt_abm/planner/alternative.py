@@ -1,4 +1,4 @@
-"""One alternative, read quickly enough to follow every edit: its town's large tables are read once and kept."""
+"""An alternative is read quickly enough to follow every edit, because its town's large tables are kept."""
 
 import tempfile
 from dataclasses import dataclass, replace
@@ -12,7 +12,7 @@ import tomli_w
 from drt_abm.errors import InputError
 from drt_abm.files import contents, file_in
 from drt_abm.planner.towns import DEPOTS, FLEET, SERVICE_FILES, TOML, ZONES, town_under
-from drt_abm.planner.workspace import OWN, Changes, Workspace, content_of, stamp
+from drt_abm.planner.workspace import RECORDS, Changes, Workspace, content_of, stamp
 from drt_abm.scenario.cache import cache_of
 from drt_abm.scenario.files import fleet_tables, zone_tables
 from drt_abm.scenario.files.columns import is_known
@@ -34,7 +34,7 @@ _SPELLINGS = {
 
 
 def _large_files(folder: Path) -> tuple[tuple[str, int, int], ...]:
-    """What shows whether a scenario's tables have changed, but for the small files that the page edits."""
+    """Return the path, size and time of change of a scenario's tables, except those that the page edits."""
     timetable = file_in(folder, "transit")
     paths = contents(folder) + (contents(timetable) if timetable and timetable.is_dir() else [])
     tables = [path for path in paths if path.suffix.lower() in (".csv", ".xlsx", ".gz")]
@@ -57,7 +57,7 @@ def _load(folder: Path, large_files: object) -> Scenario:
 
 @dataclass(frozen=True, eq=False)
 class Alternative:
-    """The small files of an alternative and of its town as they were at one moment, or as an edit would leave them."""
+    """An alternative holds its own small files and its town's, as they were read or as an edit would leave them."""
 
     workspace: Workspace
     folder: Path
@@ -66,23 +66,29 @@ class Alternative:
 
     @classmethod
     def read(cls, workspace: Workspace, folder: Path) -> "Alternative":
+        """Read the alternative in a folder as it is now."""
         with workspace.lock:
             town = town_under(workspace, folder)
             paths = [town / TOML, *(folder / name for name in (TOML, *SERVICE_FILES))]
             return cls(workspace, folder, town, {path: content_of(path) for path in paths})
 
     def after(self, changes: Changes) -> "Alternative":
+        """Return the alternative as these changes would leave it, without writing them."""
         return replace(self, files={**self.files, **changes})
 
     @property
     def stamps(self) -> dict[str, str]:
+        """Return a digest of each small file, by its name in the workspace."""
         return {self.workspace.name_of(path): stamp(content) for path, content in self.files.items()}
 
     @property
     def version(self) -> str:
-        """It changes with anything that may change a result, so not with the name. The number of shuttles stands
-        apart, after a colon, as it has no bearing on a sizing."""
-        shared, own = self.settings_in(self.town), self.settings_in(self.folder)
+        """Return a text that changes with anything that may change a result, and so not with the name.
+
+        The number of shuttles stands apart, after a colon, as it has no bearing on a sizing.
+        """
+        shared = self.settings_in(self.town)
+        own = self.settings_in(self.folder)
         shuttles = own.pop("shuttles", "")
         settings = sorted(shared.items()), sorted(own.items())
         service = [self.files[self.folder / name] for name in SERVICE_FILES]
@@ -91,26 +97,35 @@ class Alternative:
 
     @cached_property
     def base(self) -> Scenario:
-        """For its roads, demand and fixed routes only. It is the same object for as long as those stay the same."""
+        """Return a scenario from which to take only the roads, the demand and the fixed routes.
+
+        It is the same object for as long as those stay the same.
+        """
         own_tables = _large_files(self.folder)
         return _load(self.folder if own_tables else self.town, (_large_files(self.town), own_tables))
 
     def toml_of(self, folder: Path) -> dict[str, Any]:
+        """Return all that the scenario.toml of the alternative's folder, or of its town's, holds."""
         return parse_toml(self.files[folder / TOML] or b"", folder / TOML)
 
     def settings_in(self, folder: Path) -> dict[str, Any]:
+        """Return the checked settings that the alternative's folder, or its town's, gives."""
         given = {key: value for key, value in self.toml_of(folder).items() if key not in _NOT_SETTINGS}
         return check_settings(given, str(folder / TOML))
 
     @cached_property
     def scenario(self) -> Scenario:
-        """What `load_scenario` makes of the folder, but for its fingerprint and notes."""
-        base, own = self.base, self.settings_in(self.folder)
+        """Return what `load_scenario` would make of the folder, except for its fingerprint and notes."""
+        base = self.base
+        own = self.settings_in(self.folder)
         not_inherited = {"shuttles", *(RATES if own.keys() & RATES else ())}
         shared = {
             key: value for key, value in self.settings_in(self.town).items() if key not in not_inherited
         }
-        nodes, zones, fleet, depots = Nodes(base.nodes, base.crs, "nodes.csv"), None, None, None
+        nodes = Nodes(base.nodes, base.crs, "nodes.csv")
+        zones = None
+        fleet = None
+        depots = None
         if (table := self._table(ZONES)) is not None:
             zones = zone_tables.check_zones(table, base.crs, cache_of(base).network.lines)
         if (table := self._table(FLEET)) is not None:
@@ -123,10 +138,11 @@ class Alternative:
 
     @cached_property
     def settings(self) -> Settings:
+        """Return the settings with which the alternative would be run."""
         return settings_for(self.scenario, {})
 
     def check(self) -> None:
-        """Refuse what no run would take. The message is for the control that was used, so it names no file."""
+        """Refuse what no run would take, with a message that suits a control and so names no file."""
         try:
             _ = self.settings
         except InputError as error:
@@ -143,7 +159,10 @@ class Alternative:
         return read_table(path, lambda header: is_known(path.stem, header), keep_all=True, raw=raw)
 
     def rows(self, name: str, *columns: str) -> pd.DataFrame:
-        """One of its tables as text, to edit, with at least these columns. Shapes are in the file's coordinates."""
+        """Return one of its tables as text to edit, with at least these columns.
+
+        Shapes are in the file's coordinates.
+        """
         table = self._table(name)
         cells = {} if table is None else table.cells
         frame = pd.DataFrame(
@@ -152,11 +171,11 @@ class Alternative:
         return frame.reindex(columns=list(dict.fromkeys([*frame, *columns])), fill_value="").astype(object)
 
     def with_rows(self, name: str, rows: pd.DataFrame) -> Changes:
-        """The change that makes `rows` the content of a table."""
+        """Return the change that makes `rows` the content of a table."""
         if rows.empty:
             return {self.folder / name: None}
         rows = rows.where(rows.notna(), "")
-        with tempfile.TemporaryDirectory(dir=self.workspace.path(OWN, "scratch")) as scratch:
+        with tempfile.TemporaryDirectory(dir=self.workspace.path(RECORDS, "scratch")) as scratch:
             if name == ZONES:
                 write_features(rows, None, Path(scratch, name))
             else:
@@ -164,6 +183,6 @@ class Alternative:
             return {self.folder / name: Path(scratch, name).read_bytes()}
 
     def with_keys(self, folder: Path, keys: dict[str, Any]) -> Changes:
-        """The change that sets keys of its own scenario.toml, or of its town's. None takes a key out."""
+        """Return the change that sets keys of its own scenario.toml, or of its town's. None takes a key out."""
         about = {key: value for key, value in (self.toml_of(folder) | keys).items() if value is not None}
         return {folder / TOML: tomli_w.dumps(about).encode()}

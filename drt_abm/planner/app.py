@@ -1,4 +1,4 @@
-"""The planner's Solara app. Like the live view, each tab is one widget, which asks a session for what it shows.
+"""The planner's Solara app gives each tab one widget, which asks a session for what it shows.
 
 The address `/?watch=NAME` is the live view of an alternative, which the page opens in a frame.
 """
@@ -17,18 +17,20 @@ from drt_abm.live.widget import LiveView
 from drt_abm.planner.server import SERVED
 from drt_abm.planner.session import Session
 from drt_abm.planner.workspace import ALTERNATIVES
-from drt_abm.reports.browser import script, stylesheet
+from drt_abm.reports.bundler import script, stylesheet
 
 _ASSETS = Path(__file__).with_name("assets")
 
 
 class Planner(anywidget.AnyWidget):
+    """This widget passes the page's questions to a session, and sends back the replies."""
+
     _esm = script(_ASSETS / "planner.js")
     _css = stylesheet(_ASSETS / "planner.css")
 
     def __init__(self) -> None:
         super().__init__()
-        self._session = Session(SERVED["workspace"], SERVED["jobs"])
+        self._session = Session(SERVED["workspace"], SERVED["tasks"])
         self.on_msg(self._answer)
 
     def _answer(self, _: object, question: dict[str, Any], __: object) -> None:
@@ -41,18 +43,19 @@ class Planner(anywidget.AnyWidget):
 
 
 def _view(watched: str | None) -> anywidget.AnyWidget | str:
-    """The tab's widget, or why there is none."""
+    """Return the tab's widget, or a message that says why there is none."""
     if watched is None:
         return Planner()
     workspace = SERVED["workspace"]
     try:
         return LiveView(workspace.lineage(workspace.folder(ALTERNATIVES, watched))[0])
     except InputError as error:
-        return workspace.in_words(str(error))
+        return workspace.with_relative_paths(str(error))
 
 
 @solara.component
 def Page() -> None:
+    """Fill the tab with the planner, or with the live view that its address names."""
     watched = parse_qs(solara.use_router().search or "").get("watch", [None])[0]
     view = solara.use_memo(lambda: _view(watched), [watched])
 
@@ -65,5 +68,5 @@ def Page() -> None:
 
 @solara.component
 def Layout(children: list[Any]) -> None:
-    """In place of Solara's own, which adds a bar and margins."""
+    """Replace Solara's own layout, which adds a bar and margins."""
     solara.Div(children=children)

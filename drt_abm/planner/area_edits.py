@@ -1,4 +1,4 @@
-"""Step 2: edits to zones, hubs, depots and fixed routes. Each returns the files as it would leave them."""
+"""Step 2 edits zones, hubs, depots and fixed routes. Each edit returns the changes to files, and writes nothing."""
 
 from itertools import count
 from typing import Any
@@ -24,6 +24,7 @@ _LONGEST_NOTICE_MIN = 14 * 24 * 60
 
 
 def zone_rows(alternative: Alternative) -> pd.DataFrame:
+    """Return the alternative's zones as a table to edit, with a row for each outline and each hub."""
     return alternative.rows(ZONES, "zone_id", "name", "linked_to", "geometry")
 
 
@@ -43,7 +44,7 @@ def _with_row(rows: pd.DataFrame, **cells: Any) -> pd.DataFrame:
 
 
 def _outline(alternative: Alternative, polygons: list[list[Any]]) -> Any:
-    """`polygons` are as in a GeoJSON MultiPolygon."""
+    """Check and return the outline that the page drew, whose `polygons` are as in a GeoJSON MultiPolygon."""
     rings = [[from_the_map(alternative.base, ring) for ring in polygon] for polygon in polygons]
     if any(len(np.unique(ring, axis=0)) < 3 for polygon in rings for ring in polygon):
         raise InputError("A zone needs three corners or more.")
@@ -59,6 +60,7 @@ def _outline(alternative: Alternative, polygons: list[list[Any]]) -> Any:
 
 
 def add_zone(alternative: Alternative, polygons: list[list[Any]]) -> Changes:
+    """Add a zone with this outline, under the first free name such as "Zone 2"."""
     rows = zone_rows(alternative)
     name = next(name for name in (f"Zone {n}" for n in count(1)) if name not in set(rows["zone_id"]))
     return alternative.with_rows(
@@ -73,11 +75,15 @@ def _with_shape(alternative: Alternative, row: int, shape: Any) -> Changes:
 
 
 def reshape_zone(alternative: Alternative, row: int, polygons: list[list[Any]]) -> Changes:
+    """Replace the outline in a row of the zones."""
     return _with_shape(alternative, row, _outline(alternative, polygons))
 
 
 def _links_after(alternative: Alternative, rows: pd.DataFrame, links: dict[str, set[str]]) -> pd.DataFrame:
-    """`links` are those to change. A file may state a link at either zone, so all are written anew."""
+    """Return the rows with the links of the zones in `links` changed.
+
+    A file may state a link at either zone, so all are written anew.
+    """
     known = {zone.id: set(zone.linked_to) for zone in zones_in(alternative.scenario.zones)} | links
     return rows.assign(linked_to=["; ".join(sorted(known.get(id.strip(), ()))) for id in rows["zone_id"]])
 
@@ -89,10 +95,8 @@ def _with_zone_as(alternative: Alternative, rows: pd.DataFrame, zone_id: str, ne
         - {""}
         for zone in zones_in(alternative.scenario.zones)
     }
-    changes, fleet = (
-        alternative.with_rows(ZONES, _links_after(alternative, rows, links)),
-        _fleet_rows(alternative),
-    )
+    changes = alternative.with_rows(ZONES, _links_after(alternative, rows, links))
+    fleet = _fleet_rows(alternative)
     if (serves_it := fleet["zone_id"].str.strip() == zone_id).any():
         fleet.loc[serves_it, "zone_id"] = new_id
         return {**changes, **alternative.with_rows(FLEET, fleet)}
@@ -100,7 +104,9 @@ def _with_zone_as(alternative: Alternative, rows: pd.DataFrame, zone_id: str, ne
 
 
 def rename_zone(alternative: Alternative, zone_id: str, typed: str) -> Changes:
-    rows, name = zone_rows(alternative), title(typed)
+    """Give a zone a new name, which also becomes its id."""
+    rows = zone_rows(alternative)
+    name = title(typed)
     own = _rows_of(rows, "zone_id", zone_id)
     if name in set(rows["zone_id"][~own]):
         raise InputError(f"Another zone is called “{name}”. Choose another name.")
@@ -110,6 +116,7 @@ def rename_zone(alternative: Alternative, zone_id: str, typed: str) -> Changes:
 
 
 def remove_zone(alternative: Alternative, zone_id: str) -> Changes:
+    """Remove a zone and its hubs. Its shuttles then serve every zone."""
     rows = zone_rows(alternative)
     return _with_zone_as(alternative, rows[~_rows_of(rows, "zone_id", zone_id)], zone_id, "")
 
@@ -121,15 +128,18 @@ def _with_rules(alternative: Alternative, zone_id: str, **rules: str) -> Changes
 
 
 def set_zone_hours(alternative: Alternative, zone_id: str, typed: str) -> Changes:
+    """Set the hours in which a zone is open."""
     return _with_rules(alternative, zone_id, hours=typed.strip(), start="", end="")
 
 
 def set_zone_notice(alternative: Alternative, zone_id: str, typed: str) -> Changes:
+    """Set how many minutes ahead a zone must be booked, in place of any other rule on booking."""
     minutes = typed_number(typed.strip() or "0", "min", 0, _LONGEST_NOTICE_MIN)
     return _with_rules(alternative, zone_id, notice_s=f"{60 * minutes:.0f}", book_by="", book_days_ahead="")
 
 
 def link_zones(alternative: Alternative, first: str, second: str, is_linked: bool) -> Changes:
+    """Allow or forbid trips between two zones."""
     links = {zone.id: set(zone.linked_to) for zone in zones_in(alternative.scenario.zones)}
     for one, other in ((first, second), (second, first)):
         links[one] = links.get(one, set()) - {other} | ({other} if is_linked else set())
@@ -137,7 +147,7 @@ def link_zones(alternative: Alternative, first: str, second: str, is_linked: boo
 
 
 def _near_roads(alternative: Alternative, point: list[float], what: str) -> tuple[Any, Any]:
-    """The point as the files have it, and in metres."""
+    """Return a point as the files have it and in metres, or refuse it if it is far from every road."""
     placed = shapely.Point(from_the_map(alternative.base, point)[0])
     metres = in_metres(alternative.base, placed)
     away_m = shapely.distance(metres, cache_of(alternative.base).network.lines).min()
@@ -157,30 +167,36 @@ def _stop_name_near(alternative: Alternative, metres: Any) -> str:
 
 
 def add_hub(alternative: Alternative, zone_id: str, point: list[float]) -> Changes:
-    rows, (placed, metres) = zone_rows(alternative), _near_roads(alternative, point, "hub")
+    """Add a hub to a zone, and name it after the nearest stop if that is within a walk."""
+    rows = zone_rows(alternative)
+    placed, metres = _near_roads(alternative, point, "hub")
     _rows_of(rows, "zone_id", zone_id)
     name = unused_title(_stop_name_near(alternative, metres) or "Hub", rows["name"])
     return alternative.with_rows(ZONES, _with_row(rows, zone_id=zone_id, name=name, geometry=placed))
 
 
 def move_hub(alternative: Alternative, row: int, point: list[float]) -> Changes:
+    """Move the hub in a row of the zones."""
     return _with_shape(alternative, row, _near_roads(alternative, point, "hub")[0])
 
 
 def rename_hub(alternative: Alternative, row: int, typed: str) -> Changes:
+    """Rename the hub in a row of the zones."""
     rows = zone_rows(alternative)
     rows.loc[rows.index == row, "name"] = title(typed)
     return alternative.with_rows(ZONES, rows)
 
 
 def remove_hub(alternative: Alternative, row: int) -> Changes:
+    """Remove the hub in a row of the zones."""
     rows = zone_rows(alternative)
     return alternative.with_rows(ZONES, rows[rows.index != row])
 
 
 def _depot_node(alternative: Alternative, point: list[float], moved: str = "") -> str:
-    """The nearest junction from which the whole town can be reached."""
-    network, metres = cache_of(alternative.base).network, _near_roads(alternative, point, "depot")[1]
+    """Return the nearest junction from which the whole town can be reached."""
+    network = cache_of(alternative.base).network
+    metres = _near_roads(alternative, point, "depot")[1]
     away_m = np.hypot(*(network.xy - [metres.x, metres.y]).T)
     node = str(network.node_ids[np.where(network.in_main_part, away_m, np.inf).argmin()])
     if node != moved and node in set(_fleet_rows(alternative)["start_node"]):
@@ -189,7 +205,7 @@ def _depot_node(alternative: Alternative, point: list[float], moved: str = "") -
 
 
 def _with_fleet(alternative: Alternative, rows: pd.DataFrame) -> Changes:
-    """The number of shuttles stays, although it would otherwise follow the number of rows."""
+    """Return the changes that replace the fleet's rows and keep the number of shuttles, which would follow them."""
     changes = alternative.with_rows(FLEET, rows)
     if "shuttles" in alternative.scenario.settings:
         return changes
@@ -200,7 +216,7 @@ def _with_fleet(alternative: Alternative, rows: pd.DataFrame) -> Changes:
 
 
 def add_depot(alternative: Alternative, point: list[float]) -> Changes:
-    """A row of fleet.csv. A run repeats the rows, so the depots take the shuttles in turn."""
+    """Add a depot as a row of fleet.csv. A run repeats the rows, so the depots take the shuttles in turn."""
     rows = _fleet_rows(alternative)
     shuttle_id = next(str(n) for n in count(len(rows) + 1) if str(n) not in set(rows["shuttle_id"]))
     added = _with_row(rows, shuttle_id=shuttle_id, start_node=_depot_node(alternative, point))
@@ -208,7 +224,9 @@ def add_depot(alternative: Alternative, point: list[float]) -> Changes:
 
 
 def move_depot(alternative: Alternative, node: str, point: list[float]) -> Changes:
-    rows, chargers = _fleet_rows(alternative), alternative.rows(DEPOTS, "node_id")
+    """Move a depot, with its shuttles and chargers, to the junction nearest to a point."""
+    rows = _fleet_rows(alternative)
+    chargers = alternative.rows(DEPOTS, "node_id")
     new_node = _depot_node(alternative, point, node)
     rows.loc[_rows_of(rows, "start_node", node), "start_node"] = new_node
     chargers.loc[chargers["node_id"] == node, "node_id"] = new_node
@@ -216,7 +234,9 @@ def move_depot(alternative: Alternative, node: str, point: list[float]) -> Chang
 
 
 def remove_depot(alternative: Alternative, node: str) -> Changes:
-    rows, chargers = _fleet_rows(alternative), alternative.rows(DEPOTS, "node_id")
+    """Remove a depot and its chargers. The number of shuttles stays."""
+    rows = _fleet_rows(alternative)
+    chargers = alternative.rows(DEPOTS, "node_id")
     return {
         **alternative.with_rows(DEPOTS, chargers[chargers["node_id"] != node]),
         **_with_fleet(alternative, rows[~_rows_of(rows, "start_node", node)]),
@@ -224,12 +244,14 @@ def remove_depot(alternative: Alternative, node: str) -> Changes:
 
 
 def set_depot_zone(alternative: Alternative, node: str, zone_id: str) -> Changes:
+    """Make a depot's shuttles serve one zone, or every zone if the id is empty."""
     rows = _fleet_rows(alternative)
     rows.loc[_rows_of(rows, "start_node", node), "zone_id"] = zone_id
     return alternative.with_rows(FLEET, rows)
 
 
 def switch_route(alternative: Alternative, route_id: str, runs: bool) -> Changes:
+    """Switch a fixed route on or off."""
     timetable = alternative.base.transit
     if timetable is None:
         raise InputError("This town has no fixed routes.")

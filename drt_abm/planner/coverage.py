@@ -1,4 +1,4 @@
-"""Step 2: an alternative's zones, depots and routes as the page shows them, with the people and trips in each zone."""
+"""Step 2 shows an alternative's zones, depots and routes, with the people and trips in each zone."""
 
 import re
 from functools import lru_cache
@@ -27,36 +27,42 @@ from drt_abm.settings import Settings
 _LARGEST_SAMPLE = 20_000
 
 
-class _Day(NamedTuple):
+class _DemandSample(NamedTuple):
+    """A sample holds the trips of one day, or a share of them."""
+
     wanted: TripDemand
     weight: float
-    """How many trips each one stands for."""
+    """Each trip of the sample stands for this many."""
 
 
 @lru_cache(maxsize=4)
-def _draw_day(base: Scenario, settings: Settings) -> _Day:
+def _draw_day(base: Scenario, settings: Settings) -> _DemandSample:
     if is_drawn_from_population(base, settings):
-        expected, rate = trips_a_day(base, settings), "trips_per_day"
+        expected = trips_a_day(base, settings)
+        rate = "trips_per_day"
         rate = rate if settings.trips_per_day else "trips_per_resident"
     else:
         boardings = 0 if base.requests is not None or base.stops is None else base.stops["boardings"].sum()
-        expected, rate = boardings * settings.demand_rate, "demand_rate"
+        expected = boardings * settings.demand_rate
+        rate = "demand_rate"
     weight = max(expected / _LARGEST_SAMPLE, 1)
-    return _Day(
+    return _DemandSample(
         trips_wanted(base, settings.model_copy(update={rate: getattr(settings, rate) / weight})), weight
     )
 
 
-def first_day(alternative: Alternative) -> _Day:
-    """The travellers of the day that a run simulates, or a sample of them if they are very many."""
+def first_day(alternative: Alternative) -> _DemandSample:
+    """Return the travellers of the day that a run simulates, or a sample of them if they are very many."""
     shaping = {key: getattr(alternative.settings, key) for key in SHAPES_TRAVELLERS}
     return _draw_day(alternative.base, Settings(**shaping))
 
 
 def _zone_figures(alternative: Alternative, zones: list[Zone]) -> list[dict[str, int]]:
-    settings, (wanted, weight) = alternative.settings, first_day(alternative)
+    settings = alternative.settings
+    wanted, weight = first_day(alternative)
     booked_s = np.zeros(len(wanted.ids)) if wanted.is_generated else wanted.needs.time / MS
-    admission, figures = admit(zones, wanted.doors, wanted.start_s, booked_s, settings), []
+    admission = admit(zones, wanted.doors, wanted.start_s, booked_s, settings)
+    figures = []
     for number, zone in enumerate(zones):
         served = admission.zones[:, number] & (admission.verdict == Verdict.ALLOWED)
         ends_inside = np.sum([covered_by(zone, doors, settings) for doors in wanted.doors], axis=0)
@@ -68,7 +74,8 @@ def _zone_figures(alternative: Alternative, zones: list[Zone]) -> list[dict[str,
 
 
 def _zones(alternative: Alternative, zones: list[Zone]) -> list[dict[str, Any]]:
-    rows, described = zone_rows(alternative), []
+    rows = zone_rows(alternative)
+    described = []
     for zone, figures in zip(zones, _zone_figures(alternative, zones) if zones else [], strict=True):
         features: dict[str, list[Any]] = {"areas": [], "hubs": []}
         for row in rows[rows["zone_id"].str.strip() == zone.id].itertuples():
@@ -93,7 +100,8 @@ def _zones(alternative: Alternative, zones: list[Zone]) -> list[dict[str, Any]]:
 def _depots(alternative: Alternative) -> list[dict[str, Any]]:
     if (fleet := alternative.scenario.fleet) is None:
         return []
-    network, shuttles = cache_of(alternative.base).network, alternative.settings.shuttles
+    network = cache_of(alternative.base).network
+    shuttles = alternative.settings.shuttles
     repeats = shuttles // len(fleet) + (np.arange(len(fleet)) < shuttles % len(fleet))
     depots = fleet.assign(repeats=repeats).groupby("start_node", sort=False)
     depots = depots.agg(shuttles=("repeats", "sum"), zones=("zone_id", "unique"))
@@ -111,16 +119,18 @@ def _in_natural_order(name: str) -> list[Any]:
 
 
 def _without_number(long_name: str, name: str) -> str:
-    """Many feeds repeat a route's number at the start of its long name."""
+    """Take a route's number off the start of its long name, where many feeds repeat it."""
     return re.sub(rf"^{re.escape(name)}(?:[\s:-]+|$)", "", long_name)
 
 
 def _routes(alternative: Alternative, zones: list[Zone]) -> list[dict[str, Any]]:
-    settings, timetable = alternative.settings, alternative.base.transit
+    settings = alternative.settings
+    timetable = alternative.base.transit
     if timetable is None:
         return []
     routes: pd.DataFrame = routes_between(alternative.base, settings.start, settings.end)
-    lines, areas = routes["geometry"].to_numpy(), shapely.union_all([zone.area for zone in zones])
+    lines = routes["geometry"].to_numpy()
+    areas = shapely.union_all([zone.area for zone in zones])
     inside_m = shapely.length(shapely.intersection(lines, areas))
     whole_m = shapely.length(shapely.unary_union(lines[:, None], axis=1))  # Ways overlap, and count once.
     routes = routes.assign(
@@ -134,7 +144,9 @@ def _routes(alternative: Alternative, zones: list[Zone]) -> list[dict[str, Any]]
 
 
 def describe_area(alternative: Alternative) -> dict[str, Any]:
-    zones, (wanted, weight) = zones_in(alternative.scenario.zones), first_day(alternative)
+    """Return the zones, the depots, the routes and the town's trips in the form that the page shows."""
+    zones = zones_in(alternative.scenario.zones)
+    wanted, weight = first_day(alternative)
     return {
         "zones": _zones(alternative, zones),
         "depots": _depots(alternative),

@@ -1,4 +1,4 @@
-"""Step 1: the `drt-abm import` that reads a tray of files, and the questions that it may ask back."""
+"""Step 1 starts the `drt-abm import` that reads the pending uploads, and shows the questions that it asks back."""
 
 import re
 from dataclasses import asdict
@@ -6,9 +6,9 @@ from pathlib import PurePosixPath
 from typing import Any, NamedTuple
 
 from drt_abm.errors import InputError
-from drt_abm.planner.jobs import DONE, RUNNING, Job, Jobs
 from drt_abm.planner.names import title, unused_title
 from drt_abm.planner.recognition import COLUMNS, column_for
+from drt_abm.planner.tasks import DONE, RUNNING, UPLOADS_KEY, PlannerTask, TaskRunner
 from drt_abm.planner.towns import first_settings, new_town_folder, town_titles
 from drt_abm.planner.uploads import PendingUploads, Upload
 from drt_abm.planner.workspace import UPLOADS, Workspace
@@ -35,7 +35,7 @@ _COLUMN_WORDS = {"lon": "Longitude", "lat": "Latitude", "x": "Easting (x)", "y":
 
 
 class Option(NamedTuple):
-    """An option of `drt-abm import` that says what a file does not."""
+    """An option of `drt-abm import` says what a file does not, and the page has a control for it."""
 
     label: str
     choices: dict[str, str] | None = None
@@ -62,11 +62,11 @@ OPTIONS = {
     "group": Option("Column to report residents by", example="district"),
 }
 TYPED = ("name", "place", "trips", *OPTIONS)
-"""The keys of a tray's `options`."""
+"""These are the keys of `PendingUploads.options`."""
 
 
 def with_controls(line: str) -> str:
-    """A line of an import's account, with the page's controls in the place of the command's options."""
+    """Put the page's controls in the place of the command's options, in a line of an import's account."""
     line = line.replace("give --trips N, or --set trips_per_resident=RATE", "set the trips a day in step 3")
 
     def control(option: re.Match[str]) -> str:
@@ -78,7 +78,7 @@ def with_controls(line: str) -> str:
 
 
 def short_name(upload: Upload) -> str:
-    """Without the tray's folder."""
+    """Return an upload's name without the folder that holds all the pending uploads."""
     return "/".join(PurePosixPath(upload.name).parts[2:]) or f"{len(upload.files)} loose files"
 
 
@@ -102,27 +102,28 @@ def _by_kind(uploads: list[Upload], place: str) -> dict[str, list[Upload]]:
     return by_kind
 
 
-def _usual_name(tray: PendingUploads, uploads: list[Upload]) -> str:
-    """That of the place, or of the one folder that was brought."""
+def _usual_name(pending: PendingUploads, uploads: list[Upload]) -> str:
+    """Return the name for a town that was given none: that of the place, or of the one folder that was brought."""
     folders = {short_name(upload).partition("/")[0] for upload in uploads}
     folder = folders.pop() if len(folders) == 1 and len(uploads) > 1 else "My town"
     words = re.sub("[-_]", " ", folder).strip() or "My town"
-    return tray.options.get("place", "").partition(",")[0].strip() or words[0].upper() + words[1:]
+    return pending.options.get("place", "").partition(",")[0].strip() or words[0].upper() + words[1:]
 
 
 def lone_scenario(workspace: Workspace) -> Upload | None:
-    """A saved scenario with nothing to add to it. An import would take only its roads."""
+    """Return the only upload if it is a saved scenario, of which an import would take just the roads."""
     used = [upload for upload in PendingUploads.of(workspace).uploads(workspace) if upload.kind != "unused"]
     return used[0] if [upload.kind for upload in used] == ["scenario"] else None
 
 
-def start_import(workspace: Workspace, jobs: Jobs) -> Job:
-    tray = PendingUploads.of(workspace)
-    if any(job.kind == "import" and job.state == RUNNING for job in jobs.newest_first()):
+def start_import(workspace: Workspace, tasks: TaskRunner) -> PlannerTask:
+    """Start `drt-abm import` on the pending uploads, to make a new town."""
+    pending = PendingUploads.of(workspace)
+    if any(task.kind == "import" and task.state == RUNNING for task in tasks.newest_first()):
         raise InputError("Files are being read already. Wait for that, or cancel it.")
-    options = {key: value for key, value in tray.options.items() if value}
-    by_kind = _by_kind(tray.uploads(workspace), options.get("place", ""))
-    wanted = options.pop("name", "") or _usual_name(tray, tray.uploads(workspace))
+    options = {key: value for key, value in pending.options.items() if value}
+    by_kind = _by_kind(pending.uploads(workspace), options.get("place", ""))
+    wanted = options.pop("name", "") or _usual_name(pending, pending.uploads(workspace))
     name = unused_title(title(wanted), town_titles(workspace))
     out = workspace.name_of(new_town_folder(workspace, name))
     arguments = ["import", out, "--name", name]
@@ -130,16 +131,16 @@ def start_import(workspace: Workspace, jobs: Jobs) -> Job:
         for upload in uploads:
             workspace.check_files(workspace.path(upload.name))
             arguments += [f"--{kind}", upload.name]
-            for ours, header in tray.columns.get(upload.name, {}).items():
+            for ours, header in pending.columns.get(upload.name, {}).items():
                 arguments += ["--column", f"{ours}={header}"] if ours in COLUMNS.get(kind, ()) else []
     for key, value in options.items():
         arguments += [f"--{key}", value]
     for key, setting in first_settings(has_own_hours="requests" in by_kind).items():
         arguments += ["--set", f"{key}={str(setting).lower()}"]
-    return jobs.start(arguments, out, {"tray": asdict(tray)})
+    return tasks.start(arguments, out, {UPLOADS_KEY: asdict(pending)})
 
 
-def _column_rows(upload: Upload, tray: PendingUploads, fault: str) -> list[dict[str, Any]]:
+def _column_rows(upload: Upload, pending: PendingUploads, fault: str) -> list[dict[str, Any]]:
     usual = COLUMNS.get(upload.kind, {}) if upload.headers else {}
     asked = set(re.findall(r"--column \"?(\w+)=", fault))
     if "no coordinates" in fault:
@@ -148,7 +149,7 @@ def _column_rows(upload: Upload, tray: PendingUploads, fault: str) -> list[dict[
         {
             "name": name,
             "label": _COLUMN_WORDS.get(name, name.replace("_", " ").capitalize()),
-            "chosen": tray.columns.get(upload.name, {}).get(name, ""),
+            "chosen": pending.columns.get(upload.name, {}).get(name, ""),
             "recognised": column_for(name, usual, upload.headers),
             "asked": name in asked,
         }
@@ -157,7 +158,7 @@ def _column_rows(upload: Upload, tray: PendingUploads, fault: str) -> list[dict[
 
 
 def _without_options(fault: str) -> str:
-    """The cause alone, where the remedy names options for which the page has controls."""
+    """Drop the sentences of an error that name options for which the page has controls."""
     fault = fault.replace(
         "the file, and --column, --crs and --clip", "that it is the right file for these roads"
     )
@@ -168,17 +169,20 @@ def _without_options(fault: str) -> str:
     return kept.replace("--trips", "“Trips a day”")
 
 
-def describe_tray(workspace: Workspace, jobs: Jobs) -> dict[str, Any]:
-    """The files and answers so far. The last import's error stands at the file that it names."""
-    tray = PendingUploads.of(workspace)
-    uploads, prefix = tray.uploads(workspace), f"{UPLOADS}/{tray.folder}/"
-    last = next((job for job in jobs.newest_first() if job.kind == "import"), None)
-    if last and (last.state == DONE or last.about["tray"]["folder"] != tray.folder):
+def describe_uploads(workspace: Workspace, tasks: TaskRunner) -> dict[str, Any]:
+    """Return the files and the answers so far, with the last import's error at the file that it names."""
+    pending = PendingUploads.of(workspace)
+    uploads = pending.uploads(workspace)
+    prefix = f"{UPLOADS}/{pending.folder}/"
+    # A failed import's error is shown for as long as its files are the pending ones.
+    last = next((task for task in tasks.newest_first() if task.kind == "import"), None)
+    if last and (last.state == DONE or last.about[UPLOADS_KEY]["folder"] != pending.folder):
         last = None
     fault = last.error.replace("\\", "/") if last else ""
     named = [up for up in uploads if any(workspace.name_of(path) in fault for path in up.files)]
-    culprit = next(iter(named or [up for up in uploads if fault.startswith(up.name)]), None)
-    said = _without_options(fault).replace(prefix, "")
+    at_fault = next(iter(named or [up for up in uploads if fault.startswith(up.name)]), None)
+    message = _without_options(fault).replace(prefix, "")
+    is_about_a_file = prefix in fault or at_fault is not None  # Its error goes with it, if it is removed.
     return {
         "files": [
             {
@@ -186,19 +190,17 @@ def describe_tray(workspace: Workspace, jobs: Jobs) -> dict[str, Any]:
                 "label": short_name(upload),
                 "kind": upload.kind,
                 "headers": upload.headers,
-                "columns": _column_rows(upload, tray, fault if upload is culprit else ""),
-                "error": said if upload is culprit else "",
+                "columns": _column_rows(upload, pending, fault if upload is at_fault else ""),
+                "error": message if upload is at_fault else "",
             }
             for upload in uploads
         ],
-        "typed": tray.options,
-        "usual_name": _usual_name(tray, uploads),
+        "typed": pending.options,
+        "usual_name": _usual_name(pending, uploads),
         "options": [
             {"key": key, **option._asdict(), "asked": bool(re.search(f"--{key}(?![\\w-])", fault))}
             for key, option in OPTIONS.items()
         ],
-        "error": ""
-        if prefix in fault or culprit
-        else said,  # An error goes with its file, if that is removed.
-        "job": last and last.number,
+        "error": "" if is_about_a_file else message,
+        "task": last and last.number,
     }

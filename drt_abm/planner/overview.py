@@ -1,4 +1,4 @@
-"""All that a tab shows, gathered from the workspace."""
+"""The overview gathers from the workspace all that a tab shows."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -10,10 +10,10 @@ from typing import Any
 from drt_abm.errors import InputError
 from drt_abm.planner.alternative import Alternative
 from drt_abm.planner.coverage import describe_area
-from drt_abm.planner.importing import describe_tray, with_controls
-from drt_abm.planner.jobs import DONE, RUNNING, Job, Jobs
-from drt_abm.planner.outcomes import describe_job
+from drt_abm.planner.importing import describe_uploads, with_controls
 from drt_abm.planner.service import describe_service
+from drt_abm.planner.task_results import describe_task
+from drt_abm.planner.tasks import DONE, RUNNING, UPLOADS_KEY, PlannerTask, TaskRunner
 from drt_abm.planner.towns import alternatives_by_town, saved_scenarios, title_of
 from drt_abm.planner.workspace import TOWNS, Workspace
 from drt_abm.reports.basemap import drawn_links
@@ -24,7 +24,7 @@ from drt_abm.scenario.scenario import Scenario, generated_in_runs
 from drt_abm.settings import Settings
 from drt_abm.transit.review import review_transit
 
-_MOST_JOBS = 60
+_MOST_TASKS = 60
 
 
 @lru_cache(maxsize=4)
@@ -54,13 +54,18 @@ def _counts(base: Scenario) -> list[tuple[str, str]]:
     return [(label, f"{count:,.0f}") for label, count in counts.items() if count]
 
 
-def _what_was_read(alternative: Alternative, imported: Job | None) -> dict[str, Any]:
-    base, settings = alternative.base, alternative.settings
+def _what_was_read(alternative: Alternative, imported: PlannerTask | None) -> dict[str, Any]:
+    base = alternative.base
+    settings = alternative.settings
     shared = Settings(**{key: getattr(settings, key) for key in (*SHAPES_TRAVELLERS, "max_snap_m")})
-    timetable, review = _review_timetable(base, settings.start, settings.end), _review(base, shared)
-    lines, warnings = [*review.facts, *timetable.facts, *base.notes], review.warnings
+    timetable = _review_timetable(base, settings.start, settings.end)
+    review = _review(base, shared)
+    lines = [*review.facts, *timetable.facts, *base.notes]
+    warnings = review.warnings
     if imported:  # Its account begins with what it made of each file, and ends with all the warnings.
-        account = with_controls(imported.printed.replace(f"uploads/{imported.about['tray']['folder']}/", ""))
+        account = with_controls(
+            imported.printed.replace(f"uploads/{imported.about[UPLOADS_KEY]['folder']}/", "")
+        )
         lines = account.partition("\nScenario: ")[0].splitlines() + lines
         warnings = [line.partition(": ")[2] for line in account.splitlines() if line.startswith("Warning: ")]
         warnings = [warning for warning in warnings if not warning.startswith(("Runs by ", "No fixed route"))]
@@ -73,13 +78,15 @@ def _what_was_read(alternative: Alternative, imported: Job | None) -> dict[str, 
     }
 
 
-def import_of(jobs: Jobs, town: Path) -> Job | None:
+def import_of(tasks: TaskRunner, town: Path) -> PlannerTask | None:
+    """Return the import that made a town, or None if it was not read from files here."""
     out = f"{TOWNS}/{town.name}"
-    return next((job for job in jobs.newest_first() if job.out == out and job.state == DONE), None)
+    return next((task for task in tasks.newest_first() if task.out == out and task.state == DONE), None)
 
 
 def _in_brief(alternative: Alternative) -> str:
-    settings, zones = alternative.settings, alternative.scenario.zones
+    settings = alternative.settings
+    zones = alternative.scenario.zones
     parts = [f"{settings.shuttles or 'No'} shuttle{'s' * (settings.shuttles != 1)}"]
     if settings.shuttles:
         count = 0 if zones is None else zones["zone_id"].nunique()
@@ -91,22 +98,26 @@ def _in_brief(alternative: Alternative) -> str:
 
 
 class Overview:
-    """It keeps what it has worked out about each alternative until that one's files change."""
+    """An overview keeps what it has worked out about each alternative until that one's files change."""
 
-    def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
-        self._workspace, self._jobs = workspace, jobs
+    def __init__(self, workspace: Workspace, tasks: TaskRunner) -> None:
+        self._workspace = workspace
+        self._tasks = tasks
         self._read: dict[Path, Alternative] = {}
         self._described: tuple[Alternative, dict[str, Any]] | None = None
 
     def alternative(self, folder: Path) -> Alternative:
-        now, known = Alternative.read(self._workspace, folder), self._read.get(folder)
+        """Return the alternative in a folder, which is the same object until its files change."""
+        now = Alternative.read(self._workspace, folder)
+        known = self._read.get(folder)
         if known is None or known.files != now.files or known.base is not now.base:
             self._read[folder] = now
         return self._read[folder]
 
     def describe(self, wanted: object) -> dict[str, Any]:
-        """With the alternative of this name, or else the newest."""
-        workspace, (by_town, faults) = self._workspace, alternatives_by_town(self._workspace)
+        """Return the state of the workspace, with the plan of the alternative of this name, or else of the newest."""
+        workspace = self._workspace
+        by_town, faults = alternatives_by_town(self._workspace)
         by_town = {town: folders for town, folders in by_town.items() if folders}
         town_by_folder = {folder: town for town, folders in by_town.items() for folder in folders}
         newest = max(town_by_folder, key=lambda folder: folder.stat().st_mtime_ns, default=None)
@@ -119,10 +130,11 @@ class Overview:
             "saved": [
                 {"name": title_of(path), "id": workspace.name_of(path)} for path in saved_scenarios(workspace)
             ],
-            "tray": describe_tray(workspace, self._jobs),
+            "uploads": describe_uploads(workspace, self._tasks),
             "faults": faults,
         }
-        versions, town = {}, town_by_folder[folder] if folder else None
+        versions = {}
+        town = town_by_folder[folder] if folder else None
         if folder and town:
             siblings = [self._sibling(sibling) for sibling in by_town[town]]
             versions = {sibling["id"]: sibling["version"] for sibling in siblings}
@@ -130,8 +142,8 @@ class Overview:
             try:
                 state["plan"] = self._plan(self.alternative(folder))
             except InputError as error:
-                faults.append(workspace.in_words(str(error)))
-        return state | {"jobs": self._job_list(town, versions)}
+                faults.append(workspace.with_relative_paths(str(error)))
+        return state | {"tasks": self._task_list(town, versions)}
 
     def _sibling(self, folder: Path) -> dict[str, str]:
         described = {"id": folder.name, "name": title_of(folder), "version": "", "brief": "It cannot be read"}
@@ -142,7 +154,8 @@ class Overview:
 
     def _plan(self, alternative: Alternative) -> dict[str, Any]:
         if self._described is None or self._described[0] is not alternative:
-            imported, fleet = import_of(self._jobs, alternative.town), alternative.scenario.fleet
+            imported = import_of(self._tasks, alternative.town)
+            fleet = alternative.scenario.fleet
             plan = describe_area(alternative) | {
                 "stamps": alternative.stamps,
                 "map": alternative.base.fingerprint,
@@ -160,11 +173,13 @@ class Overview:
             self._described = alternative, plan
         return self._described[1]
 
-    def _job_list(self, town: Path | None, versions: Mapping[str, str]) -> list[dict[str, Any]]:
-        """The town's, and the imports. Of jobs that wrote to one folder, only the last."""
-        by_folder: dict[str, Job] = {}
-        for job in self._jobs.newest_first():
-            if job.kind == "import" or job.state == RUNNING or (town and job.about["town"] == town.name):
-                by_folder.setdefault(job.out, job)
-        jobs = [job for at, job in enumerate(by_folder.values()) if at < _MOST_JOBS or job.kind == "import"]
-        return [describe_job(self._workspace, job, dict(versions)) for job in jobs]
+    def _task_list(self, town: Path | None, versions: Mapping[str, str]) -> list[dict[str, Any]]:
+        """Describe the town's tasks, the imports and whatever is running. Of those with one folder, take the last."""
+        by_folder: dict[str, PlannerTask] = {}
+        for task in self._tasks.newest_first():
+            if task.kind == "import" or task.state == RUNNING or (town and task.about["town"] == town.name):
+                by_folder.setdefault(task.out, task)
+        tasks = [
+            task for at, task in enumerate(by_folder.values()) if at < _MOST_TASKS or task.kind == "import"
+        ]
+        return [describe_task(self._workspace, task, dict(versions)) for task in tasks]

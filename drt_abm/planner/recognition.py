@@ -1,4 +1,4 @@
-"""A first guess at what each file that a planner brings holds. The planner can overrule it, and the import decides."""
+"""These functions guess what each of a planner's files holds. The planner can overrule them, and the import decides."""
 
 import re
 from contextlib import suppress
@@ -26,7 +26,7 @@ COLUMNS: dict[str, Names] = {
     "requests": names.REQUESTS,
     "fleet": names.FLEET,
 }
-"""What the columns of each kind of file may hold. A kind is named for its option of `drt-abm import`."""
+"""These are the columns that each kind of file may have. A kind is named for its option of `drt-abm import`."""
 _KNOWN_HEADERS = {
     header_key(header)
     for some in COLUMNS.values()
@@ -44,15 +44,17 @@ _LARGEST_TO_OPEN = 20 * 10**6
 """Only the start of a larger file is looked at, so that the page is not kept waiting."""
 
 
-class Found(NamedTuple):
+class Recognised(NamedTuple):
+    """This is a guess at what a file or a folder holds."""
+
     path: Path
     kind: str
-    """A key of `COLUMNS`, `transit` or `scenario`. Empty if there is no telling."""
+    """This is a key of `COLUMNS`, `transit` or `scenario`. It is empty if there is no telling."""
     headers: tuple[str, ...] = ()
 
 
 def column_for(name: str, usual: Names, headers: tuple[str, ...]) -> str:
-    """The header that an import would take for `name`, if any."""
+    """Return the header that an import would take for `name`, or an empty text."""
     written = {header_key(header): header for header in headers}
     keys = map(header_key, (name, *usual[name]))
     return next((written[key] for key in keys if key in written), "")
@@ -74,7 +76,7 @@ def _kind_of_table(headers: tuple[str, ...]) -> str:
 
 
 def _kind_of_bundle(file_names: set[str]) -> str:
-    """Of a folder or an archive, by the lower-case names of its files."""
+    """Guess the kind of a folder or an archive from the lower-case names of its files."""
     if "scenario.toml" in file_names or (
         "links.csv" in file_names and {"profile.csv", "od.csv"} & file_names
     ):
@@ -86,28 +88,30 @@ def _kind_of_bundle(file_names: set[str]) -> str:
     return "transit" if {"stop_times.txt", "trips.txt"} & file_names else ""
 
 
-def _archive(path: Path) -> Found | None:
-    """None for a workbook or a packed table."""
+def _archive(path: Path) -> Recognised | None:
+    """Guess what an archive holds, or return None for one that may be a workbook or a packed table."""
     with open_zip(path, path) as archive:
         inside = {Path(name).name.lower() for name in archive.namelist() if not is_stray(name)}
     if (kind := _kind_of_bundle(inside)) not in ("", "scenario"):
-        return Found(path, kind)
+        return Recognised(path, kind)
     if any(re.fullmatch(r"links?\.csv|edges\.csv|.*\.(shp|gpkg|pbf|osm|graphml)", name) for name in inside):
-        return Found(path, "network")
+        return Recognised(path, "network")
     return None
 
 
-def _layer(path: Path) -> Found:
+def _layer(path: Path) -> Recognised:
     for shape in ("LineString", "Polygon", "Point") if path.stat().st_size <= _LARGEST_TO_OPEN else ():
         with suppress(InputError):
             table = layers.read_layer(path, shape, {}, ImportJob())[0]
             headers = tuple(table.unread)
             dimension = shapely.get_dimensions(table.cells["geometry"]).max(initial=0)
             if dimension == 1:
-                return Found(path, "network", headers)
+                return Recognised(path, "network", headers)
             kind = _kind_of_table(("lon", *headers))
-            return Found(path, kind if kind == "population" or (kind and not dimension) else "zones", headers)
-    return Found(path, "")
+            return Recognised(
+                path, kind if kind == "population" or (kind and not dimension) else "zones", headers
+            )
+    return Recognised(path, "")
 
 
 def _headers(path: Path) -> tuple[str, ...]:
@@ -121,43 +125,44 @@ def _headers(path: Path) -> tuple[str, ...]:
 
 
 @lru_cache(maxsize=512)
-def _file(path: Path, size: int, modified: int) -> Found:
+def _file(path: Path, size: int, modified: int) -> Recognised:
     with suppress(Exception):  # This is only a guess. The import will say what is wrong with the file.
         start = next(chunks(path), b"")
         if start.startswith(b"PK\x03\x04") and (archive := _archive(path)):
             return archive
         if b"OSMHeader" in start[:32]:
-            return Found(path, "network")
+            return Recognised(path, "network")
         if root := markup.root_tag(path):
-            return Found(path, _XML_ROOTS.get(root, ""))
+            return Recognised(path, _XML_ROOTS.get(root, ""))
         if layers.is_layer(path):
             return _layer(path)
         if markup.first_character(path) == "{":
-            return Found(path, "network")
+            return Recognised(path, "network")
         headers = _headers(path)
-        return Found(path, _kind_of_table(headers), headers)
-    return Found(path, "")
+        return Recognised(path, _kind_of_table(headers), headers)
+    return Recognised(path, "")
 
 
-def _recognise(path: Path) -> Found:
+def _recognise(path: Path) -> Recognised:
     return _file(path, path.stat().st_size, path.stat().st_mtime_ns)
 
 
-def look_through(folder: Path) -> dict[Found, list[Path]]:
-    """Each thing that can be given to an import, with its files. Those that belong together make one thing."""
+def recognise_files(folder: Path) -> dict[Recognised, list[Path]]:
+    """Return each thing in a folder that an import can take, with the files that together make it."""
     inside = [path for path in contents(folder) if not path.name.startswith(".") and not path.is_symlink()]
     loose = [path for path in inside if path.is_file()]
-    kind, things = _kind_of_bundle({path.name.lower() for path in loose}), {}
+    kind = _kind_of_bundle({path.name.lower() for path in loose})
+    things = {}
     if kind == "scenario":
-        return {Found(folder, kind): inside}
+        return {Recognised(folder, kind): inside}
     if kind:
-        things[Found(folder, kind)] = [
+        things[Recognised(folder, kind)] = [
             p for p in loose if p.suffix == ".txt" or p.name == "locations.geojson"
         ]
     if tables := find_tables(folder):
         headers = tuple(dict.fromkeys(header for table in tables for header in _recognise(table).headers))
         beside = [file_in(folder, name) for name in ("base", *_BESIDE_LINKS)]
-        things[Found(tables[1], "network", headers)] = [*tables, *filter(None, beside)]
+        things[Recognised(tables[1], "network", headers)] = [*tables, *filter(None, beside)]
     for path in loose:
         if path.suffix.lower() == ".shp":
             parts = [p for p in loose if p.stem == path.stem and p.suffix.lower() in _BESIDE_A_SHAPEFILE]
@@ -166,5 +171,5 @@ def look_through(folder: Path) -> dict[Found, list[Path]]:
     taken = {path for paths in things.values() for path in paths}
     for path in inside:
         if path not in taken:
-            things |= look_through(path) if path.is_dir() else {_recognise(path): [path]}
+            things |= recognise_files(path) if path.is_dir() else {_recognise(path): [path]}
     return things

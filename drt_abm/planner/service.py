@@ -1,4 +1,4 @@
-"""Step 3: settings in planners' words and units, and which scenario.toml each is written to."""
+"""Step 3 shows settings in planners' words and units, and writes each to the scenario.toml where it belongs."""
 
 import math
 from collections.abc import Callable
@@ -14,9 +14,10 @@ from drt_abm.scenario.demand.travellers import is_drawn_from_population, trips_a
 from drt_abm.settings import RATES, chosen_by
 
 _IN_ONE_UNIT = {"min": 60, "%": 0.01}
-"""The settings' seconds and fractions."""
+"""Settings are in seconds and fractions, and each of these units holds this many."""
 _MOST_MONEY = 1e9
-_DAY_S, _MOST_DAYS_REPLAYED = 86_400, 14
+_DAY_S = 86_400
+_MOST_DAYS_REPLAYED = 14
 Condition = Callable[[Alternative], bool]
 
 
@@ -38,6 +39,8 @@ def _is_from_ridership(alternative: Alternative) -> bool:
 
 @dataclass(frozen=True)
 class Field:
+    """A field is the control for one setting, with the values that it takes."""
+
     key: str
     label: str
     hint: str = ""
@@ -45,9 +48,9 @@ class Field:
     low: float = 0
     high: float = 100
     kind: str = "number"
-    """Or `whole`, `time`, `tick` or `choice`."""
+    """This is `number`, `whole`, `time`, `tick` or `choice`."""
     when_empty: str = ""
-    """What it means to leave a limit empty. A field without this must be filled."""
+    """This says what it means to leave a limit empty. A field without it must be filled."""
     choices: dict[str, str] = field(default_factory=dict)
     applies: Condition = lambda alternative: True
 
@@ -164,6 +167,7 @@ def _shown(one: Field, alternative: Alternative) -> str | bool:
 
 
 def describe_service(alternative: Alternative) -> list[dict[str, Any]]:
+    """Return the groups of fields that apply to an alternative, with their values."""
     groups = []
     for heading, group in (SHARED | OWN).items():
         fields = [
@@ -189,7 +193,7 @@ def _value(one: Field, typed: Any) -> Any:
 
 
 def _check_together(alternative: Alternative, key: str, value: Any) -> None:
-    """The checks of a run find these too, but speak of settings by their keys."""
+    """Refuse a value that conflicts with other settings. A run would too, but would name them by their keys."""
     settings = alternative.settings.model_copy(update={key: value})
     days = 1 if _is_generated(alternative) else _MOST_DAYS_REPLAYED
     if (
@@ -207,6 +211,7 @@ def _check_together(alternative: Alternative, key: str, value: Any) -> None:
 
 
 def set_field(alternative: Alternative, key: str, typed: Any) -> Changes:
+    """Return the changes that give a setting the value that was typed, in the alternative or in its town."""
     value = _value(_FIELDS[key], typed)
     _check_together(alternative, key, value)
     # A newly chosen preset sets all that it chooses, and a rate replaces the other kind of rate.
@@ -214,8 +219,7 @@ def set_field(alternative: Alternative, key: str, typed: Any) -> Changes:
     if key not in SHARED_KEYS:
         return alternative.with_keys(alternative.folder, keys)
     changes = alternative.with_keys(alternative.town, keys)
-    if (
-        keys.keys() & alternative.settings_in(alternative.folder).keys()
-    ):  # Its own value would hide the town's.
+    would_hide_the_towns = keys.keys() & alternative.settings_in(alternative.folder).keys()
+    if would_hide_the_towns:
         return {**changes, **alternative.with_keys(alternative.folder, dict.fromkeys(keys))}
     return changes

@@ -1,4 +1,4 @@
-"""What the planner's map shows of a town. Places go to the page as the scenario's files have them: east, then north."""
+"""These functions describe a town for the planner's map. Places are as in the scenario's files: east, then north."""
 
 from functools import lru_cache
 from typing import Any
@@ -16,17 +16,20 @@ from drt_abm.scenario.scenario import Scenario
 from drt_abm.settings import Settings
 from drt_abm.transit.runs import route_table
 
-_MOST_ROAD_POINTS, _MOST_DOTS = 150_000, 3000
+_MOST_ROAD_POINTS = 150_000
+_MOST_DOTS = 3000
 _SMALLEST_BEND_M = 3
-_FAR_ROADS_PCT, _FAR_AS_A_MULTIPLE = 4, 1.6
+_FAR_ROADS_PCT = 4
+_FAR_AS_A_MULTIPLE = 1.6
 
 
 def on_the_map(scenario: Scenario, shapes: Any) -> Any:
-    """From the model's metres."""
+    """Convert shapes from the model's metres to the map's coordinates."""
     return shapes_to_lonlat(scenario.crs, shapes) if scenario.crs else shapes
 
 
 def in_metres(scenario: Scenario, shapes: Any) -> Any:
+    """Convert shapes from the map's coordinates to the model's metres."""
     return shapes_to_xy(scenario.crs, shapes) if scenario.crs else shapes
 
 
@@ -35,7 +38,7 @@ def as_geojson(shape: Any) -> dict[str, Any]:
 
 
 def from_the_map(scenario: Scenario, points: Any) -> np.ndarray:
-    """Points that the page sent, to about ten centimetres."""
+    """Check the points that the page sent, and round them to about ten centimetres."""
     east_north = np.array(points, float).reshape(-1, 2)
     if not (abs(east_north) <= ([180, 90] if scenario.crs else 1e8)).all():
         raise InputError("That lies off the map. Move the map back to the roads.")
@@ -59,18 +62,23 @@ def _roads(scenario: Scenario) -> tuple[list[Any], str]:
 
 
 def _people(scenario: Scenario) -> dict[str, Any]:
-    """Dots, whose size shows where trips will start."""
+    """Return the dots whose sizes show where trips will start, and their label."""
     if scenario.requests is not None:
-        label, places = "Trip origins", scenario.requests[["origin_x", "origin_y"]].assign(weight=1.0)
+        label = "Trip origins"
+        places = scenario.requests[["origin_x", "origin_y"]].assign(weight=1.0)
     elif scenario.population is not None:
-        label, places = "Residents", scenario.population[["x", "y", "population"]]
+        label = "Residents"
+        places = scenario.population[["x", "y", "population"]]
     else:
         assert scenario.stops is not None
-        label, places = "Boardings", scenario.stops[["x", "y", "boardings"]]
-    dots, cell_m = pd.DataFrame(places.to_numpy(), columns=["x", "y", "weight"]).query("weight > 0"), 50.0
+        label = "Boardings"
+        places = scenario.stops[["x", "y", "boardings"]]
+    dots = pd.DataFrame(places.to_numpy(), columns=["x", "y", "weight"]).query("weight > 0")
+    cell_m = 50.0
     while len(dots) > _MOST_DOTS:
         cells = dots.groupby([(dots["x"] // cell_m).to_numpy(), (dots["y"] // cell_m).to_numpy()])
-        dots, cell_m = cells.agg({"x": "mean", "y": "mean", "weight": "sum"}), cell_m * 1.5
+        dots = cells.agg({"x": "mean", "y": "mean", "weight": "sum"})
+        cell_m = cell_m * 1.5
     dots = dots.dropna()
     points = shapely.get_coordinates(on_the_map(scenario, shapely.points(dots[["x", "y"]].to_numpy())))
     sizes = np.sqrt(dots["weight"] / dots["weight"].quantile(0.95)).clip(0, 1.5).round(2)
@@ -79,12 +87,15 @@ def _people(scenario: Scenario) -> dict[str, Any]:
 
 @lru_cache(maxsize=4)
 def routes_between(scenario: Scenario, start: str, end: str) -> pd.DataFrame:
+    """Return the table of fixed routes, with their runs between two times of day."""
     return route_table(scenario, Settings(start=start, end=end))
 
 
 @lru_cache(maxsize=2)
 def town_map(scenario: Scenario) -> dict[str, Any]:
-    network, (roads, omitted) = cache_of(scenario).network, _roads(scenario)
+    """Return the roads, people and routes of a town, and the part of it to show first."""
+    network = cache_of(scenario).network
+    roads, omitted = _roads(scenario)
     routes = routes_between(scenario, "00:00", "24:00")
 
     def bounds(left_out_pct: float) -> list[list[float]]:

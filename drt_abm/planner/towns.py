@@ -1,4 +1,4 @@
-"""Towns: the roads, the demand and the settings that alternatives share. Where one comes from, and its first ones."""
+"""A town holds the roads, the demand and the settings that alternatives share. This module adds and lists both."""
 
 import os
 import shutil
@@ -13,7 +13,7 @@ import tomli_w
 from drt_abm.errors import InputError
 from drt_abm.files import file_in, whole_folder
 from drt_abm.planner.names import unused_folder_name, unused_title
-from drt_abm.planner.workspace import ALTERNATIVES, OWN, REMOVED, TOWNS, Workspace
+from drt_abm.planner.workspace import ALTERNATIVES, RECORDS, REMOVED, TOWNS, Workspace
 from drt_abm.scenario.files.build import FORMAT_VERSION, write_scenario
 from drt_abm.scenario.files.load import built_in_alternatives, built_in_town, load_scenario
 from drt_abm.scenario.scenario import Scenario
@@ -21,21 +21,21 @@ from drt_abm.toml_files import read_toml
 
 TOML, ZONES, FLEET, DEPOTS = "scenario.toml", "zones.geojson", "fleet.csv", "depots.csv"
 SERVICE_FILES = (ZONES, FLEET, DEPOTS)
-"""An alternative's own. They are never a town's, as an alternative could not do without what it inherits."""
+"""These files are never a town's, because an alternative cannot do without what it inherits."""
 _SERVICE_SETTINGS = ("shuttles", "without_routes", "feeder", "feeder_routes")
 _EVERY_TOWN = {"service": "typical", "policy": "best", "eligible_only": True}
 _FIRST_SHUTTLES = 3
 
 
 def first_settings(has_own_hours: bool) -> dict[str, Any]:
-    """For an imported town. The wait and the prices are assumptions, and are those of the built-in town."""
+    """Return the settings of an imported town. The wait and the prices are assumptions, as in the built-in town."""
     hours = {} if has_own_hours else {"start": "06:00", "end": "20:00"}
     prices = {"cost_per_hour": 55, "bus_cost_per_hour": 110, "fare": 2, "bus_fare": 2}
     return _EVERY_TOWN | hours | {"max_wait_s": 900} | prices
 
 
 def title_of(folder: Path) -> str:
-    """The name in a scenario's own scenario.toml, or else the folder's."""
+    """Return the name in a scenario's own scenario.toml, or else the folder's."""
     with suppress(InputError):
         if not (folder / TOML).is_symlink():
             return str(read_toml(folder / TOML).get("name") or folder.name)
@@ -47,12 +47,13 @@ def town_titles(workspace: Workspace) -> list[str]:
 
 
 def new_town_folder(workspace: Workspace, name: str) -> Path:
-    """Never that of a removed town, whose results are still there."""
+    """Choose a folder for a new town, and never that of a removed one, whose results are still there."""
     removed = [folder.name for folder in workspace.folders(f"{REMOVED}/{TOWNS}")]
     return workspace.path(TOWNS, unused_folder_name(name, workspace.path(TOWNS), removed))
 
 
 def town_under(workspace: Workspace, alternative: Path) -> Path:
+    """Return the folder of the town that an alternative is based on."""
     lineage = workspace.lineage(alternative)
     if len(lineage) != 2 or lineage[1].parent != workspace.path(TOWNS):
         raise InputError(
@@ -62,21 +63,22 @@ def town_under(workspace: Workspace, alternative: Path) -> Path:
 
 
 def alternatives_by_town(workspace: Workspace) -> tuple[dict[Path, list[Path]], list[str]]:
-    """In the order in which they were made, and a message for each that cannot be read."""
+    """Return each town's alternatives, oldest first, and a message for each that cannot be read."""
     by_town: dict[Path, list[Path]] = {town: [] for town in workspace.folders(TOWNS)}
-    order, faults = workspace.read_record("order.json"), []
+    order = workspace.read_record("order.json")
+    faults = []
     for folder in sorted(workspace.folders(ALTERNATIVES), key=lambda path: order.get(path.name, len(order))):
         try:
             by_town.setdefault(town_under(workspace, folder), []).append(folder)
         except InputError as error:
-            faults.append(workspace.in_words(str(error)))
+            faults.append(workspace.with_relative_paths(str(error)))
     return by_town, faults
 
 
 def add_alternative(
     workspace: Workspace, town: Path, wanted: str, settings: dict[str, Any], files: list[Path], stem: str = ""
 ) -> Path:
-    """A new scenario folder that is based on `town`, with copies of `files`. It is named for `stem`, if given."""
+    """Make a scenario folder that is based on `town`, with copies of `files`, and named for `stem` if that is given."""
     with workspace.lock:
         name = unused_title(wanted, map(title_of, alternatives_by_town(workspace)[0].get(town, [])))
         order = workspace.read_record("order.json")  # It also keeps a removed one's results from a new one.
@@ -100,7 +102,7 @@ def _service_files(folder: Path) -> list[Path]:
 def _add_first_alternatives(
     workspace: Workspace, town: Path, name: str, settings: dict[str, Any], files: list[Path]
 ) -> Path:
-    """Today's service, if there is one without shuttles, and the one to work on."""
+    """Add today's service, if there is one without shuttles, and the alternative to work on, which is returned."""
     is_new = not alternatives_by_town(workspace)[0][town]
     if is_new and file_in(town, "transit", "population.csv"):
         add_alternative(workspace, town, "Today", {"shuttles": 0}, [])
@@ -125,7 +127,7 @@ def _tables(folder: Path) -> dict[Path, bytes]:
 
 
 def _same_town(workspace: Workspace, written: Path) -> Path | None:
-    """So that saved scenarios that differ only in their service can be compared."""
+    """Find a town equal to the one written, so that scenarios that differ only in their service can be compared."""
     wanted = read_toml(written / TOML) | {"name": ""}
     for town in workspace.folders(TOWNS):
         with suppress(InputError):
@@ -135,13 +137,16 @@ def _same_town(workspace: Workspace, written: Path) -> Path | None:
     return None
 
 
-def _adopt(workspace: Workspace, scenario: Scenario, town_name: str, name: str) -> Path:
+def _add_scenario(workspace: Workspace, scenario: Scenario, town_name: str, name: str) -> Path:
+    """Copy a scenario into the workspace as a town and its alternatives, and return the one to work on."""
     own = {key: value for key, value in scenario.settings.items() if key in _SERVICE_SETTINGS}
     shared = _EVERY_TOWN | {key: value for key, value in scenario.settings.items() if key not in own}
     if own.get("shuttles") == 0:  # It is today's service itself.
-        name, own = "Shuttles", {key: value for key, value in own.items() if key != "shuttles"}
-    with workspace.lock, tempfile.TemporaryDirectory(dir=workspace.path(OWN, "scratch")) as scratch:
-        written, town_name = Path(scratch), unused_title(town_name, town_titles(workspace))
+        name = "Shuttles"
+        own = {key: value for key, value in own.items() if key != "shuttles"}
+    with workspace.lock, tempfile.TemporaryDirectory(dir=workspace.path(RECORDS, "scratch")) as scratch:
+        written = Path(scratch)
+        town_name = unused_title(town_name, town_titles(workspace))
         write_scenario(replace(scenario, name=town_name, settings=shared), written)
         if not (town := _same_town(workspace, written)):
             town = new_town_folder(workspace, town_name)
@@ -151,17 +156,20 @@ def _adopt(workspace: Workspace, scenario: Scenario, town_name: str, name: str) 
 
 
 def start_from_built_in(workspace: Workspace) -> Path:
-    """The generated town, with its residents and bus lines."""
-    return _adopt(workspace, load_scenario(built_in_alternatives()[0]), title_of(built_in_town()), "Shuttles")
+    """Add the generated town, with its residents and bus lines, and return the alternative to work on."""
+    return _add_scenario(
+        workspace, load_scenario(built_in_alternatives()[0]), title_of(built_in_town()), "Shuttles"
+    )
 
 
 def start_from_saved(workspace: Workspace, folder: Path) -> Path:
-    """From a copy of a scenario, which itself stays as it is."""
-    lineage, scenario = workspace.lineage(folder), load_scenario(folder)
-    return _adopt(workspace, scenario, title_of(lineage[-1]), scenario.name)
+    """Add a copy of a saved scenario, which itself stays as it is, and return the alternative to work on."""
+    lineage = workspace.lineage(folder)
+    scenario = load_scenario(folder)
+    return _add_scenario(workspace, scenario, title_of(lineage[-1]), scenario.name)
 
 
 def saved_scenarios(workspace: Workspace) -> list[Path]:
-    """Those that the user keeps in the workspace, beside the planner's own folders."""
+    """Return the scenarios that the user keeps in the workspace, beside the planner's own folders."""
     folders = [folder for folder in (workspace.root, *workspace.folders(".")) if os.access(folder, os.R_OK)]
     return [folder for folder in folders if file_in(folder, TOML, "nodes.csv")]

@@ -1,4 +1,4 @@
-"""Numbers and times as a planner types them into a field."""
+"""These functions read numbers and times as a planner types them into a field."""
 
 import math
 import re
@@ -11,19 +11,20 @@ _OTHER_SPELLINGS = {"min": ("minutes", "minute", "mins"), "s": ("seconds", "sec"
 
 
 def spell(number: float) -> str:
-    """As `typed_number` reads it back. It never looks like 1.250, which some would read as thousands."""
+    """Write a number so that `typed_number` reads it back, and never like 1.250, which some read as thousands."""
     text = f"{number:.10g}"
     return f"{text}0" if values.could_be_either(text) else text
 
 
 def typed_number(typed: object, unit: str, low: float, high: float, whole: bool = False) -> float:
-    """With a decimal point or a decimal comma, and perhaps with its unit."""
+    """Read a number from `low` to `high`, which may have a decimal point or a decimal comma, and its unit."""
     text = values.tidy(str(typed))
     for spelling in (*_OTHER_SPELLINGS.get(unit, ()), unit):
         text = text.removesuffix(spelling).strip()
     if values.could_be_either(text):
         if not whole:
-            thousands, decimals = re.sub("[.,]", "", text), spell(float(text.replace(",", ".")))
+            thousands = re.sub("[.,]", "", text)
+            decimals = spell(float(text.replace(",", ".")))
             raise InputError(f"“{typed}” can be read in two ways. Type {thousands} or {decimals}.")
         text = re.sub("[.,]", "", text)
     number = values.parse_number(text, next(iter(values.decimal_marks([text])), "."))
@@ -34,7 +35,7 @@ def typed_number(typed: object, unit: str, low: float, high: float, whole: bool 
 
 
 def typed_time(typed: object) -> str:
-    """`HH:MM` from a clock time or a bare hour."""
+    """Read a clock time or a bare hour, and return it as `HH:MM`."""
     text = re.sub(r"^(\d{1,2})\.?(\d\d)$", r"\1:\2", values.tidy(str(typed)))
     seconds = values.parse_time(f"{text}:00" if text.isdigit() else text)
     if seconds is None:

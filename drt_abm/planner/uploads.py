@@ -1,4 +1,4 @@
-"""The files that a planner has brought for the next import, and what they have said about them."""
+"""Pending uploads are the files that a planner has brought for the next import, and what they said about them."""
 
 import shutil
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from typing import NamedTuple
 from drt_abm.errors import InputError
 from drt_abm.files import is_stray, whole_file, whole_folder
 from drt_abm.planner.names import relative_path, unused_folder_name
-from drt_abm.planner.recognition import look_through
+from drt_abm.planner.recognition import recognise_files
 from drt_abm.planner.workspace import UPLOADS, Workspace
 from drt_abm.tables.source import open_zip
 
@@ -24,8 +24,10 @@ _RECORD = "next-import.json"
 
 
 class Upload(NamedTuple):
+    """An upload is a file, or several that belong together, which an import takes as one input."""
+
     name: str
-    """Its path from the workspace."""
+    """This is its path from the workspace."""
     kind: str
     headers: tuple[str, ...]
     files: list[Path]
@@ -33,19 +35,20 @@ class Upload(NamedTuple):
 
 @dataclass
 class PendingUploads:
-    """A folder of `uploads/`, and the answers to the questions of an import."""
+    """The pending uploads are a folder of `uploads/`, and the answers to the questions of an import."""
 
     folder: str
     kinds: dict[str, str] = field(default_factory=dict)
-    """By upload, where the planner has chosen one."""
+    """This has the kind of each upload for which the planner has chosen one."""
     columns: dict[str, dict[str, str]] = field(default_factory=dict)
-    """By upload: our name for a column, and its header."""
+    """For each upload, this maps our name for a column to its header."""
     options: dict[str, str] = field(default_factory=dict)
     replaces: str = ""
-    """The folder of the town whose files these were, if any."""
+    """This is the folder of the town whose files these were, if any."""
 
     @classmethod
     def of(cls, workspace: Workspace) -> "PendingUploads":
+        """Read a workspace's pending uploads, or start afresh if their record is missing or damaged."""
         with workspace.lock:
             try:
                 return cls(**workspace.read_record(_RECORD))
@@ -54,40 +57,49 @@ class PendingUploads:
 
     @classmethod
     def empty(cls, workspace: Workspace) -> "PendingUploads":
-        """Take a new tray. The last one's files stay, so that the command that read them still works."""
-        tray = cls(unused_folder_name("files", workspace.path(UPLOADS)))
-        workspace.path(UPLOADS, tray.folder).mkdir(parents=True)
-        tray.save(workspace)
-        return tray
+        """Start afresh in a new folder. The earlier files stay, so that the command that read them still works."""
+        pending = cls(unused_folder_name("files", workspace.path(UPLOADS)))
+        workspace.path(UPLOADS, pending.folder).mkdir(parents=True)
+        pending.save(workspace)
+        return pending
 
     def save(self, workspace: Workspace) -> None:
         workspace.write_record(asdict(self), _RECORD)
 
     def copy(self, workspace: Workspace, town: Path) -> None:
-        """Make a copy of these files and answers, which made `town`, the tray in use."""
-        tray, files = PendingUploads.empty(workspace), workspace.path(UPLOADS, self.folder)
+        """Make a copy of these files and answers, which made `town`, the pending uploads."""
+        pending = PendingUploads.empty(workspace)
+        files = workspace.path(UPLOADS, self.folder)
         if files.is_dir():
-            shutil.copytree(files, workspace.path(UPLOADS, tray.folder), symlinks=True, dirs_exist_ok=True)
-        tray.kinds = {name.replace(self.folder, tray.folder, 1): kind for name, kind in self.kinds.items()}
-        tray.columns = {name.replace(self.folder, tray.folder, 1): own for name, own in self.columns.items()}
-        tray.options, tray.replaces = dict(self.options), town.name
-        tray.save(workspace)
+            shutil.copytree(files, workspace.path(UPLOADS, pending.folder), symlinks=True, dirs_exist_ok=True)
+        pending.kinds = {
+            name.replace(self.folder, pending.folder, 1): kind for name, kind in self.kinds.items()
+        }
+        pending.columns = {
+            name.replace(self.folder, pending.folder, 1): own for name, own in self.columns.items()
+        }
+        pending.options = dict(self.options)
+        pending.replaces = town.name
+        pending.save(workspace)
 
     def uploads(self, workspace: Workspace) -> list[Upload]:
-        folder, uploads = workspace.path(UPLOADS, self.folder), []
-        for found, files in look_through(folder).items() if folder.is_dir() else ():
+        """List the uploads, each with the kind that was chosen or else recognised."""
+        folder = workspace.path(UPLOADS, self.folder)
+        uploads = []
+        for found, files in recognise_files(folder).items() if folder.is_dir() else ():
             name = workspace.name_of(found.path)
             uploads.append(Upload(name, self.kinds.get(name, found.kind), found.headers, files))
         return sorted(uploads)
 
     def upload(self, workspace: Workspace, name: object) -> Upload:
+        """Return the upload of this name, or raise an `InputError`."""
         for upload in self.uploads(workspace):
             if upload.name == name:
                 return upload
         raise InputError("That file is no longer in the list.")
 
     def remove(self, workspace: Workspace, upload: Upload) -> None:
-        """Only the workspace's copy goes."""
+        """Delete the workspace's copy of an upload, and forget the answers about it."""
         for path in map(workspace.path, upload.files):
             if path.is_dir():
                 shutil.rmtree(path)
@@ -98,9 +110,9 @@ class PendingUploads:
 
 
 @contextmanager
-def arriving(workspace: Workspace, given_name: str) -> Iterator[Path]:
-    """A draft to write an upload to. It replaces an upload of the same name, as a corrected file should."""
-    path = place_for(workspace, given_name)
+def upload_draft(workspace: Workspace, given_name: str) -> Iterator[Path]:
+    """Give a draft to write an upload to. It replaces an upload of the same name, as a corrected file should."""
+    path = upload_path(workspace, given_name)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -109,7 +121,8 @@ def arriving(workspace: Workspace, given_name: str) -> Iterator[Path]:
         yield draft
 
 
-def place_for(workspace: Workspace, given_name: str) -> Path:
+def upload_path(workspace: Workspace, given_name: str) -> Path:
+    """Return the path at which a file that the browser calls `given_name` is kept."""
     return workspace.path(UPLOADS, PendingUploads.of(workspace).folder, relative_path(given_name))
 
 

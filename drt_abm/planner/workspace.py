@@ -1,4 +1,4 @@
-"""The folder that holds a planner's work. Every path that the planner reads or writes is checked to lie in it.
+"""A workspace is the folder that holds a planner's work.
 
 `towns/` holds a scenario for each import, with the roads, the demand and the settings that its alternatives share.
 `alternatives/` holds scenarios that are `based_on` a town. `uploads/` and `results/` hold what their names say.
@@ -19,11 +19,11 @@ from drt_abm.files import contents, file_in, whole_file
 from drt_abm.toml_files import read_toml
 
 TOWNS, ALTERNATIVES, UPLOADS, RESULTS, REMOVED = "towns", "alternatives", "uploads", "results", "removed"
-OWN = ".planner"
-"""The planner's records: its jobs, and the list of files that are about to be read."""
+RECORDS = ".planner"
+"""This folder holds the planner's own records: its tasks, and the list of files that are about to be read."""
 
 Changes = Mapping[Path, bytes | None]
-"""New contents of files. None removes one."""
+"""Changes give files new contents, or None to remove them."""
 
 
 class Conflict(InputError):
@@ -31,20 +31,24 @@ class Conflict(InputError):
 
 
 def content_of(path: Path) -> bytes | None:
+    """Return a file's bytes, or None if there is no such file."""
     return path.read_bytes() if path.is_file() else None
 
 
 def stamp(content: bytes | None) -> str:
+    """Return a short digest of a file's content, which is empty for a missing file."""
     return "" if content is None else hashlib.sha256(content).hexdigest()[:16]
 
 
 class Workspace:
+    """The planner reads and writes through a workspace, which checks that every path lies in its folder."""
+
     def __init__(self, root: Path) -> None:
         self.root = root.expanduser().resolve()
         self.lock = threading.RLock()
-        """Held from reading files to writing their new contents, as each tab has a thread of its own."""
+        """This is held from reading files to writing their new contents, as each tab has a thread of its own."""
         try:
-            self.path(OWN, "scratch").mkdir(parents=True, exist_ok=True)
+            self.path(RECORDS, "scratch").mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(
                 f"{root}: this cannot be a workspace ({error.strerror}). Name a folder that you may write to."
@@ -52,8 +56,8 @@ class Workspace:
 
     @contextmanager
     def claimed(self) -> Iterator[None]:
-        """One server at a time, so that `lock` covers every edit and no running job passes for an interrupted one."""
-        claim = FileLock(self.path(OWN, "lock"), timeout=0)
+        """Keep other servers out, so that `lock` covers every edit and no running task passes for interrupted."""
+        claim = FileLock(self.path(RECORDS, "lock"), timeout=0)
         try:
             claim.acquire()
         except Timeout:
@@ -66,29 +70,32 @@ class Workspace:
             claim.release()
 
     def holds(self, path: Path) -> bool:
+        """Say whether a path lies in the workspace, once its links are followed."""
         try:
             return path.resolve().is_relative_to(self.root)
         except (OSError, RuntimeError, ValueError):  # A loop of links, or a name that no file can have
             return False
 
     def path(self, *parts: str | Path) -> Path:
+        """Join parts to the workspace's folder, and refuse a path that leads out of it."""
         path = self.root.joinpath(*parts)
         if not self.holds(path):
             raise InputError(
-                f"{self.in_words(str(path))} leads out of the workspace, and the planner works only inside it. "
-                "Put a copy there instead."
+                f"{self.with_relative_paths(str(path))} leads out of the workspace, and the planner works only "
+                "inside it. Put a copy there instead."
             )
         return path
 
     def name_of(self, path: Path) -> str:
-        """As a command that is run in the workspace names it."""
+        """Return a path as a command that is run in the workspace names it."""
         return path.relative_to(self.root).as_posix()
 
-    def in_words(self, message: str) -> str:
-        """A message with its paths from the workspace."""
+    def with_relative_paths(self, message: str) -> str:
+        """Return a message with its paths starting from the workspace."""
         return message.replace(f"{self.root}/", "").replace(f"{self.root}\\", "")
 
     def folders(self, part: str) -> list[Path]:
+        """List the folders in a part of the workspace, except hidden ones and links that lead out."""
         parent = self.path(part)
         found = contents(parent) if parent.is_dir() else []
         return [
@@ -96,7 +103,7 @@ class Workspace:
         ]
 
     def folder(self, part: str, name: object) -> Path:
-        """The one of `folders` that a page names."""
+        """Return the one of `folders` that a page names, or raise an `InputError`."""
         for folder in self.folders(part):
             if folder.name == name:
                 return folder
@@ -112,7 +119,7 @@ class Workspace:
                 self.path(path)
 
     def lineage(self, folder: Path) -> list[Path]:
-        """A scenario's folder, then the one that it is `based_on`, and so on. All must lie in the workspace."""
+        """List a scenario's folder, the one that it is `based_on`, and so on. All must lie in the workspace."""
         found: list[Path] = []
         while self.path(folder).is_dir() and folder.resolve() not in found:
             found.append(folder.resolve())
@@ -151,11 +158,12 @@ class Workspace:
             return former
 
     def read_record(self, *parts: str) -> dict[str, Any]:
-        """One of the planner's own records. A missing or damaged one is empty."""
+        """Read one of the planner's own records. A missing or damaged one is empty."""
         try:
-            return dict(json.loads(self.path(OWN, *parts).read_bytes()))
+            return dict(json.loads(self.path(RECORDS, *parts).read_bytes()))
         except (OSError, ValueError, TypeError):
             return {}
 
     def write_record(self, record: Mapping[str, Any], *parts: str) -> None:
-        self.write({self.path(OWN, *parts): json.dumps(record, indent=1).encode()})
+        """Write one of the planner's own records, as JSON."""
+        self.write({self.path(RECORDS, *parts): json.dumps(record, indent=1).encode()})

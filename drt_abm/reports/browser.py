@@ -1,41 +1,11 @@
-"""What goes to a browser: the map's scripts, and arrays in a compact form."""
+"""These functions put numbers into the forms in which they are sent to a browser."""
 
 import base64
-import json
-import re
 import zlib
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-
-from drt_abm.reports import style
-from drt_abm.reports.page import ASSETS
-
-_IMPORT = re.compile(r'^import \{[^}]*\} from "(\.[./\w]+\.js)";\n', re.MULTILINE)
-
-
-@cache
-def script(entry: str | Path) -> str:
-    """A module, by its path from `assets`, joined with all that it imports. `colours.js` is made from `style`."""
-    colours = {name: value for name, value in vars(style).items() if re.fullmatch("[A-Z]+", name)}
-    sources = {"colours.js": f"const COLOURS = {json.dumps(colours)};\n"}
-
-    def add(path: Path) -> None:
-        if path.name not in sources:
-            text = path.read_text(encoding="utf-8")
-            for needed in _IMPORT.findall(text):
-                add(path.parent / needed)
-            sources[path.name] = _IMPORT.sub("", text)
-
-    add(ASSETS / entry)
-    return "\n".join(sources.values())
-
-
-def stylesheet(*names: str | Path) -> str:
-    return "\n".join((ASSETS / name).read_text(encoding="utf-8") for name in names)
 
 
 def pack(values: ArrayLike, step: float = 1) -> dict[str, Any]:

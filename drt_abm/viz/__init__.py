@@ -1,1 +1,1 @@
-"""Holds the route `solara run drt_abm.viz.app`. The app itself is in `drt_abm.live`."""
+"""This package lets `solara run drt_abm.viz.app` serve the live view, which itself is in `drt_abm.live`."""

@@ -1,4 +1,4 @@
-"""The Solara app: a live view for each browser tab.
+"""The Solara app gives each browser tab a live view of its own.
 
 `drt-abm app` serves it, and so does `solara run drt_abm.viz.app`, for which DRT_ABM_SCENARIO names the scenario.
 """
@@ -20,6 +20,7 @@ _KEYWORDS = SERVED or {"scenario": load_scenario(os.environ.get("DRT_ABM_SCENARI
 
 @solara.component
 def Page() -> None:
+    """Fill the tab with a live view."""
     view = solara.use_memo(lambda: LiveView(**_KEYWORDS), [])
 
     def close_with_the_tab() -> Callable[[], None]:
@@ -31,5 +32,5 @@ def Page() -> None:
 
 @solara.component
 def Layout(children: list[Any]) -> None:
-    """In place of Solara's own, which adds a bar and margins."""
+    """Replace Solara's own layout, which adds a bar and margins."""
     solara.Div(children=children)

@@ -18,7 +18,7 @@ from drt_abm.cli import main
 pytestmark = pytest.mark.browser
 
 # The middle of the pixels in the shuttles' blue, or null.
-_BLUE_SPOT = """() => {
+BLUE_SPOT = """() => {
     const canvas = document.querySelector(".drt-scene");
     const { data, width } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
     const box = canvas.getBoundingClientRect();
@@ -101,10 +101,10 @@ def kpis(tab):
 
 
 def play_and_see_movement(tab):
-    before, spot = clock(tab).inner_text(), tab.evaluate(_BLUE_SPOT)
+    before, spot = clock(tab).inner_text(), tab.evaluate(BLUE_SPOT)
     tab.get_by_label("Play", exact=True).click()
     expect(clock(tab)).not_to_have_text(before)
-    moved = f"([x, y]) => {{ const now = ({_BLUE_SPOT})(); return now && Math.hypot(now[0] - x, now[1] - y) > 3; }}"
+    moved = f"([x, y]) => {{ const now = ({BLUE_SPOT})(); return now && Math.hypot(now[0] - x, now[1] - y) > 3; }}"
     tab.wait_for_function(moved, arg=spot, polling=100)
     tab.get_by_label("Pause").click()
 
@@ -181,9 +181,9 @@ def test_the_village_shows_its_names_as_text_and_its_bus_where_it_should_be(vill
     expect(tab.locator("h1")).to_have_text(village.name)
     tab.locator(".drt-stage").scroll_into_view_if_needed()
     go_to(tab, "08:00:02")
-    x_a, y_a = tab.evaluate(_BLUE_SPOT)
+    x_a, y_a = tab.evaluate(BLUE_SPOT)
     go_to(tab, "08:02:55")  # Halfway round the bend, at (1500, -400).
-    x, y = tab.evaluate(_BLUE_SPOT)
+    x, y = tab.evaluate(BLUE_SPOT)
     per_metre = (x - x_a) / 1500
     assert tab.locator(".drt-ruler").inner_text() == "200 m"
     assert tab.locator(".drt-ruler").bounding_box()["width"] == pytest.approx(200 * per_metre, abs=1)
@@ -194,7 +194,7 @@ def test_the_village_shows_its_names_as_text_and_its_bus_where_it_should_be(vill
     tab.mouse.down()
     tab.mouse.move(x_a + 1000 * per_metre - 60, y_a - 300 * per_metre - 40, steps=3)
     tab.mouse.up()
-    tab.wait_for_function(f"x => Math.abs(({_BLUE_SPOT})()[0] - x) < 1", arg=x - 60)
+    tab.wait_for_function(f"x => Math.abs(({BLUE_SPOT})()[0] - x) < 1", arg=x - 60)
     tab.mouse.click(x - 60, y - 40)
     expect(tab.locator(".drt-title h2")).to_have_text("Shuttle <b>$버스$</b>")
     expect(tab.locator(".drt-rows tbody td")).to_have_text(["1Drop off 2", "<i>요청</i>", "08:04:05"])

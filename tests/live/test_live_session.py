@@ -214,7 +214,8 @@ def test_the_widget_survives_a_plug_in_that_fails(village):
 
     view, sent = drt_abm.LiveView(village, selector=Faulty(), start="07:00"), []
     view.send = sent.append
-    view._answer(view, {"action": "advance", "arguments": [7200], "asker": 1}, [])
+    question = {"action": "advance", "arguments": [7200], "asker": 1}
+    view.comm.handle_msg({"content": {"data": {"method": "custom", "content": question}}, "buffers": []})
     assert "KeyError: 'oops'" in sent[0]["error"]
     view.go_to("07:30")
     assert sent[1]["frames"][0]["time"] == view.model.now_s == 7.5 * 3600

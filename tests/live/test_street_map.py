@@ -16,7 +16,7 @@ from pyproj import Transformer
 from drt_abm import InputError, make_scenario, save_scenario
 from drt_abm.live.street_map import describe_street_map
 from drt_abm.live.tiles import tile_server
-from tests.live.test_in_browser import _BLUE_SPOT, go_to, serving
+from tests.live.test_in_browser import BLUE_SPOT, go_to, serving
 
 # Far north and 70 km wide, so that the meridians lean visibly. The depot is 60 km from the projection's centre.
 DEPOT = (20.4, 69.8)
@@ -110,21 +110,27 @@ class Tiles(BaseHTTPRequestHandler):
 
 
 @pytest.fixture(scope="module")
-def tiles():
+def tile_mock():
     with ThreadingHTTPServer(("127.0.0.1", 0), Tiles) as server:
-        server.asked, server.referers = [], set()
         server.url = f"http://127.0.0.1:{server.server_port}/"
         threading.Thread(target=server.serve_forever, daemon=True).start()
         yield server
         server.shutdown()
 
 
+@pytest.fixture
+def tiles(tile_mock):
+    """The mock, with no memory of what another test asked it for."""
+    tile_mock.asked, tile_mock.referers = [], set()
+    return tile_mock
+
+
 @pytest.fixture(scope="module")
-def app(tiles, tmp_path_factory):
+def app(tile_mock, tmp_path_factory):
     folder = tmp_path_factory.mktemp("streets")
     save_scenario(town_at([DEPOT, *OTHER_NODES]), folder / "town")
     arguments = ["drt_abm", "app", str(folder / "town"), "--no-browser"]
-    with serving(arguments, folder, DRT_ABM_TILES=tiles.url + "{z}/{x}/{y}") as url:
+    with serving(arguments, folder, DRT_ABM_TILES=tile_mock.url + "{z}/{x}/{y}") as url:
         yield url
 
 
@@ -158,19 +164,19 @@ def test_the_street_map_is_off_until_asked_for_and_lies_under_the_roads(app, til
     credit = tab.get_by_role("link", name="© OpenStreetMap contributors")
     expect(credit).to_have_attribute("href", "https://www.openstreetmap.org/copyright")
     wait_for_tiles(tab, tiles)
-    assert red_spot(tab) == pytest.approx(tab.evaluate(_BLUE_SPOT), abs=2)
+    assert red_spot(tab) == pytest.approx(tab.evaluate(BLUE_SPOT), abs=2)
     # At least 181 pixels wide, tiles cover a map of 814 by 640 in at most six columns and five rows.
     assert len(tiles.asked) <= 30
     assert tiles.referers == {app}
 
     first_zoom = tiles.asked[0][0]
-    tab.mouse.move(*tab.evaluate(_BLUE_SPOT))
+    tab.mouse.move(*tab.evaluate(BLUE_SPOT))
     with tab.expect_response(f"{tiles.url}17/**"):
         for _ in range(20):
             tab.mouse.wheel(0, -200)
     wait_for_tiles(tab, tiles)
     assert first_zoom < 12
-    assert red_spot(tab) == pytest.approx(tab.evaluate(_BLUE_SPOT), abs=2)
+    assert red_spot(tab) == pytest.approx(tab.evaluate(BLUE_SPOT), abs=2)
     assert len(set(tiles.asked)) == len(tiles.asked)
 
     tab.get_by_label("Street map").uncheck()

@@ -66,17 +66,18 @@ class StandIn(BaseHTTPRequestHandler):
         pass
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def planner(tmp_path_factory):
+    """A server of the test's own, on an empty workspace."""
     folder = tmp_path_factory.mktemp("planner")
     with ThreadingHTTPServer(("127.0.0.1", 0), StandIn) as mock:
         mock.asked, address = [], f"http://127.0.0.1:{mock.server_port}"
         threading.Thread(target=mock.serve_forever, daemon=True).start()
         environment = dict.fromkeys(("DRT_ABM_NOMINATIM_URL", "DRT_ABM_OVERPASS_URL"), address)
         environment |= {"DRT_ABM_TILES": f"{address}/tiles/{{z}}/{{x}}/{{y}}.png", "no_proxy": "127.0.0.1"}
-        environment |= {
-            "SOLARA_ASSETS_CDN": f"{address}/scripts/"
-        }  # Where Solara would fetch any that it lacked
+        environment["SOLARA_ASSETS_CDN"] = (
+            f"{address}/scripts/"  # Solara would fetch any that it lacked here.
+        )
         arguments = ["drt_abm", "plan", str(folder / "plans"), "--no-browser"]
         with serving(arguments, folder, **environment) as url:
             yield SimpleNamespace(url=url, mock=address, asked=mock.asked, workspace=folder / "plans")
@@ -112,7 +113,7 @@ def tile(within, label):
 
 
 def result(tab, heading):
-    card = tab.locator(".plan-job").filter(has_text=heading).first
+    card = tab.locator(".plan-task").filter(has_text=heading).first
     expect(card.get_by_role("link", name="Open the report")).to_be_visible(timeout=300_000)
     look_over(tab)
     return card
@@ -159,10 +160,8 @@ def draw_the_service(tab):
     """The zone by the mouse, and the rest by the keyboard."""
     press(tab, "Draw a zone")
     frame = tab.locator(".plan-leaflet").bounding_box()
-    x, y = (
-        frame["x"] + frame["width"] / 2,
-        frame["y"] + frame["height"] / 2 + 26,
-    )  # The town lies below the banner.
+    x = frame["x"] + frame["width"] / 2
+    y = frame["y"] + frame["height"] / 2 + 26  # The town lies below the banner.
 
     def click_corners(*corners):
         for east, south in corners:
@@ -274,13 +273,16 @@ def test_from_files_to_a_comparison(planner, open_tab, tmp_path, monkeypatch):
     assert "&lt;img src=x" in downloads["report"].read_text(encoding="utf-8")
     with zipfile.ZipFile(downloads["tables"]) as tables:
         assert tables.read("comparison.csv") == (out / "comparison.csv").read_bytes()
+    # The second task is the import that succeeded. Of its folder, only the tables may be downloaded.
+    assert status_of(planner.url, "/planner/results/2/nodes.csv") == 200
+    for name in ("scenario.toml", "..%2f..%2f.planner%2flock"):
+        assert status_of(planner.url, f"/planner/results/2/{name}") == 404
 
 
 def test_a_place_is_downloaded_and_a_second_tab_overwrites_nothing(planner, open_tab):
     tab = open_tab(planner.url)
-    expect(tab.get_by_role("navigation")).to_be_visible()
-    if tab.get_by_role("button", name="Another town").count():
-        press(tab, "Another town")
+    press(tab, "Start from the built-in town")
+    press(tab, "Another town")
     enter(tab, "Or download the roads of", "Gridton, Nowhere")
     press(tab, "Read the files")
     expect(tab.locator(".plan-town")).to_have_text("Gridton")
@@ -289,9 +291,8 @@ def test_a_place_is_downloaded_and_a_second_tab_overwrites_nothing(planner, open
     other = open_tab(planner.url)
     other.get_by_label("Seats in each").fill("6")
     enter(tab, "Seats in each", "12")
-    other.wait_for_timeout(
-        1500
-    )  # It looks at the workspace every second, but not into a field that is being typed.
+    # It looks at the workspace every second, but not into a field that is being typed.
+    other.wait_for_timeout(1500)
     other.keyboard.press("Enter")
     expect(other.get_by_role("alert")).to_contain_text("changed in another tab")
     expect(other.get_by_label("Seats in each")).to_have_value("12")
@@ -331,8 +332,7 @@ def check_the_guard(url):
 
 def test_other_sites_are_refused_and_only_results_are_served(planner):
     check_the_guard(planner.url)
-    for path in ("results/1/..%2f..%2f.planner%2flock", "results/1/scenario.toml", "results/999/report.html"):
-        assert status_of(planner.url, f"/planner/{path}") == 404
+    assert status_of(planner.url, "/planner/results/999/report.html") == 404
     for path in ("/.planner/lock", "/static/public/../../planner/app.py", "/static/assets/../planner/app.py"):
         assert status_of(planner.url, path) == 404
 

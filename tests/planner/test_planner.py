@@ -1,4 +1,4 @@
-"""The planner without a browser: what its edits write, what it refuses, and how its jobs end."""
+"""The planner without a browser: what its edits write, what it refuses, and how its tasks end."""
 
 import asyncio
 import io
@@ -12,10 +12,10 @@ from starlette.requests import Request
 
 from drt_abm import DRTModel, InputError, load_scenario
 from drt_abm.live.session import Session as LiveSession
-from drt_abm.planner.jobs import Jobs
 from drt_abm.planner.names import relative_path
 from drt_abm.planner.server import routes
-from drt_abm.planner.session import open_jobs
+from drt_abm.planner.session import open_tasks
+from drt_abm.planner.tasks import TaskRunner
 from drt_abm.planner.workspace import Workspace
 from drt_abm.reports.browser import unpack
 from drt_abm.scenario.run_settings import settings_for
@@ -49,11 +49,11 @@ def saved(files, tmp_path_factory):
 @pytest.fixture
 def empty(tmp_path):
     workspace = Workspace(tmp_path / "plans")
-    # As the server does. Tests that run in the background ignore SIGINT, and their jobs would not hear a cancel.
+    # As the server does. Tests that run in the background ignore SIGINT, and their tasks would not hear a cancel.
     former = signal.signal(signal.SIGINT, signal.default_int_handler)
-    jobs = open_jobs(workspace)
-    yield Tab(workspace, jobs)
-    jobs.close()
+    tasks = open_tasks(workspace)
+    yield Tab(workspace, tasks)
+    tasks.close()
     signal.signal(signal.SIGINT, former)
 
 
@@ -197,7 +197,7 @@ def test_a_copy_has_its_own_service_and_the_same_travellers(tab):
 
 
 def test_two_tabs_do_not_overwrite_each_other(tab):
-    other = Tab(tab.workspace, tab.jobs)
+    other = Tab(tab.workspace, tab.tasks)
     tab.do("add_zone", WEST)
     assert "another tab" in other.refusal("add_zone", EAST)
     other.do("add_zone", EAST)  # It has now seen the first.
@@ -245,8 +245,8 @@ def test_changed_files_keep_the_work_that_still_fits_and_name_the_rest(empty, tm
     for key, value in typed.items():
         empty.do("set_field", key, value)
     empty.do("reread")
-    timetable = next(file["name"] for file in empty.state["tray"]["files"] if file["kind"] == "transit")
-    empty.do("tray", "remove", timetable)
+    timetable = next(file["name"] for file in empty.state["uploads"]["files"] if file["kind"] == "transit")
+    empty.do("uploads", "remove", timetable)
     empty.finished("import")
     old, new = empty.state["towns"]
     empty.state["id"] = new["opens"]
@@ -307,7 +307,7 @@ def test_files_are_recognised_by_what_they_hold(empty, files, tmp_path):
     for name, content in others.items():
         empty.bring(name, content)
     empty.do("look")
-    assert {file["label"]: file["kind"] for file in empty.state["tray"]["files"]} == {
+    assert {file["label"]: file["kind"] for file in empty.state["uploads"]["files"]} == {
         **{"map.osm": "network", "census.csv": "population", "gtfs": "transit"},
         **dict(zip(others, ["zones", "network", "ridership", "requests", "", "", ""], strict=True)),
     }
@@ -324,7 +324,7 @@ def test_a_zip_is_unpacked_unless_it_is_a_timetable_or_is_damaged(empty, files):
     with pytest.raises(InputError, match=r"cut\.zip: the archive is cut short"):
         empty.bring("cut.zip", feed[:500])
     empty.do("look")
-    kinds = {file["label"]: file["kind"] for file in empty.state["tray"]["files"]}
+    kinds = {file["label"]: file["kind"] for file in empty.state["uploads"]["files"]}
     assert kinds == {"bus.zip": "transit", "all/rail.zip": "transit", "all/a.csv": "population"}
 
 
@@ -332,36 +332,38 @@ def test_an_unknown_unit_is_asked_for_beside_its_file(empty):
     empty.bring("node.csv", b"node_id,x_coord,y_coord\n1,127,37\n2,127.01,37\n")
     empty.bring("link.csv", b"from_node_id,to_node_id,length,free_speed\n1,2,2920,25\n2,1,2920,25\n")
     assert empty.finished("import")["state"] == "failed"
-    tray = empty.state["tray"]
-    assert tray["files"][0]["error"] == "link.csv: lengths are in feet, and speeds have no unit."
-    assert [option["key"] for option in tray["options"] if option["asked"]] == ["speed-unit"]
-    empty.do("tray", "option", "speed-unit", "mph")
-    empty.do("tray", "option", "name", "--help; ../CON")
+    pending = empty.state["uploads"]
+    assert pending["files"][0]["error"] == "link.csv: lengths are in feet, and speeds have no unit."
+    assert [option["key"] for option in pending["options"] if option["asked"]] == ["speed-unit"]
+    empty.do("uploads", "option", "speed-unit", "mph")
+    empty.do("uploads", "option", "name", "--help; ../CON")
     assert empty.finished("import")["state"] == "done"
     assert empty.state["towns"] == [{"name": "--help; ../CON", "id": "help-con", "opens": "shuttles"}]
     assert load_scenario(empty.folder).links["speed_kmh"][0] == pytest.approx(25 * 1.609344, abs=0.01)
-    assert not empty.state["tray"]["files"]
+    assert not empty.state["uploads"]["files"]
     empty.do("reread")
-    assert empty.state["tray"]["typed"]["speed-unit"] == "mph" and len(empty.state["tray"]["files"]) == 1
+    assert (
+        empty.state["uploads"]["typed"]["speed-unit"] == "mph" and len(empty.state["uploads"]["files"]) == 1
+    )
 
 
-def test_a_job_that_fails_is_cancelled_or_is_interrupted_says_so_and_the_plan_stays(tab):
+def test_a_task_that_fails_is_cancelled_or_is_interrupted_says_so_and_the_plan_stays(tab):
     tab.do("add_zone", WEST)
     with (tab.folder.with_name("today") / "scenario.toml").open("a") as file:
         file.write("trips_per_day = 7\n")
     failed = tab.finished("compare", ["today", "grid"], ONE_DAY)
     assert failed["state"] == "failed" and "must meet the same travellers" in failed["error"]
-    tab.do("cancel", tab.do("run")["job"])
+    tab.do("cancel", tab.do("run")["task"])
     tab.do("size", "95", "10")
     assert "running already" in tab.ask("size", "95", "10")["error"]
-    after_a_crash = Tab(tab.workspace, Jobs(tab.workspace, print))
-    assert [job["state"] for job in after_a_crash.state["jobs"]] == ["interrupted", "cancelled", "failed"]
+    after_a_crash = Tab(tab.workspace, TaskRunner(tab.workspace, print))
+    assert [task["state"] for task in after_a_crash.state["tasks"]] == ["interrupted", "cancelled", "failed"]
     assert len(after_a_crash.plan["zones"]) == 1
-    assert not any(job["is_outdated"] for job in tab.state["jobs"])
+    assert not any(task["is_outdated"] for task in tab.state["tasks"])
     tab.do("rename", "Another name")
-    assert not any(job["is_outdated"] for job in tab.state["jobs"])
+    assert not any(task["is_outdated"] for task in tab.state["tasks"])
     tab.do("set_field", "shuttles", "4")
-    assert [job["kind"] for job in tab.state["jobs"] if job["is_outdated"]] == ["run", "compare"]
+    assert [task["kind"] for task in tab.state["tasks"] if task["is_outdated"]] == ["run", "compare"]
 
 
 @pytest.mark.parametrize(
@@ -424,6 +426,6 @@ def test_the_server_itself_refuses_an_upload_that_is_too_large(empty, monkeypatc
         return {"type": "http.request", "body": b"1234", "more_body": True}
 
     request = Request({"type": "http", "query_string": b"name=a.csv"}, four_more_bytes)
-    response = asyncio.run(routes(empty.workspace, empty.jobs)[0].endpoint(request))
+    response = asyncio.run(routes(empty.workspace, empty.tasks)[0].endpoint(request))
     assert response.status_code == 400 and b"a.csv is larger than the limit" in response.body
     assert empty.files() == before

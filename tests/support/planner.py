@@ -3,7 +3,7 @@
 import time
 
 from drt_abm.planner.session import Session
-from drt_abm.planner.uploads import arriving, place_for, unpack
+from drt_abm.planner.uploads import unpack, upload_draft, upload_path
 from tests.support.importing import osm_xml, write
 from tests.support.transit import feed
 
@@ -58,8 +58,13 @@ def town_files(folder, residents="population"):
 class Tab:
     """Asks as the page does: about the alternative that it shows, and with the files that it has seen."""
 
-    def __init__(self, workspace, jobs):
-        self.workspace, self.jobs, self._session, self.state = workspace, jobs, Session(workspace, jobs), {}
+    def __init__(self, workspace, tasks):
+        self.workspace, self.tasks, self._session, self.state = (
+            workspace,
+            tasks,
+            Session(workspace, tasks),
+            {},
+        )
         self.do("open")
 
     @property
@@ -92,9 +97,9 @@ class Tab:
         return {path: path.read_bytes() for path in self.workspace.root.rglob("*") if path.is_file()}
 
     def bring(self, name, content):
-        with arriving(self.workspace, name) as draft:
+        with upload_draft(self.workspace, name) as draft:
             draft.write_bytes(content)
-        unpack(self.workspace, place_for(self.workspace, name))
+        unpack(self.workspace, upload_path(self.workspace, name))
 
     def bring_folder(self, folder, prefix=""):
         for path in folder.rglob("*.*"):
@@ -102,12 +107,12 @@ class Tab:
         self.do("look")
 
     def finished(self, action, *arguments):
-        """The job that the action starts, as the page shows it at its end."""
-        number = self.do(action, *arguments)["job"]
-        while self.jobs.find(number).state == "running":
+        """The task that the action starts, as the page shows it at its end."""
+        number = self.do(action, *arguments)["task"]
+        while self.tasks.find(number).state == "running":
             time.sleep(0.05)
         self.do("look")
-        return next(job for job in self.state["jobs"] if job["number"] == number)
+        return next(task for task in self.state["tasks"] if task["number"] == number)
 
     def field(self, key):
         fields = [field for group in self.plan["service"] for field in group["fields"]]

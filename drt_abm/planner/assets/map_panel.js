@@ -1,7 +1,11 @@
-// What lies over the map: the instructions of the tool in hand, the legend and the street map's switch.
+// This panel lies over the map, with the instructions of the tool in hand, the legend and the street map's switch.
 
 import { h } from "../../reports/assets/basics.js";
 import { button, buttons, hint, problem, tick } from "./controls.js";
+
+/** @import { PlannerPage } from "./planner.js" */
+/** @import { TownMap } from "./town_map.js" */
+/** @import { Tool } from "./types.js" */
 
 const BY_KEYBOARD = "By keyboard: move the map with the arrow keys, and press Enter";
 const INSTRUCTIONS = {
@@ -17,8 +21,12 @@ const INSTRUCTIONS = {
   ],
 };
 
-function toolBanner(page) {
-  const { tool, townMap } = page;
+/**
+ * @param {PlannerPage} page
+ * @param {TownMap} townMap
+ * @param {Tool} tool
+ */
+function toolBanner(page, townMap, tool) {
   const [byMouse, byKeyboard] = INSTRUCTIONS[tool.kind];
   const drawing = tool.kind === "zone" && [
     button("finish-zone", "Finish the zone", () => townMap.finishZone(), {
@@ -31,8 +39,13 @@ function toolBanner(page) {
   return [h("p", { role: "status" }, h("b", {}, byMouse)), hint(byKeyboard), buttons(drawing, leave)];
 }
 
-function legend(page) {
-  const { plan, townMap } = page;
+/**
+ * @param {PlannerPage} page
+ * @param {TownMap} townMap
+ */
+function legend(page, townMap) {
+  const { plan } = page;
+  /** @type {([look: string, words: string] | false)[]} */
   const entries = [
     ["road", "Roads"],
     ["people", townMap.town.people.label],
@@ -46,21 +59,22 @@ function legend(page) {
   return h(
     "div.plan-legend",
     {},
-    entries.filter(Boolean).map(([look, words]) => h("p", {}, h(`i.plan-key-${look}`), words)),
+    entries.filter((entry) => entry !== false).map(([look, words]) => h("p", {}, h(`i.plan-key-${look}`), words)),
     h("div.plan-streets", {}, streets),
     townMap.town.omitted ? hint(townMap.town.omitted) : null,
     button("show-all", "Show the whole town", () => townMap.show(townMap.town.bounds), { kind: "plan-small" }),
   );
 }
 
+/** @param {PlannerPage} page */
 export function mapPanel(page) {
   if (!page.townMap) {
     return [h("div.plan-waiting", {}, problem(page, "leaflet") ?? h("p", { role: "status" }, "Drawing the map…"))];
   }
-  const banner = [page.tool && toolBanner(page), problem(page, "map")].flat().filter(Boolean);
+  const banner = [page.tool && toolBanner(page, page.townMap, page.tool), problem(page, "map")].flat().filter(Boolean);
   return [
     page.townMap.isPlacing() && h("div.plan-cross", { "aria-hidden": "true" }),
     banner.length > 0 && h("div.plan-banner", {}, banner),
-    legend(page),
+    legend(page, page.townMap),
   ];
 }

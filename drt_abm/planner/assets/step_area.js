@@ -1,6 +1,6 @@
-// Step 2: zones with their hubs, depots, and the fixed routes.
+// Step 2 edits the zones with their hubs, the depots and the fixed routes.
 
-import { h } from "../../reports/assets/basics.js";
+import { h, present } from "../../reports/assets/basics.js";
 import {
   button,
   buttons,
@@ -19,21 +19,42 @@ import {
 import { cornersOf } from "./handles.js";
 import { MOST_CORNERS } from "./town_map.js";
 
+/** @import { PlannerPage } from "./planner.js" */
+/** @import { ButtonOptions, Depot, OnValue, Route, Step, Tool, Zone } from "./types.js" */
+
 const MOST_LISTED_HUBS = 12;
 const FEW_TRIPS = 10;
 const FEW_ROUTES = 8;
 
+/**
+ * Make a handler that asks for an edit, with a control's value as the last argument.
+ * @type {(page: PlannerPage, action: string, ...what: unknown[]) => OnValue<unknown>}
+ */
 const editing =
   (page, action, ...what) =>
   (value, id) =>
     page.edit(action, [...what, value], id);
 
+/**
+ * @param {PlannerPage} page
+ * @param {string} id
+ * @param {string} text
+ * @param {Omit<Tool, "corners" | "from">} tool
+ * @param {ButtonOptions} [more]
+ */
 function toolButton(page, id, text, tool, more = {}) {
   const isInHand = page.tool?.from === id;
   const take = () => page.setTool(isInHand ? null : { corners: [], from: id, ...tool });
   return button(id, text, take, { "aria-pressed": String(isInHand), disabled: !page.townMap, ...more });
 }
 
+/**
+ * @param {PlannerPage} page
+ * @param {string} id
+ * @param {string} what
+ * @param {string} action
+ * @param {string | number} which
+ */
 function removeButton(page, id, what, action, which) {
   return button(id, "Remove", () => page.edit(action, [which], "map"), {
     kind: "plan-small",
@@ -41,8 +62,13 @@ function removeButton(page, id, what, action, which) {
   });
 }
 
+/**
+ * @param {PlannerPage} page
+ * @param {Zone} zone
+ */
 function zoneFigures(page, { figures, km2 }) {
   const { residents, jobs, boardings, trips, crossing } = figures;
+  /** @type {[label: string, count?: number][]} */
   const counts = [
     ["Residents", residents],
     ["Jobs", jobs],
@@ -51,13 +77,17 @@ function zoneFigures(page, { figures, km2 }) {
   ];
   const onward = page.plan.feeds ? "and may take a shuttle to or from a bus" : "and get no shuttle";
   return [
-    tiles(counts.filter(([, count]) => count != null).map(([label, count]) => [label, number(count)])),
+    tiles(counts.flatMap(([label, count]) => (count == null ? [] : [[label, number(count)]]))),
     hint(`${km2} km². ${number(crossing)} more trips have just one end in it, ${onward}.`),
     trips < FEW_TRIPS &&
       warning("Few trips both start and end here. Widen the zone, add a hub, or check the demand in step 3."),
   ];
 }
 
+/**
+ * @param {PlannerPage} page
+ * @param {Zone} zone
+ */
 function hubList(page, zone) {
   if (zone.hubs.length > MOST_LISTED_HUBS)
     return hint(`It has ${counted(zone.hubs.length, "stop")}, which you can move on the map.`);
@@ -73,11 +103,19 @@ function hubList(page, zone) {
   ]);
 }
 
+/**
+ * @param {PlannerPage} page
+ * @param {Zone} zone
+ * @param {number} at
+ */
 function zoneItem(page, zone, at) {
   const id = `zone-${at}`;
   const corners = zone.areas.flatMap(({ shape }) => cornersOf(shape).flat(2)).length;
   const small = { kind: "plan-small" };
-  // By its place in the list, as a new name may still be on its way.
+  /**
+   * The zone is found by its place in the list, as a new name may still be on its way.
+   * @type {(action: string, ...what: unknown[]) => OnValue<unknown>}
+   */
   const editZone =
     (action, ...what) =>
     (value, where) =>
@@ -136,6 +174,7 @@ function zoneItem(page, zone, at) {
   );
 }
 
+/** @param {PlannerPage} page */
 function zonesCard(page) {
   const { zones, town_trips, trips_are_generated, shuttles } = page.plan;
   const basis = trips_are_generated ? "one generated day" : "the town's list of trips";
@@ -169,8 +208,13 @@ function zonesCard(page) {
   );
 }
 
+/** @param {PlannerPage} page */
 function depotsCard(page) {
   const { depots, zones } = page.plan;
+  /**
+   * @param {Depot} depot
+   * @param {number} at
+   */
   const depotRow = ({ node, shuttles, zones: served }, at) => {
     const mixed = served.length > 1 ? [[";", "Serves several zones"]] : [];
     const choices = [...mixed, ["", "Serves every zone"], ...zones.map(({ id, name }) => [id, `Serves ${name}`])];
@@ -207,6 +251,7 @@ function depotsCard(page) {
   );
 }
 
+/** @param {PlannerPage} page */
 function routesCard(page) {
   const { routes, zones } = page.plan;
   const sought = (page.choices.route ?? "").trim().toLowerCase();
@@ -214,12 +259,14 @@ function routesCard(page) {
     `${name} ${long_name} ${mode}`.toLowerCase().includes(sought),
   );
   const off = routes.filter((route) => !route.runs_on);
+  /** @param {Route} route */
   const routeRow = (route) => {
     const share = route.inside_pct ? `, ${route.inside_pct}% in a zone` : "";
     const label = [
       h("span", {}, h("b", {}, route.name), ` ${route.long_name}`),
       h("small", {}, `${route.hours} h${share}`),
     ];
+    /** @param {string | null} id */
     const point = (id) => () => page.townMap?.styleRoutes(id);
     const pointing = { onmouseenter: point(route.route_id), onmouseleave: point(null) };
     const row = tick(
@@ -230,7 +277,7 @@ function routesCard(page) {
       editing(page, "switch_route", route.route_id),
       pointing,
     );
-    Object.assign(row.querySelector("input"), { onfocus: pointing.onmouseenter, onblur: pointing.onmouseleave });
+    Object.assign(present(row.querySelector("input")), { onfocus: pointing.onmouseenter, onblur: pointing.onmouseleave });
     return row;
   };
   const search = h("input", {
@@ -268,6 +315,10 @@ function routesCard(page) {
   );
 }
 
+/**
+ * @param {PlannerPage} page
+ * @returns {Step}
+ */
 export function areaStep(page) {
   const next = buttons(button("next", "Next: set the service", () => page.goTo(3), { kind: "plan-primary" }));
   return {

@@ -1,26 +1,41 @@
-// Step 5: alternatives side by side.
+// Step 5 sets alternatives side by side.
 
 import { h } from "../../reports/assets/basics.js";
 import { actionButton, buttons, card, hint, problem, selectField, textField, tick } from "./controls.js";
-import { jobCards, nothingYet } from "./job_card.js";
+import { taskCards, nothingYet } from "./task_card.js";
 
-/** The baseline first. */
-function compared({ state, choices }) {
-  const ticked = state.alternatives.map(({ id }) => id).filter((id) => choices[`with-${id}`] ?? true);
-  return ticked.sort((a, b) => (b === choices.baseline) - (a === choices.baseline));
+/** @import { PlannerPage } from "./planner.js" */
+/** @import { FieldOptions, Step } from "./types.js" */
+
+/**
+ * Return the ids of the ticked alternatives, with the baseline first.
+ * @param {PlannerPage} page
+ */
+function compared({ alternatives, choices }) {
+  const ticked = alternatives.map(({ id }) => id).filter((id) => choices[`with-${id}`] ?? true);
+  return ticked.sort((a, b) => Number(b === choices.baseline) - Number(a === choices.baseline));
 }
 
+/**
+ * @param {PlannerPage} page
+ * @returns {Step}
+ */
 export function compareStep(page) {
   const { choices, plan, state } = page;
   const ids = compared(page);
-  const jobs = state.jobs.filter(({ kind }) => kind === "compare");
-  const names = state.alternatives.filter(({ id }) => ids.includes(id)).map(({ id, name }) => [id, name]);
+  const tasks = state.tasks.filter(({ kind }) => kind === "compare");
+  const names = page.alternatives.filter(({ id }) => ids.includes(id)).map(({ id, name }) => [id, name]);
+  /**
+   * @param {"days" | "longest-trip" | "longest-walk"} key
+   * @param {string} label
+   * @param {FieldOptions} more
+   */
   const typed = (key, label, more) => textField(page, key, label, choices[key], page.choose(key), more);
   const question = () => [compared(page), { ...choices, vary_demand: choices.vary_demand && !plan.replays }];
   const side = [
     card(
       "Alternatives",
-      state.alternatives.map(({ id, name, brief }) =>
+      page.alternatives.map(({ id, name, brief }) =>
         tick(
           page,
           `with-${id}`,
@@ -57,5 +72,5 @@ export function compareStep(page) {
     "Nothing has been compared yet",
     "Every alternative meets the same travellers on the same days. You get the answer in sentences, a report with maps, and the tables behind it.",
   );
-  return { side, main: jobs.length ? jobCards(page, jobs) : [empty] };
+  return { side, main: tasks.length ? taskCards(page, tasks) : [empty] };
 }

@@ -1,16 +1,23 @@
-// Step 4: one day of an alternative, the fleet that it needs, and the live view.
+// Step 4 runs one day of an alternative, finds the fleet that it needs, and opens the live view.
 
-import { h } from "../../reports/assets/basics.js";
+import { h, present } from "../../reports/assets/basics.js";
 import { actionButton, button, buttons, card, hint, problem, textField, warning } from "./controls.js";
-import { jobCards, nothingYet } from "./job_card.js";
+import { taskCards, nothingYet } from "./task_card.js";
 
+/** @import { PlannerPage } from "./planner.js" */
+/** @import { Step } from "./types.js" */
+
+/**
+ * @param {PlannerPage} page
+ * @returns {Step}
+ */
 export function runStep(page) {
   const { choices, plan, state } = page;
-  const jobs = state.jobs.filter(({ kind, alternatives }) => kind !== "compare" && alternatives[0] === state.id);
+  const tasks = state.tasks.filter(({ kind, alternatives }) => kind !== "compare" && alternatives[0] === state.id);
   const side = [
     card(
       "Run one day",
-      h("p", {}, `${page.alternative.brief}.`),
+      h("p", {}, `${present(page.alternative).brief}.`),
       plan.shuttles
         ? hint("One day shows whether the plan works. Days differ by chance, so decide in step 5.")
         : warning("Without shuttles there is no day to run. Step 5 holds other alternatives against this one."),
@@ -34,12 +41,17 @@ export function runStep(page) {
     "This alternative has not been run",
     "Run a day to see how many ride, how long they wait and what it costs. You can work on while it runs.",
   );
-  return { side, main: jobs.length ? jobCards(page, jobs) : [empty] };
+  return { side, main: tasks.length ? taskCards(page, tasks) : [empty] };
 }
 
-/** The live view has a page of its own, so that its model never keeps this one waiting. */
+/**
+ * Make the dialog of the live view. That has a page of its own, so that its model never keeps this one waiting.
+ * @param {string} name
+ * @param {string} id
+ */
 export function watchDialog(name, id) {
   const title = `Live view of ${name}`;
+  /** @type {HTMLDialogElement} */
   const dialog = h(
     "dialog.plan-watch",
     { "aria-label": title, onclose: () => dialog.remove() },

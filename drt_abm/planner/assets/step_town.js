@@ -1,4 +1,4 @@
-// Step 1: where the town comes from, and what was read.
+// Step 1 asks where the town comes from, and shows what was read.
 
 import { h } from "../../reports/assets/basics.js";
 import {
@@ -15,8 +15,12 @@ import {
   tiles,
   warning,
 } from "./controls.js";
-import { commandLine, jobState } from "./job_card.js";
+import { commandLine, taskState } from "./task_card.js";
 import { pickedFiles } from "./upload.js";
+
+/** @import { Attributes } from "../../reports/assets/types.js" */
+/** @import { PlannerPage } from "./planner.js" */
+/** @import { Column, FieldOptions, ImportOption, OnValue, State, Step, Upload } from "./types.js" */
 
 const WHAT_TO_BRING = [
   [
@@ -30,16 +34,33 @@ const WHAT_TO_BRING = [
   ["Today's buses", "A GTFS feed, as a zip or a folder. With it, you can hold a shuttle against the bus."],
 ];
 
-const tellTray =
+/**
+ * Make a handler that tells the server something about the files, with a control's value as the last argument.
+ * @type {(page: PlannerPage, ...what: string[]) => OnValue<string>}
+ */
+const tellUploads =
   (page, ...what) =>
   (value, id) =>
-    page.ask("tray", [...what, value], id);
+    page.ask("uploads", [...what, value], id);
 
+/**
+ * @param {PlannerPage} page
+ * @param {string} id
+ * @param {string} text
+ * @param {Attributes<HTMLInputElement>} attributes
+ */
 function picker(page, id, text, attributes) {
+  /** @type {Attributes<HTMLInputElement>["onchange"]} */
   const onchange = ({ target }) => page.bring(pickedFiles(target));
   return h("label.plan-link.plan-picker", {}, text, h("input", { id, type: "file", onchange, ...attributes }));
 }
 
+/**
+ * @param {PlannerPage} page
+ * @param {Upload} file
+ * @param {string} id
+ * @param {Column[]} columns
+ */
 function columnFields(page, file, id, columns) {
   return columns.map(({ name, label, chosen, recognised, asked }) => {
     const unchosen = asked ? "Choose its column…" : "None";
@@ -47,19 +68,28 @@ function columnFields(page, file, id, columns) {
       ["", recognised ? `${recognised} (recognised)` : unchosen],
       ...file.headers.map((header) => [header, header]),
     ];
-    return selectField(page, `${id}-${name}`, label, chosen, choices, tellTray(page, "column", file.name, name));
+    return selectField(page, `${id}-${name}`, label, chosen, choices, tellUploads(page, "column", file.name, name));
   });
 }
 
+/**
+ * @param {PlannerPage} page
+ * @param {ImportOption[]} options
+ */
 function optionFields(page, options) {
   return options.map(({ key, label, choices, example }) => {
-    const [id, value, onvalue] = [`option-${key}`, page.state.tray.typed[key] ?? "", tellTray(page, "option", key)];
+    const [id, value, onvalue] = [`option-${key}`, page.state.uploads.typed[key] ?? "", tellUploads(page, "option", key)];
     if (!choices)
       return textField(page, id, label, value, onvalue, { placeholder: `Such as ${example}`, look: "plan-wide" });
     return selectField(page, id, label, value, [["", "As the file suggests"], ...Object.entries(choices)], onvalue);
   });
 }
 
+/**
+ * @param {PlannerPage} page
+ * @param {Upload} file
+ * @param {ImportOption[]} askedOptions
+ */
 function fileRow(page, file, askedOptions) {
   const id = `file-${encodeURIComponent(file.name)}`;
   const kinds = [...(file.kind ? [] : [["", "Choose what it holds…"]]), ...Object.entries(page.about.kinds)];
@@ -72,14 +102,14 @@ function fileRow(page, file, askedOptions) {
       "div.plan-file",
       {},
       h("b", {}, file.label),
-      selectInput(page, `${id}-kind`, file.kind, kinds, tellTray(page, "kind", file.name), `What ${file.label} holds`),
-      actionButton(page, `${id}-remove`, "Remove", "tray", ["remove", file.name], remove),
+      selectInput(page, `${id}-kind`, file.kind, kinds, tellUploads(page, "kind", file.name), `What ${file.label} holds`),
+      actionButton(page, `${id}-remove`, "Remove", "uploads", ["remove", file.name], remove),
     ),
     problem(page, `${id}-kind`),
     fault(file.error),
     !file.kind && warning("This file was not recognised. It may be empty or damaged. Say what it holds, or leave it out."),
     file.kind === "scenario" &&
-      page.state.tray.files.length > 1 &&
+      page.state.uploads.files.length > 1 &&
       hint("If it is read with other files, only its roads are taken."),
     columnFields(
       page,
@@ -105,16 +135,22 @@ function fileRow(page, file, askedOptions) {
   );
 }
 
+/** @param {PlannerPage} page */
 function yourFiles(page) {
-  const { tray, jobs } = page.state;
-  const job = jobs.find(({ number }) => number === tray.job);
-  const asked = tray.options.filter((option) => option.asked);
+  const { uploads, tasks } = page.state;
+  const task = tasks.find(({ number }) => number === uploads.task);
+  const asked = uploads.options.filter((option) => option.asked);
+  /**
+   * @param {string} key
+   * @param {string} label
+   * @param {FieldOptions} more
+   */
   const typed = (key, label, more) =>
-    textField(page, `option-${key}`, label, tray.typed[key], tellTray(page, "option", key), {
+    textField(page, `option-${key}`, label, uploads.typed[key], tellUploads(page, "option", key), {
       look: "plan-wide",
       ...more,
     });
-  const isBusy = job?.state === "running" || Boolean(page.copying);
+  const isBusy = task?.state === "running" || Boolean(page.copying);
   return card(
     "Your own town",
     h(
@@ -127,17 +163,17 @@ function yourFiles(page) {
       ),
     ),
     problem(page, "upload"),
-    tray.files.length > 0 &&
+    uploads.files.length > 0 &&
       h(
         "ul.plan-list",
         {},
-        tray.files.map((file) => fileRow(page, file, asked)),
+        uploads.files.map((file) => fileRow(page, file, asked)),
       ),
     typed("place", "Or download the roads of", {
       placeholder: "Delft, Netherlands",
       hint: "The name is sent to OpenStreetMap's servers.",
     }),
-    typed("name", "Name of the town", { placeholder: tray.usual_name }),
+    typed("name", "Name of the town", { placeholder: uploads.usual_name }),
     typed("trips", "Trips a day, if no file says", { placeholder: "1000" }),
     h(
       "details",
@@ -145,27 +181,35 @@ function yourFiles(page) {
       h("summary", {}, "Units, dates and coordinates"),
       optionFields(
         page,
-        tray.options.filter((option) => !option.asked),
+        uploads.options.filter((option) => !option.asked),
       ),
     ),
-    fault(tray.error),
-    tray.files.some((file) => file.error)
+    fault(uploads.error),
+    uploads.files.some((file) => file.error)
       ? hint("The files were not read: see the message above.")
       : optionFields(page, asked),
-    job ? jobState(page, job) : null,
+    task ? taskState(page, task) : null,
     buttons(
       actionButton(page, "read", "Read the files", "import", [], { kind: "plan-primary", disabled: isBusy }),
-      tray.files.length > 0 && actionButton(page, "clear", "Clear the list", "tray", ["clear"], { disabled: isBusy }),
+      uploads.files.length > 0 && actionButton(page, "clear", "Clear the list", "uploads", ["clear"], { disabled: isBusy }),
     ),
     problem(page, "read"),
   );
 }
 
+/** @param {PlannerPage} page */
 function readyMade(page) {
+  /**
+   * @param {string} id
+   * @param {string} text
+   * @param {string} action
+   * @param {string[]} values
+   */
   const start = (id, text, action, values) => [
     buttons(actionButton(page, id, text, action, values)),
     problem(page, id),
   ];
+  /** @param {State["towns"][number]} town */
   const open = ({ id, name, opens }) =>
     button(`town-${id}`, name, () => page.showAlternative(opens, { isStarting: false }));
   const { towns, saved } = page.state;
@@ -193,9 +237,10 @@ function readyMade(page) {
   ];
 }
 
+/** @param {PlannerPage} page */
 function whatWasRead(page) {
   const { read, import: number } = page.plan;
-  const job = page.state.jobs.find((one) => one.number === number);
+  const task = page.state.tasks.find((one) => one.number === number);
   return [
     card(
       "What was read",
@@ -206,7 +251,7 @@ function whatWasRead(page) {
         : h("p", {}, "There are no warnings. Check that the map looks like your town."),
       buttons(
         button("next", "Next: draw a zone", () => page.goTo(2), { kind: "plan-primary" }),
-        job && actionButton(page, "reread", "Change the files", "reread"),
+        task && actionButton(page, "reread", "Change the files", "reread"),
         button("another", "Another town", () => page.choose("isStarting")(true)),
       ),
       problem(page, "reread"),
@@ -216,7 +261,7 @@ function whatWasRead(page) {
       read.account
         .filter((line) => line.trim())
         .map((line) => h(line.startsWith(" ") ? "p.plan-detail" : "p.plan-fact", {}, line)),
-      job?.files?.includes("set_aside.csv") &&
+      task?.files?.includes("set_aside.csv") &&
         buttons(
           h(
             "a.plan-link",
@@ -224,12 +269,16 @@ function whatWasRead(page) {
             "Download the rows left out",
           ),
         ),
-      job && commandLine(page, job),
+      task && commandLine(page, task),
     ),
   ];
 }
 
+/**
+ * @param {PlannerPage} page
+ * @returns {Step}
+ */
 export function townStep(page) {
-  if (page.plan && !page.choices.isStarting) return { side: whatWasRead(page), hasMap: true };
+  if (page.hasPlan && !page.choices.isStarting) return { side: whatWasRead(page), hasMap: true };
   return { main: [h("div.plan-start", {}, h("div", {}, yourFiles(page)), h("div", {}, readyMade(page)))] };
 }

@@ -1,23 +1,47 @@
-// The map on which zones are drawn. It is Leaflet, as ipyleaflet installs it for Solara to serve.
+// Zones are drawn on this map. It is Leaflet, as ipyleaflet installs it for Solara to serve.
 
-import { h } from "../../reports/assets/basics.js";
+/* global L */
+import { h, present } from "../../reports/assets/basics.js";
+import { COLOURS } from "../../reports/assets/colours.js";
 import { addCornerHandles, addHandle, cornersOf, fromLeaflet, outlineOf, toLeaflet } from "./handles.js";
+
+/** @import { PlannerPage } from "./planner.js" */
+/** @import { About, Handle, Place, Town, Zone } from "./types.js" */
 
 export const MOST_CORNERS = 120; // An outline with more would be hidden by its handles.
 const CLOSING_PX = 10;
+/** @type {{paddingTopLeft: L.PointTuple, paddingBottomRight: L.PointTuple}} */
 const CLEAR_OF_THE_BANNER = { paddingTopLeft: [36, 76], paddingBottomRight: [36, 24] };
 const ZONE_STYLE = { color: COLOURS.BLUE, weight: 2.5, fillOpacity: 0.1, interactive: false };
 
-/** Resolves when `L` is there. */
+/** Load Leaflet, which becomes the global `L`. */
 export function loadLeaflet() {
   return new Promise((resolve, reject) => window.requirejs(["jupyter-leaflet"], resolve, reject));
 }
 
 export class TownMap {
-  /** `page` has the plan to show, the `tool` in use, and `edit`. */
+  /** Something is being moved or saved, so the plan must not be drawn again yet. */
+  isHeld = false;
+  shown = "";
+  /** @type {string | null} */
+  nextFocus = null;
+  /** @type {Map<string, L.Polyline>} */
+  routes = new Map();
+  /** @type {L.TileLayer | null} */
+  streets = null;
+  /** @type {L.Renderer | undefined} */
+  sketchRenderer;
+
+  /**
+   * Draw a town in `holder`. The page has the plan to show and the tool in hand, and makes the edits.
+   * @param {PlannerPage} page
+   * @param {HTMLElement} holder
+   * @param {Town} town
+   */
   constructor(page, holder, town) {
     const label = "Map. Arrow keys move it, and plus and minus zoom.";
-    Object.assign(this, { page, town, isHeld: false });
+    this.page = page;
+    this.town = town;
     this.element = h("div.plan-leaflet", { role: "application", "aria-label": label });
     holder.replaceChildren(this.element);
     const flat = town.is_on_earth ? {} : { crs: L.CRS.Simple, minZoom: -12, maxZoom: 3 };
@@ -33,7 +57,8 @@ export class TownMap {
     L.control.scale({ imperial: false }).addTo(this.map);
     this.show(town.first_view);
     this.drawTown();
-    [this.service, this.sketch] = [L.layerGroup().addTo(this.map), L.layerGroup().addTo(this.map)];
+    this.service = L.layerGroup().addTo(this.map);
+    this.sketch = L.layerGroup().addTo(this.map);
     this.map.on("click", ({ latlng }) => this.place(latlng)).on("mousemove", ({ latlng }) => this.drawSketch(latlng));
     this.map.on("move", () => this.drawSketch(this.map.getCenter()));
     this.element.addEventListener("keydown", (event) => this.onKey(event));
@@ -46,11 +71,15 @@ export class TownMap {
     this.map.remove();
   }
 
+  /** @param {Place[]} bounds */
   show(bounds) {
     this.map.fitBounds(bounds.map(toLeaflet), { ...CLEAR_OF_THE_BANNER, animate: false });
   }
 
-  /** So that every corner can be reached. */
+  /**
+   * Move the map, if need be, so that every corner of a zone can be reached.
+   * @param {Zone} zone
+   */
   bringIntoView(zone) {
     const { x: width, y: height } = this.map.getSize();
     const clear = L.bounds(CLEAR_OF_THE_BANNER.paddingTopLeft, [width, height]);
@@ -59,12 +88,17 @@ export class TownMap {
       this.showZone(zone);
   }
 
+  /** @param {Zone} zone */
   showZone(zone) {
     const shapes = [...zone.areas, ...zone.hubs].map(({ shape }) => shape);
     this.map.fitBounds(L.geoJSON(shapes).getBounds(), { padding: [110, 110], animate: false });
   }
 
   drawTown() {
+    /**
+     * @param {Place[][]} some
+     * @param {L.PolylineOptions} style
+     */
     const lines = (some, style) =>
       L.polyline(
         some.map((line) => line.map(toLeaflet)),
@@ -76,10 +110,13 @@ export class TownMap {
     );
     lines(this.town.roads, { color: COLOURS.GREY, weight: 1, interactive: false }).addTo(this.map);
     L.layerGroup(dots).addTo(this.map);
-    const routes = Object.entries(this.town.routes).map(([id, some]) => [id, lines(some, {}).addTo(this.map)]);
-    this.routes = new Map(routes);
+    for (const [id, some] of Object.entries(this.town.routes)) this.routes.set(id, lines(some, {}).addTo(this.map));
   }
 
+  /**
+   * Show the street map from these tiles or, given none, hide it.
+   * @param {About["tiles"] | null} tiles
+   */
   showStreets(tiles) {
     if (tiles && !this.streets) {
       this.streets = L.tileLayer(tiles.url, { attribution: tiles.credit, maxZoom: tiles.zoom, opacity: 0.75 });
@@ -93,17 +130,19 @@ export class TownMap {
     }
   }
 
-  styleRoutes(pointedAt) {
+  /** @param {string | null} [pointedAt] */
+  styleRoutes(pointedAt = null) {
     const { routes } = this.page.plan;
     const usual = { weight: routes.length > 40 ? 1.2 : 2, opacity: routes.length > 40 ? 0.45 : 0.8 };
     for (const route of routes) {
       const line = this.routes.get(route.route_id);
+      if (!line) continue; // The plan may be newer than the map.
       const off = { color: COLOURS.WINE, dashArray: "3 6", weight: 2.5, opacity: 1 };
-      line.setStyle(route.runs_on ? { color: COLOURS.GREEN, dashArray: null, ...usual } : off);
+      line.setStyle(route.runs_on ? { color: COLOURS.GREEN, dashArray: undefined, ...usual } : off);
       line.bindTooltip(h("span", {}, `${route.name} ${route.long_name}`), { sticky: true });
       if (!route.runs_on) line.bringToFront();
     }
-    this.routes.get(pointedAt)?.setStyle({ color: COLOURS.INK, weight: 4, opacity: 1 }).bringToFront();
+    if (pointedAt !== null) this.routes.get(pointedAt)?.setStyle({ color: COLOURS.INK, weight: 4, opacity: 1 }).bringToFront();
   }
 
   /** Draw the plan again, if it has changed and nothing is being moved. */
@@ -113,23 +152,40 @@ export class TownMap {
     this.element.classList.toggle("plan-placing", this.isPlacing());
     this.drawSketch();
     if (shown === this.shown || this.isHeld) return;
-    const focused =
-      this.nextFocus ?? (this.element.contains(document.activeElement) && document.activeElement.dataset.key);
-    [this.shown, this.nextFocus] = [shown, null];
+    const active = document.activeElement;
+    const focused = this.nextFocus ?? (active instanceof HTMLElement && this.element.contains(active) && active.dataset.key);
+    this.shown = shown;
+    this.nextFocus = null;
     this.service.clearLayers();
     this.styleRoutes();
     plan.zones.forEach((zone) => this.drawZone(zone));
     plan.depots.forEach(({ node, at }, k) => this.drawPlace(`depot-${k}`, at, "D", `Depot ${k + 1}`, "depot", node));
-    if (focused) (this.element.querySelector(`[data-key="${focused}"]`) ?? this.element).focus();
+    if (focused) this.focusOn(`[data-key="${focused}"]`);
   }
 
-  async save(action, values, nextFocus) {
+  /**
+   * Give the focus to the first handle that matches, or else to the map.
+   * @param {string} selector
+   */
+  focusOn(selector) {
+    const handle = this.element.querySelector(selector);
+    (handle instanceof HTMLElement ? handle : this.element).focus();
+  }
+
+  /**
+   * @param {string} action
+   * @param {unknown[]} values
+   * @param {string | null} [nextFocus]
+   */
+  async save(action, values, nextFocus = null) {
     this.isHeld = true;
     await this.page.edit(action, values, "map");
-    Object.assign(this, { isHeld: false, nextFocus });
+    this.isHeld = false;
+    this.nextFocus = nextFocus;
     this.update();
   }
 
+  /** @param {Zone} zone */
   drawZone(zone) {
     const { tool } = this.page;
     for (const { row, shape } of zone.areas) {
@@ -143,8 +199,11 @@ export class TownMap {
       });
       if (tool?.kind !== "corners" || tool.zone !== zone.id) continue;
       addCornerHandles(this.map, this.service, `zone-${row}`, polygons, {
-        onmoving: () => ((this.isHeld = true), outline.setLatLngs(outlineOf(polygons))),
-        onchanged: (key) => this.save("reshape_zone", [row, polygons], typeof key === "string" ? key : null),
+        onmoving: () => {
+          this.isHeld = true;
+          outline.setLatLngs(outlineOf(polygons));
+        },
+        onchanged: (nextFocus) => this.save("reshape_zone", [row, polygons], nextFocus),
       });
     }
     for (const { row, shape, name } of zone.hubs) {
@@ -154,7 +213,17 @@ export class TownMap {
     }
   }
 
+  /**
+   * Draw a depot or a hub. One without a `kind` cannot be moved.
+   * @param {string} key
+   * @param {Place} at
+   * @param {string} text
+   * @param {string} label
+   * @param {"depot" | "hub" | null} kind
+   * @param {string | number} which
+   */
   drawPlace(key, at, text, label, kind, which) {
+    /** @type {Partial<Handle>} */
     const edits = {
       onmoving: () => (this.isHeld = true),
       onmoved: (place) => this.save(`move_${kind}`, [which, place]),
@@ -166,10 +235,13 @@ export class TownMap {
   }
 
   isPlacing() {
-    return ["zone", "hub", "depot"].includes(this.page.tool?.kind);
+    return ["zone", "hub", "depot"].includes(this.page.tool?.kind ?? "");
   }
 
-  /** The zone that is being drawn, with a line to where its next corner would be. */
+  /**
+   * Draw the unfinished zone, with a line to where its next corner would be.
+   * @param {L.LatLng} [pointer]
+   */
   drawSketch(pointer) {
     const corners = (this.page.tool?.corners ?? []).map(toLeaflet);
     if (!corners.length && !this.sketch.getLayers().length) return;
@@ -183,34 +255,44 @@ export class TownMap {
     }
   }
 
-  place(latlng) {
+  /**
+   * Use the tool in hand at a point.
+   * @param {L.LatLng} latlng
+   */
+  async place(latlng) {
     const { tool } = this.page;
-    if (!this.isPlacing() || this.page.isWaitingFor("map")) return;
+    if (!tool || !this.isPlacing() || this.page.isWaitingFor("map")) return;
     if (tool.kind === "hub") return this.useTool("add_hub", [tool.zone, fromLeaflet(latlng)]);
     if (tool.kind === "depot") return this.useTool("add_depot", [fromLeaflet(latlng)]);
+    /** @param {Place} corner */
     const isOn = (corner) => this.map.project(toLeaflet(corner)).distanceTo(this.map.project(latlng)) <= CLOSING_PX;
-    const isOnAnEnd = tool.corners.length > 0 && (isOn(tool.corners[0]) || isOn(tool.corners.at(-1)));
+    const isOnAnEnd = tool.corners.length > 0 && (isOn(tool.corners[0]) || isOn(present(tool.corners.at(-1))));
     if (isOnAnEnd && tool.corners.length >= 3) return this.finishZone();
     if (!isOnAnEnd) tool.corners.push(fromLeaflet(latlng));
     this.page.report("map", null);
   }
 
   finishZone() {
-    const { corners, row } = this.page.tool;
+    const { corners, row } = present(this.page.tool);
     return row == null ? this.useTool("add_zone", [[[corners]]]) : this.useTool("reshape_zone", [row, [[corners]]]);
   }
 
   takeBackCorner() {
-    this.page.tool.corners?.pop();
+    this.page.tool?.corners.pop();
     this.page.report("map", null);
   }
 
-  /** The tool stays in hand if the edit is refused, so that the corners are not lost. */
+  /**
+   * Ask for the tool's edit. The tool stays in hand if that is refused, so that the corners are not lost.
+   * @param {string} action
+   * @param {unknown[]} values
+   */
   async useTool(action, values) {
     const { error } = await this.page.edit(action, values, "map");
     if (!error) this.page.setTool(null);
   }
 
+  /** @param {KeyboardEvent} event */
   onKey(event) {
     if (event.target !== this.element || !this.isPlacing()) return;
     if (event.key === "Enter" || event.key === " ") this.place(this.map.getCenter());

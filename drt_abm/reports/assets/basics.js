@@ -1,6 +1,26 @@
-// Elements, formats and packed arrays. Text only ever enters the page as text nodes.
+// These helpers make elements, format numbers and unpack arrays. Text only ever enters the page as text nodes.
 
-/** An element such as "button.primary". Keys that start with "on" are handlers; the rest are attributes. */
+/** @import { Attributes, Child, ElementOf, Packed, PackedArray } from "./types.js" */
+
+/**
+ * Return a value that has to be there by now, and fail at once if it is not.
+ * @template Value
+ * @param {Value | null | undefined} value
+ */
+export function present(value) {
+  if (value == null) throw new Error("A value that the page needs is missing.");
+  return value;
+}
+
+/**
+ * Make an element from a name such as "button.primary". Keys that start with "on" are handlers, and the rest are
+ * attributes.
+ * @template {string} Name
+ * @param {Name} name
+ * @param {Attributes<ElementOf<Name>>} [attributes]
+ * @param {...Child} children
+ * @returns {ElementOf<Name>}
+ */
 export function h(name, attributes = {}, ...children) {
   const [tag, ...classes] = name.split(".");
   const element = ["svg", "path", "rect", "text"].includes(tag)
@@ -8,17 +28,28 @@ export function h(name, attributes = {}, ...children) {
     : document.createElement(tag);
   element.classList.add(...classes.filter(Boolean));
   for (const [key, value] of Object.entries(attributes)) {
-    if (key.startsWith("on")) element[key] = value;
-    else if (value !== false && value != null) element.setAttribute(key, value === true ? "" : value);
+    if (key.startsWith("on")) Object.assign(element, { [key]: value });
+    else if (value !== false && value != null) element.setAttribute(key, value === true ? "" : String(value));
   }
-  return fill(element, ...children);
+  fill(element, ...children);
+  return /** @type {ElementOf<Name>} */ (element);
 }
 
+/**
+ * Replace the content of an element.
+ * @param {Element} element
+ * @param {...Child} children
+ */
 export function fill(element, ...children) {
-  element.replaceChildren(...children.flat().filter((child) => child != null && child !== false));
-  return element;
+  const shown = children.flat().filter((child) => child != null && child !== false);
+  element.replaceChildren(...shown.map((child) => (child instanceof Node ? child : String(child))));
 }
 
+/**
+ * Set the text of an element, without touching the page if it is the same.
+ * @param {Element} element
+ * @param {string} text
+ */
 export function setText(element, text) {
   if (element.textContent !== text) element.textContent = text;
 }
@@ -34,14 +65,25 @@ const ICONS = {
   close: "M6.4 5 12 10.6 17.6 5 19 6.4 13.4 12l5.6 5.6-1.4 1.4-5.6-5.6L6.4 19 5 17.6l5.6-5.6L5 6.4z",
 };
 
+/** @param {keyof typeof ICONS} name */
 export function icon(name) {
   return h("svg", { viewBox: "0 0 24 24", "aria-hidden": "true" }, h("path", { d: ICONS[name] }));
 }
 
+/**
+ * @param {keyof typeof ICONS} name
+ * @param {string} label
+ * @param {() => void} onclick
+ */
 export function iconButton(name, label, onclick) {
   return h("button.drt-icon", { type: "button", title: label, "aria-label": label, onclick }, icon(name));
 }
 
+/**
+ * Write seconds after midnight as a clock shows them.
+ * @param {number | null} time
+ * @param {boolean} [withSeconds]
+ */
 export function clockText(time, withSeconds = false) {
   if (time == null) return "-";
   const whole = Math.floor(time);
@@ -49,24 +91,41 @@ export function clockText(time, withSeconds = false) {
   return parts.slice(0, withSeconds ? 3 : 2).map((part) => String(part).padStart(2, "0")).join(":");
 }
 
-/** Seconds after midnight of "8", "8:30", "8.30", "0830" or "8:30:15"; NaN for anything else. */
+/**
+ * Return the seconds after midnight of "8", "8:30", "8.30", "0830" or "8:30:15", and NaN for anything else.
+ * @param {string} text
+ */
 export function parseClock(text) {
   const typed = text.normalize("NFKC").trim();
   const match = /^(\d{1,2})([0-5]\d)$/.exec(typed) ?? /^(\d{1,5})(?:[:.]([0-5]\d)(?::([0-5]\d))?)?$/.exec(typed);
-  return match ? 3600 * match[1] + 60 * (match[2] ?? 0) + Number(match[3] ?? 0) : NaN;
+  return match ? 3600 * Number(match[1]) + 60 * Number(match[2] ?? 0) + Number(match[3] ?? 0) : NaN;
 }
 
 const WHOLE = new Intl.NumberFormat("en-US", { maximumFractionDigits: 0 });
 
+/**
+ * Write a value as a whole number with its unit, or a dash if it is missing.
+ * @param {number | null} value
+ * @param {string} [unit]
+ */
 export function amount(value, unit = "") {
   return value == null ? "-" : `${WHOLE.format(Math.round(value) || 0)}${unit && "\u00a0"}${unit}`;
 }
 
+/**
+ * @param {number} value
+ * @param {number} low
+ * @param {number} high
+ */
 export function clamp(value, low, high) {
   return Math.min(Math.max(value, low), high);
 }
 
-/** How many of the ascending `values`, from `low` up to `high`, are at most `limit`, plus `low`. */
+/**
+ * Return the index of the first of the ascending `values` that is over `limit`, searching from `low` up to `high`.
+ * @param {ArrayLike<number>} values
+ * @param {number} limit
+ */
 export function upTo(values, limit, low = 0, high = values.length) {
   while (low < high) {
     const middle = (low + high) >> 1;
@@ -76,26 +135,35 @@ export function upTo(values, limit, low = 0, high = values.length) {
   return low;
 }
 
-/** Where each run starts, and the last one ends, given the runs' lengths. */
+/**
+ * Return where each run starts, and where the last one ends, given the lengths of the runs.
+ * @param {Float64Array} counts
+ */
 export function startsOf(counts) {
   const starts = new Uint32Array(counts.length + 1);
   counts.forEach((count, k) => (starts[k + 1] = starts[k] + count));
   return starts;
 }
 
-/** Replace, in place, every array that Python's `pack` made. */
+/**
+ * Replace, in place, every array that Python's `pack` made.
+ * @template Data
+ * @param {Packed<Data>} data
+ * @returns {Promise<Data>}
+ */
 export async function unpackAll(data) {
-  for (const [key, value] of Object.entries(data)) {
-    if (value?.packed !== undefined) data[key] = await unpackOne(value);
+  for (const [key, value] of Object.entries(/** @type {object} */ (data))) {
+    if (value?.packed !== undefined) Object.assign(/** @type {object} */ (data), { [key]: await unpackOne(value) });
     else if (value?.constructor === Object) await unpackAll(value);
   }
-  return data;
+  return /** @type {Data} */ (data);
 }
 
+/** @param {PackedArray} array */
 async function unpackOne({ offset, step, packed }) {
   const text = atob(packed);
   const bytes = new Uint8Array(text.length).map((_, k) => text.charCodeAt(k));
-  const stream = new Response(bytes).body.pipeThrough(new DecompressionStream("deflate"));
+  const stream = present(new Response(bytes).body).pipeThrough(new DecompressionStream("deflate"));
   const planes = new Uint8Array(await new Response(stream).arrayBuffer());
   const size = planes.length / 4;
   const values = new Float64Array(size);

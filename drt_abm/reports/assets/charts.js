@@ -1,19 +1,34 @@
-// Small bar charts of the day so far.
+// These small bar charts show the day so far.
 import { clockText, fill, h } from "./basics.js";
 import { COLOURS } from "./colours.js";
 
-const [CHART_WIDTH, CHART_HEIGHT, AXIS_LEFT, AXIS_TOP, AXIS_BOTTOM] = [316, 68, 34, 6, 53];
+/** @import { Periods, Series, Status } from "./types.js" */
 
+/** @typedef {[values: Series, colour: string, name: string]} Layer */
+
+const CHART_WIDTH = 316;
+const CHART_HEIGHT = 68;
+const AXIS_LEFT = 34;
+const AXIS_TOP = 6;
+const AXIS_BOTTOM = 53;
+
+/** @param {number} value */
 function roundUp(value) {
   const power = 10 ** Math.floor(Math.log10(value));
   return power * ([1, 2, 4, 6, 8].find((step) => step * power >= value) ?? 10);
 }
 
-/** Each layer is [values, colour, name]; they are stacked. */
+/**
+ * Make a chart in which the layers are stacked.
+ * @param {string} title
+ * @param {Periods} periods
+ * @param {Layer[]} layers
+ */
 function barChart(title, periods, layers) {
   const totals = layers[0][0].map((_, k) => layers.reduce((sum, [values]) => sum + (values[k] ?? 0), 0));
   const top = roundUp(Math.max(...totals, layers[1] ? 2 : 1));
   const slot = (CHART_WIDTH - AXIS_LEFT) / periods.count;
+  /** @param {number} value */
   const level = (value) => AXIS_BOTTOM - (value / top) * (AXIS_BOTTOM - AXIS_TOP);
   const marks = [0, top / 2, top].flatMap((value) => [
     h("path", { d: `M${AXIS_LEFT} ${level(value)}H${CHART_WIDTH}`, stroke: value ? COLOURS.FAINT : COLOURS.GREY }),
@@ -38,7 +53,13 @@ function barChart(title, periods, layers) {
   return h("div", {}, h("div.drt-chart-title", {}, h("h2", {}, title), keys), h("svg", picture, marks));
 }
 
+/**
+ * @param {Element} host
+ * @param {Periods} periods
+ * @param {Status["charts"]} charts
+ */
 export function drawCharts(host, periods, { taken, refused, wait, occupancy }) {
+  /** @type {Layer[]} */
   const demand = [[taken, COLOURS.SKY, "booked"], [refused, COLOURS.WINE, "not served"]];
   fill(
     host,

@@ -1,20 +1,23 @@
-// One moment of the day on the map: shuttles, waiting riders, recent rejections and the chosen shuttle's route.
+// This scene is one moment of the day: shuttles, waiting riders, recent rejections and the chosen shuttle's route.
 import { clamp } from "./basics.js";
 import { COLOURS } from "./colours.js";
 import { ACTIVITIES, IN_SERVICE, REJECTION_SHOWN_S, drawCall, drawDropoff, drawLine, drawPickup, drawRejection, drawShuttle } from "./symbols.js";
 
-// How long before their time a booked rider, and a stop of the chosen shuttle, appear. `snapshots.py` has the same.
+/** @import { Moment, Point, Scene, Target, Trip } from "./types.js" */
+
+// A booked rider, and a stop of the chosen shuttle, appear this long before their time. `snapshots.py` has the same.
 const BOOKING_SHOWN_S = 900;
 export const PLAN_SHOWN_S = 3600;
 
+/** Return the entries that the legend has from the start. */
 export function everydayKeys() {
   return new Set(["loaded", "empty", "waiting", "rejected"]);
 }
 
 /**
- * `fleet` has the arrays ids, x, y, load, state and heading. A rider is {id, at, ready, door, wheelchairs}, a rejection
- * {id, at, time, why, withdrew} and the selection {shuttle, route, stops}. A `trip`, {at, to}, is marked out.
- * `keys` gains the legend entries that come up.
+ * Make the scene of a moment. A `trip` is marked out, and `keys` gains the entries of the legend that come up.
+ * @param {Moment & {caption?: string, trip?: Trip, keys: Set<string>}} moment
+ * @returns {Scene}
  */
 export function dayScene({ time, caption, fleet, waiting, rejected, selection, trip, keys }) {
   waiting = waiting.filter((rider) => rider.ready - time <= BOOKING_SHOWN_S);
@@ -24,23 +27,35 @@ export function dayScene({ time, caption, fleet, waiting, rejected, selection, t
   if (waiting.some((rider) => rider.wheelchairs)) keys.add("wheelchair");
   if (rejected.some((mark) => mark.withdrew)) keys.add("withdrew");
 
+  /** @type {Scene["draw"]} */
   function draw(pen, map) {
+    /** @type {Target[]} */
     const targets = [];
     const radius = clamp(90 / Math.sqrt(fleet.ids.length) * Math.max(1, map.scale * 5) ** 0.5, 2.5, 10);
     const chosen = selection?.shuttle;
+    /**
+     * @param {number} k
+     * @param {number} size
+     */
     const addShuttle = (k, size) => {
       const [x, y] = map.toScreen([fleet.x[k], fleet.y[k]]);
       drawShuttle(pen, x, y, size, fleet.load[k], fleet.state[k], fleet.heading[k]);
       const doing = fleet.state[k] === IN_SERVICE ? "" : `${ACTIVITIES[fleet.state[k]].words.toLowerCase()}, `;
       targets.push({ x, y, label: `Shuttle ${fleet.ids[k]}: ${doing}${fleet.load[k]} on board`, pick: { shuttle: k } });
     };
+    /**
+     * @param {boolean} loaded
+     * @param {number} size
+     */
     const addShuttles = (loaded, size) => {
       pen.globalAlpha = selection ? 0.55 : 1;
       fleet.load.forEach((load, k) => k !== chosen && load > 0 === loaded && addShuttle(k, size));
       pen.globalAlpha = 1;
     };
     if (selection?.route) {
-      const points = [[fleet.x[chosen], fleet.y[chosen]], ...selection.route].map((point) => map.toScreen(point));
+      /** @type {Point} */
+      const start = [fleet.x[selection.shuttle], fleet.y[selection.shuttle]];
+      const points = [start, ...selection.route].map((point) => map.toScreen(point));
       drawLine(pen, points, "#fff", 7);
       drawLine(pen, points, COLOURS.BLUE, 4);
     }
@@ -68,13 +83,14 @@ export function dayScene({ time, caption, fleet, waiting, rejected, selection, t
       drawPickup(pen, ...origin, 10);
     }
     if (!selection) return targets;
-    for (const [k, { id, at, pickup, duty, time: when }] of [...selection.stops.entries()].reverse()) {
-      if (duty || when - time > PLAN_SHOWN_S) continue;
+    for (const [k, stop] of [...selection.stops.entries()].reverse()) {
+      if (stop.duty !== undefined || (stop.time ?? time) - time > PLAN_SHOWN_S) continue;
+      const { id, at, pickup } = stop;
       const [x, y] = map.toScreen(at);
       drawCall(pen, x, y, k + 1, pickup);
       targets.push({ x, y, label: `${pickup ? "Pick up" : "Drop off"} request ${id}`, pick: { request: id } });
     }
-    addShuttle(chosen, 13);
+    addShuttle(selection.shuttle, 13);
     return targets;
   }
 

@@ -1,27 +1,58 @@
-// Why this shuttle? One decision in three steps, in the side panel and on the map.
+// This view explains one decision in three steps, in the side panel and on the map.
 import { amount, clockText, fill, h } from "./basics.js";
 import { COLOURS } from "./colours.js";
 import { dataTable, panelTitle, pressableRow } from "./panels.js";
 import { OFF_DUTY, drawDot, drawDropoff, drawLabel, drawLine, drawPickup, drawShuttle } from "./symbols.js";
 
-const [REACH, FRECHET, INSERTION] = [0, 1, 2];
+/** @import { Decision, DecisionRow, Pen, Point, Target } from "./types.js" */
+/** @import { TownMap } from "./map.js" */
+
+/** @typedef {[text: string, x: number, y: number]} Label */
+
+const REACH = 0;
+const FRECHET = 1;
+const INSERTION = 2;
 const STEP_NAMES = ["1 Reach", "2 Fréchet", "3 Insertion"];
 const STEP_KEYS = [["outOfReach"], ["route", "detour", "leash"], ["inserted", "before"]];
 
+/** @param {DecisionRow} row */
 function colourOf(row) {
-  return COLOURS.CANDIDATES[row.colour] ?? COLOURS.MUTED;
+  return row.colour === null ? COLOURS.MUTED : COLOURS.CANDIDATES[row.colour];
 }
 
 export class DecisionView {
-  /** `decision` comes from `decision.py`. `actions` has close() and next(). */
+  step = REACH;
+  /**
+   * This is the row whose curves stand out on the map.
+   * @type {DecisionRow | undefined}
+   */
+  focus;
+  /** @type {DecisionRow[]} */
+  rows = [];
+  /**
+   * The table has a line for each of `rows`.
+   * @type {HTMLElement[]}
+   */
+  lines = [];
+
+  /**
+   * Show a decision that `decision.py` has described.
+   * @param {Decision} decision
+   * @param {TownMap} map
+   * @param {{close: () => void, next: () => void}} actions
+   * @param {number} [step]
+   */
   constructor(decision, map, actions, step = INSERTION) {
-    Object.assign(this, { decision, map });
+    this.decision = decision;
+    this.map = map;
     const { id, time, ready, party, wheelchairs, rows, verdict, accepted } = decision;
     this.focus = rows.find((row) => row.chosen) ?? rows.find((row) => row.candidate) ?? rows[0];
     this.tabs = STEP_NAMES.map((name, k) => h("button", { type: "button", role: "tab", onclick: () => this.showStep(k) }, name));
-    [this.words, this.table, this.detail] = [h("p.drt-words"), h("div.drt-body"), h("p.drt-detail")];
+    this.words = h("p.drt-words");
+    this.table = h("div.drt-body");
+    this.detail = h("p.drt-detail");
     const title = panelTitle(accepted ? "Why this shuttle?" : "Why no shuttle?", actions.close);
-    title.lastChild.before(h("button", { type: "button", onclick: actions.next }, "Next request"));
+    title.lastChild?.before(h("button", { type: "button", onclick: actions.next }, "Next request"));
     const about = [`Request ${id} at ${clockText(time, true)}`, party > 1 && `for ${party} people`, wheelchairs > 0 && "with a wheelchair", ready > time && `ready at ${clockText(ready)}`];
     const outcome = h("p", { class: `drt-verdict ${accepted ? "" : "drt-no"}` }, h("small", {}, about.filter(Boolean).join(", ")), verdict);
     const tabs = h("div.drt-tabs", { role: "tablist" }, this.tabs);
@@ -29,9 +60,10 @@ export class DecisionView {
     this.showStep(rows.length ? step : REACH);
   }
 
+  /** @param {number} step */
   showStep(step) {
     this.step = step;
-    this.tabs.forEach((tab, k) => tab.setAttribute("aria-selected", k === step));
+    this.tabs.forEach((tab, k) => tab.setAttribute("aria-selected", String(k === step)));
     this.words.textContent = this.decision.steps[step];
     const { rows, unlisted } = this.decision;
     const headings = [
@@ -39,8 +71,10 @@ export class DecisionView {
       ["Shuttle", "Fréchet distance", "Candidate"],
       ["Shuttle", "Fréchet", "Wait", "Ride", "Cost"],
     ][step];
+    /** @param {DecisionRow} row */
     const cost = (row) => (row.chosen ? -1e18 : (row.cost_s ?? 1e17));
-    const order = [(a, b) => a.reach_s - b.reach_s, () => 0, (a, b) => b.candidate - a.candidate || cost(a) - cost(b)];
+    /** @type {((a: DecisionRow, b: DecisionRow) => number)[]} */
+    const order = [(a, b) => a.reach_s - b.reach_s, () => 0, (a, b) => Number(b.candidate) - Number(a.candidate) || cost(a) - cost(b)];
     this.rows = [...rows].sort(order[step]);
     this.lines = this.rows.map((row) => {
       const line = pressableRow(() => this.setFocus(row), this.cells(row));
@@ -52,16 +86,18 @@ export class DecisionView {
     this.setFocus(this.focus);
   }
 
+  /** @param {DecisionRow} row */
   cells(row) {
     const name = h("td", {}, h("i", { style: `background: ${colourOf(row)}` }), row.id, row.chosen && " ✓");
     if (this.step === REACH) return [name, row.load, amount(row.reach_s, "s")];
     if (this.step === FRECHET) return [name, amount(row.frechet_m, "m"), row.candidate ? "yes" : "no"];
-    const result = row.obstacle
-      ? [h("td.drt-refused", { colspan: 3 }, row.obstacle)]
+    const result = row.rejection_reason
+      ? [h("td.drt-refused", { colspan: 3 }, row.rejection_reason)]
       : [row.wait_s, row.ride_s, row.cost_s].map((seconds) => amount(seconds, "s"));
     return [name, amount(row.frechet_m, "m"), ...result];
   }
 
+  /** @param {DecisionRow | undefined} row */
   setFocus(row) {
     const { decision, step } = this;
     this.focus = row;
@@ -74,26 +110,32 @@ export class DecisionView {
     }
     const points = step === REACH ? [...decision.rows, ...decision.others].map(({ at }) => at) : this.drawnRows().flatMap((each) => this.curves(each).flat());
     const [xs, ys] = [0, 1].map((axis) => [decision.origin, decision.destination, ...points].map((point) => point[axis]));
-    const [least, most] = [(a, b) => Math.min(a, b), (a, b) => Math.max(a, b)];
-    this.map.fit([xs.reduce(least), ys.reduce(least), xs.reduce(most), ys.reduce(most)]);
-    const [caption, keys] = [`Request ${decision.id}`, ["candidate", "inReach", "pickup", "dropoff", ...STEP_KEYS[step]]];
-    this.map.show({ time: decision.time, caption, keys, quiet: true, draw: (pen) => this.draw(pen) });
+    const [west, south] = [xs, ys].map((values) => values.reduce((a, b) => Math.min(a, b)));
+    const [east, north] = [xs, ys].map((values) => values.reduce((a, b) => Math.max(a, b)));
+    this.map.fit([west, south, east, north]);
+    const keys = ["candidate", "inReach", "pickup", "dropoff", ...STEP_KEYS[step]];
+    this.map.show({ time: decision.time, caption: `Request ${decision.id}`, keys, quiet: true, draw: (pen) => this.draw(pen) });
   }
 
-  /** The leading candidates, with the row in focus last. */
+  /** Return the leading candidates, with the row in focus last. */
   drawnRows() {
     const { focus } = this;
     return focus ? [...this.decision.rows.filter((row) => row.colour !== null && row !== focus), focus] : [];
   }
 
-  /** A row's solid curve and its dashed one. */
+  /**
+   * Return a row's solid curve and its dashed one.
+   * @param {DecisionRow} row
+   */
   curves(row) {
     if (this.step === FRECHET) return [row.route, row.detour];
     return [row.new_route ?? [], row.old_route];
   }
 
+  /** @param {Pen} pen */
   draw(pen) {
     const { decision, step, focus, map } = this;
+    /** @param {Point[]} points */
     const screen = (points) => points.map((point) => map.toScreen(point));
     const [origin, destination] = screen([decision.origin, decision.destination]);
     const drawn = step === REACH ? [] : this.drawnRows();
@@ -108,12 +150,14 @@ export class DecisionView {
     pen.globalAlpha = 1;
     const leash = step === FRECHET && focus && screen(focus.leash);
     if (leash) drawLine(pen, leash, COLOURS.INK, 1.8, [2, 3]);
+    /** @type {Target[]} */
     const targets = (step === REACH ? decision.others : []).map(({ id, at, in_reach, doing }) => {
       const [x, y] = map.toScreen(at);
       if (in_reach) drawDot(pen, x, y, 6, COLOURS.MUTED);
       else drawShuttle(pen, x, y, 6, 0, OFF_DUTY);
       return { x, y, label: `Shuttle ${id}: ${in_reach ? "in" : "out of"} reach${doing && `, ${doing}`}` };
     });
+    /** @type {Label[]} */
     const labels = [["Pickup", ...origin], ["Drop-off", ...destination]];
     const leading = this.drawnRows();
     for (const row of [...decision.rows.filter((each) => !leading.includes(each)), ...leading]) {
@@ -125,21 +169,26 @@ export class DecisionView {
     }
     drawDropoff(pen, ...destination, 6);
     drawPickup(pen, ...origin, 9);
-    if (leash) labels.push([amount(focus.frechet_m, "m"), ...[0, 1].map((axis) => (leash[0][axis] + leash[1][axis]) / 2)]);
+    if (leash) labels.push([amount(focus.frechet_m, "m"), (leash[0][0] + leash[1][0]) / 2, (leash[0][1] + leash[1][1]) / 2]);
     drawApart(pen, labels);
     return targets;
   }
 }
 
-/** Put each label beside its point, on the first side that is free of the other labels and points. */
+/**
+ * Put each label beside its point, on the first side that is free of the other labels and points.
+ * @param {Pen} pen
+ * @param {Label[]} labels
+ */
 function drawApart(pen, labels) {
   const taken = labels.map(([, x, y]) => [x, y, 10, 10]);
   for (const [text, x, y] of labels) {
     const half = 3.9 * text.length + 3;
     const sides = [[0, -21], [0, 21], [half + 13, 0], [-half - 13, 0], [0, -37], [0, 37]].map(([right, down]) => [x + right, y + down]);
+    /** @param {number[]} place */
     const free = ([left, top]) => taken.every(([a, b, wide, high]) => Math.abs(a - left) >= wide + half || Math.abs(b - top) >= high + 8);
-    const place = sides.find(free) ?? sides[0];
-    taken.push([...place, half, 8]);
-    drawLabel(pen, text, ...place);
+    const [left, top] = sides.find(free) ?? sides[0];
+    taken.push([left, top, half, 8]);
+    drawLabel(pen, text, left, top);
   }
 }

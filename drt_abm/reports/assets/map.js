@@ -1,19 +1,58 @@
-// A map that pans and zooms, with a clock, a scale and a legend. The live view and the replay share it.
-import { amount, clamp, clockText, fill, h, iconButton, setText } from "./basics.js";
+// This map pans and zooms, and has a clock, a scale and a legend. The live view and the replay share it.
+import { amount, clamp, clockText, fill, h, iconButton, present, setText } from "./basics.js";
 import { RoadLayer } from "./roads.js";
 import { legendEntries } from "./symbols.js";
 
-const SLOW_ROADS_MS = 25;
+/** @import { Bounds, Choice, MapView, Pen, Point, Scene, Target, Town } from "./types.js" */
 
-/**
- * A scene is {time, caption, quiet, keys, draw(pen, map)}: `keys` name its legend entries, and `draw` returns what
- * can be pointed at, topmost last, as {x, y, label, pick}. `onPick` gets the `pick` under a click, if any.
- */
+const SLOW_ROADS_MS = 25;
+const MANY_ROADS = 20_000;
+
 export class TownMap {
+  /** The place (`x`, `y`) is in the middle of the map. */
+  x = 0;
+  y = 0;
+  /** This is the number of pixels to a metre, or 0 until the map has a town and a size. */
+  scale = 0;
+  width = 0;
+  height = 0;
+  movedAt = 0;
+  /** The scene must be drawn again. */
+  stale = false;
+  roadsStale = false;
+  /** These are the entries that the legend has now. */
+  keys = "";
+  fillsWindow = false;
+  takesWheel = false;
+  /** @type {Bounds | null} */
+  bounds = null;
+  /** @type {Bounds | null} */
+  framed = null;
+  /** @type {RoadLayer | undefined} */
+  layer;
+  /** @type {Scene | undefined} */
+  scene;
+  /** @type {Target[]} */
+  targets = [];
+  /**
+   * The roads were last drawn for this view.
+   * @type {{x: number, y: number, scale: number, slow: boolean} | null}
+   */
+  drawn = null;
+
+  /**
+   * Make a map that gives `onPick` whatever is under a click.
+   * @param {(choice?: Choice) => void} onPick
+   */
   constructor(onPick) {
-    [this.below, this.above] = [h("canvas"), h("canvas.drt-scene", { role: "img", "aria-label": "Map" })];
-    [this.clock, this.caption] = [h("b.drt-clock"), h("span")];
-    [this.ruler, this.legend, this.tip] = [h("div.drt-ruler"), h("div.drt-legend"), h("div.drt-tip", { hidden: true })];
+    this.below = h("canvas");
+    this.above = h("canvas.drt-scene", { role: "img", "aria-label": "Map" });
+    this.clock = h("b.drt-clock");
+    this.caption = h("span");
+    this.ruler = h("div.drt-ruler");
+    this.legend = h("div.drt-legend");
+    this.tip = h("div.drt-tip", { hidden: true });
+    /** @param {number} factor */
     const zoom = (factor) => () => this.zoom(factor, this.width / 2, this.height / 2);
     const buttons = [
       iconButton("plus", "Zoom in", zoom(1.6)),
@@ -23,11 +62,14 @@ export class TownMap {
     const overlays = [h("div.drt-time", {}, this.clock, this.caption), h("div.drt-zoom", {}, buttons), this.ruler];
     this.stage = h("div.drt-stage", {}, this.below, this.above, overlays, this.tip);
     this.element = h("div.drt-map", {}, this.stage, this.legend);
-    this.targets = [];
     this.listen(onPick);
     new ResizeObserver(() => this.resize()).observe(this.stage);
   }
 
+  /**
+   * @param {Town} town
+   * @param {boolean} [reframe]
+   */
   setTown(town, reframe = true) {
     this.layer = new RoadLayer(town);
     if (!reframe) return;
@@ -35,7 +77,10 @@ export class TownMap {
     this.fit(town.first_view ?? town.bounds);
   }
 
-  /** Where the map is looking, to come back to. */
+  /**
+   * The view says where the map is looking, so that it can come back there.
+   * @type {MapView}
+   */
   get view() {
     return { framed: this.framed, x: this.x, y: this.y, scale: this.scale };
   }
@@ -45,26 +90,45 @@ export class TownMap {
     this.fit(framed);
   }
 
+  /** @param {Scene} scene */
   show(scene) {
     this.roadsStale ||= scene.quiet !== this.scene?.quiet;
-    [this.scene, this.stale] = [scene, true];
+    this.scene = scene;
+    this.stale = true;
   }
 
+  /**
+   * @param {Point} place
+   * @returns {Point}
+   */
   toScreen([x, y]) {
     return [(x - this.x) * this.scale + this.width / 2, (this.y - y) * this.scale + this.height / 2];
   }
 
-  /** Frame [west, south, east, north], and keep it framed until the user pans or zooms. */
+  /**
+   * Frame these bounds, and keep them framed until the user pans or zooms.
+   * @param {Bounds | null} bounds
+   */
   fit(bounds) {
     this.framed = bounds;
     if (!bounds || !this.width || !this.height) return;
     const [west, south, east, north] = bounds;
     const margin = bounds === this.bounds ? 36 : 110;
+    /**
+     * @param {number} pixels
+     * @param {number} metres
+     */
     const room = (pixels, metres) => Math.max(pixels - margin, 20) / Math.max(metres, 1e-3);
     const scale = Math.min(room(this.width, east - west), room(this.height, north - south));
     this.look((west + east) / 2, (south + north) / 2, scale);
   }
 
+  /**
+   * Zoom about a pixel, which stays where it is.
+   * @param {number} factor
+   * @param {number} left
+   * @param {number} top
+   */
   zoom(factor, left, top) {
     if (!this.scale) return;
     const scale = this.allowed(this.scale * factor);
@@ -73,14 +137,27 @@ export class TownMap {
     this.look(this.x + (left - this.width / 2) * shift, this.y - (top - this.height / 2) * shift, scale);
   }
 
+  /**
+   * Return the nearest scale that is within the limits of zooming.
+   * @param {number} scale
+   */
   allowed(scale) {
-    const [west, south, east, north] = this.bounds;
+    const [west, south, east, north] = present(this.bounds);
     const size = Math.max(east - west, north - south, 1);
     return clamp(scale, 100 / size, Math.max(3, 5000 / size));
   }
 
+  /**
+   * @param {number} x
+   * @param {number} y
+   * @param {number} scale
+   */
   look(x, y, scale) {
-    Object.assign(this, { x, y, scale: this.allowed(scale), roadsStale: true, movedAt: performance.now() });
+    this.x = x;
+    this.y = y;
+    this.scale = this.allowed(scale);
+    this.roadsStale = true;
+    this.movedAt = performance.now();
     const power = 10 ** Math.floor(Math.log10(120 / this.scale));
     const metres = power * ([5, 2].find((step) => step * power * this.scale <= 120) ?? 1);
     this.ruler.style.width = `${metres * this.scale}px`;
@@ -88,12 +165,14 @@ export class TownMap {
   }
 
   resize() {
-    [this.width, this.height] = [this.stage.clientWidth, this.stage.clientHeight];
+    this.width = this.stage.clientWidth;
+    this.height = this.stage.clientHeight;
     for (const canvas of [this.below, this.above]) {
       canvas.width = Math.round(this.width * devicePixelRatio);
       canvas.height = Math.round(this.height * devicePixelRatio);
     }
-    [this.roadsStale, this.drawn] = [true, null];
+    this.roadsStale = true;
+    this.drawn = null;
     this.fit(this.framed);
     this.draw();
   }
@@ -104,17 +183,23 @@ export class TownMap {
     if (!scene || !layer || !this.scale || !this.width) return;
     if (layer.moveTo(scene.time)) this.roadsStale = true;
     if (!this.stale && !this.roadsStale) return;
-    if (this.roadsStale) this.drawRoads();
+    if (this.roadsStale) this.drawRoads(layer, scene.quiet);
     this.targets = scene.draw(this.cleanPen(this.above), this);
     this.stale = false;
     setText(this.clock, clockText(scene.time, true));
     setText(this.caption, scene.caption ?? "");
     const keys = [...scene.keys, ...layer.keys.filter((key) => !scene.quiet || key === "closed")];
-    if (this.keys !== (this.keys = keys.join())) fill(this.legend, legendEntries(new Set(keys)));
+    if (keys.join() === this.keys) return;
+    this.keys = keys.join();
+    fill(this.legend, legendEntries(new Set(keys)));
   }
 
-  /** While the user drags a city that is slow to draw, the last picture of its roads moves instead. */
-  drawRoads() {
+  /**
+   * Draw the roads. While the user drags a city that is slow to draw, move their last picture instead.
+   * @param {RoadLayer} layer
+   * @param {boolean} quiet
+   */
+  drawRoads(layer, quiet) {
     const { drawn } = this;
     const started = performance.now();
     if (drawn?.slow && started - this.movedAt < 200) {
@@ -123,21 +208,33 @@ export class TownMap {
       this.below.style.transform = `${shift} scale(${this.scale / drawn.scale})`;
       return;
     }
-    this.layer.draw(this.cleanPen(this.below), this, this.scene.quiet);
-    const slow = this.layer.roads?.counts.length > 20_000 || performance.now() - started > SLOW_ROADS_MS;
-    [this.drawn, this.roadsStale] = [{ x: this.x, y: this.y, scale: this.scale, slow }, false];
+    layer.draw(this.cleanPen(this.below), this, quiet);
+    const slow = (layer.roads?.counts.length ?? 0) > MANY_ROADS || performance.now() - started > SLOW_ROADS_MS;
+    this.drawn = { x: this.x, y: this.y, scale: this.scale, slow };
+    this.roadsStale = false;
     this.below.style.transform = "";
   }
 
+  /**
+   * Clear a canvas, and return a pen that draws on it in the page's pixels.
+   * @param {HTMLCanvasElement} canvas
+   * @returns {Pen}
+   */
   cleanPen(canvas) {
-    const pen = canvas.getContext("2d");
+    const pen = present(canvas.getContext("2d"));
     pen.setTransform(canvas.width / this.width, 0, 0, canvas.height / this.height, 0, 0);
     pen.clearRect(0, 0, this.width, this.height);
     pen.lineJoin = "round";
     return pen;
   }
 
+  /**
+   * @param {number} left
+   * @param {number} top
+   * @returns {Pick<Target, "label" | "pick"> | undefined}
+   */
   targetAt(left, top) {
+    /** @type {(reach: number) => (target: {x: number, y: number}) => boolean} */
     const near = (reach) => (target) => Math.hypot(target.x - left, target.y - top) <= reach;
     const target = this.targets.findLast(near(7)) ?? this.targets.findLast(near(13));
     const stops = this.layer?.stops;
@@ -149,8 +246,10 @@ export class TownMap {
     return k < 0 ? undefined : { label: stops.names[k] };
   }
 
+  /** @param {(choice?: Choice) => void} onPick */
   listen(onPick) {
     const canvas = this.above;
+    /** @type {{left: number, top: number, x: number, y: number, moved: boolean, pick?: Choice} | null} */
     let drag = null;
     canvas.onpointerdown = (event) => {
       if (event.button || !this.scale) return;
@@ -173,6 +272,7 @@ export class TownMap {
     };
     canvas.onpointercancel = () => (drag = null);
     canvas.onpointerleave = () => this.point();
+    /** @param {WheelEvent} event */
     const wheel = (event) => {
       // On a page that scrolls, the wheel is the page's until the map has been clicked.
       if (!this.takesWheel && !event.ctrlKey) return;
@@ -185,10 +285,15 @@ export class TownMap {
     this.stage.onpointerleave = () => (this.takesWheel = this.fillsWindow);
   }
 
+  /**
+   * Show a target's label beside the pointer or, given none, hide the label.
+   * @param {Pick<Target, "label" | "pick">} [target]
+   * @param {PointerEvent} [event]
+   */
   point(target, event) {
     this.tip.hidden = !target;
     this.above.style.cursor = target?.pick ? "pointer" : "";
-    if (!target) return;
+    if (!target || !event) return;
     this.tip.textContent = target.label;
     const left = clamp(event.offsetX + 14, 4, this.width - this.tip.offsetWidth - 4);
     const top = event.offsetY + (event.offsetY > this.height - 70 ? -12 - this.tip.offsetHeight : 16);

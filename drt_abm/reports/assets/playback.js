@@ -1,25 +1,32 @@
-// The frames that have come from the model, and the clock that moves through them.
+// The playback holds the frames that have come from the model, and the clock that moves through them.
+
+/** @import { Fleet, Frame, Moment, Progress, Rejection, ShuttlePlan, Status } from "./types.js" */
 
 const CATCH_UP_S = 0.15;
 
 export class Playback {
-  constructor() {
-    [this.frames, this.headings] = [[], []];
-  }
+  /** @type {(Frame & {rejected: Rejection[], plan: ShuttlePlan | null, status: Status | null})[]} */
+  frames = [];
+  /** @type {number[]} */
+  headings = [];
+  time = NaN;
+  pace = 0;
 
-  /** The model's time, which is a little ahead of the clock's while playing. */
+  /** This is the model's time, which is a little ahead of the clock's while playing. */
   get latest() {
-    return this.frames.at(-1).time;
+    return this.frames[this.frames.length - 1].time;
   }
 
+  /** @param {Progress} reply */
   add({ frames, rejected, status, jump }) {
-    for (const frame of frames) Object.assign(frame, { rejected, plan: status.plan });
-    frames.at(-1).status = status;
+    const last = frames.at(-1);
+    const added = frames.map((frame) => ({ ...frame, rejected, plan: status.plan, status: frame === last ? status : null }));
     if (jump || !this.frames.length) {
       if (!(Math.abs(frames[0].time - this.time) < 30)) this.headings = [];
-      [this.frames, this.time] = [[], frames[0].time];
+      this.frames = [];
+      this.time = frames[0].time;
     }
-    this.frames.push(...frames);
+    this.frames.push(...added);
     this.hurry();
   }
 
@@ -28,21 +35,31 @@ export class Playback {
     this.pace = (this.latest - this.time) / CATCH_UP_S;
   }
 
-  /** Move on, and return the newest status that the clock has now reached, if any. */
+  /**
+   * Move on, and return the newest status that the clock has now reached, if any.
+   * @param {number} seconds
+   */
   advance(seconds) {
     this.time = Math.min(this.time + seconds, this.latest);
     let status;
     for (const frame of this.frames) {
-      if (frame.time <= this.time && frame.status) [status, frame.status] = [frame.status, null];
+      if (frame.time > this.time || !frame.status) continue;
+      status = frame.status;
+      frame.status = null;
     }
     while (this.frames[1]?.time <= this.time) this.frames.shift();
     return status;
   }
 
-  /** The arguments of `dayScene`, with each shuttle between its places in two frames. */
+  /**
+   * Return the present moment, with each shuttle between its places in two frames.
+   * @param {string[]} ids
+   * @returns {Moment}
+   */
   moment(ids) {
     const [before, after = before] = this.frames;
     const share = after === before ? 0 : (this.time - before.time) / (after.time - before.time);
+    /** @type {Fleet} */
     const fleet = { ids, x: [], y: [], heading: [], load: before.load, state: before.state };
     ids.forEach((_, k) => {
       const [east, north] = [after.x[k] - before.x[k], after.y[k] - before.y[k]];

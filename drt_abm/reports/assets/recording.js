@@ -1,17 +1,37 @@
-// A finished run, as `replay.py` stores it, and what was happening at any time in it.
+// A recording is a finished run, as `replay.py` stores it. It tells what was happening at any time.
 import { startsOf, upTo } from "./basics.js";
 import { PLAN_SHOWN_S } from "./day_scene.js";
 import { AWAITING_NO_SHOW, IN_SERVICE, REJECTION_SHOWN_S, STOPPING } from "./symbols.js";
 
+/** @import { Fleet, Point, RecordedMoment, Replay, ShuttlePlan, Trip } from "./types.js" */
+
 export class Recording {
+  /** @param {Replay} replay */
   constructor({ shuttles, legs, tracks, trips, riders, reasons, spells, ranges, stop_s, wheelchair_spaces }) {
-    Object.assign(this, { shuttles, legs, tracks, spells, ranges, stop_s, wheelchair_spaces });
-    [this.legStarts, this.trackStarts, this.spellStarts, this.rangeStarts] = [legs, tracks, spells, ranges].map(({ counts }) => startsOf(counts));
+    this.shuttles = shuttles;
+    this.legs = legs;
+    this.tracks = tracks;
+    this.spells = spells;
+    this.ranges = ranges;
+    this.stop_s = stop_s;
+    this.wheelchair_spaces = wheelchair_spaces;
+    this.legStarts = startsOf(legs.counts);
+    this.trackStarts = startsOf(tracks.counts);
+    this.spellStarts = startsOf(spells.counts);
+    this.rangeStarts = startsOf(ranges.counts);
     this.requestTimes = trips.time;
+    /** @type {Trip[]} */
     this.trips = trips.ids.map((id, k) => ({
       id,
-      ...Object.fromEntries(["time", "ready", "pickup", "dropoff", "party", "shuttle"].map((key) => [key, trips[key][k]])),
-      ...Object.fromEntries(Object.entries(riders).map(([key, values]) => [key, values[k]])),
+      time: trips.time[k],
+      ready: trips.ready[k],
+      pickup: trips.pickup[k],
+      dropoff: trips.dropoff[k],
+      party: trips.party[k],
+      shuttle: trips.shuttle[k],
+      wheelchairs: riders.wheelchairs[k],
+      marked: riders.marked[k],
+      withdrew: Boolean(riders.withdrew[k]),
       why: reasons[trips.reason[k]],
       at: [trips.origin_x[k], trips.origin_y[k]],
       to: [trips.destination_x[k], trips.destination_y[k]],
@@ -22,12 +42,18 @@ export class Recording {
     this.markTimes = this.marks.map((mark) => mark.time);
   }
 
-  /** The arguments of `dayScene` that depend on the time alone, and the trips under way. */
+  /**
+   * Return what the map shows at a time, whatever is selected, and the trips under way.
+   * @param {number} time
+   * @returns {RecordedMoment}
+   */
   at(time) {
     const { ids } = this.shuttles;
+    /** @type {Fleet} */
     const fleet = { ids, x: [], y: [], heading: [], state: [], load: ids.map(() => 0) };
     const underWay = this.served.filter((trip) => trip.time <= time && time < trip.dropoff);
     for (const trip of underWay) if (trip.pickup <= time) fleet.load[trip.shuttle] += trip.party;
+    /** @param {number} call */
     const isAboutTo = (call) => time < call && call - time <= this.stop_s;
     const stopping = new Set(underWay.filter((trip) => isAboutTo(trip.pickup) || isAboutTo(trip.dropoff)).map((trip) => trip.shuttle));
     ids.forEach((_, k) => {
@@ -39,6 +65,11 @@ export class Recording {
     return { time, fleet, waiting, rejected, underWay, made: upTo(this.requestTimes, time) };
   }
 
+  /**
+   * Return the x, the y and the heading of shuttle `k`. The heading is NaN while it stands.
+   * @param {number} k
+   * @param {number} time
+   */
   place(k, time) {
     const { time: times, x, y } = this.tracks;
     const [first, end] = this.trackStarts.subarray(k, k + 2);
@@ -50,12 +81,23 @@ export class Recording {
     return [x[next - 1] + share * east, y[next - 1] + share * north, east || north ? Math.atan2(north, east) : NaN];
   }
 
-  /** The row of the drive that the shuttle is on, or -1. */
+  /**
+   * Return the row of the drive that shuttle `k` is on, or -1.
+   * @param {number} k
+   * @param {number} time
+   */
   drive(k, time) {
     const leg = upTo(this.legs.depart, time, this.legStarts[k], this.legStarts[k + 1]) - 1;
     return leg >= this.legStarts[k] && time < this.legs.arrive[leg] ? leg : -1;
   }
 
+  /**
+   * Return what shuttle `k` is doing, as an index into `ACTIVITIES`.
+   * @param {number} k
+   * @param {number} time
+   * @param {number} load
+   * @param {boolean} isStopping
+   */
   state(k, time, load, isStopping) {
     const { spells, legs } = this;
     const leg = this.drive(k, time);
@@ -68,7 +110,11 @@ export class Recording {
     return isStopping ? STOPPING : load ? IN_SERVICE : activity;
   }
 
-  /** In km; undefined unless the shuttle is electric. */
+  /**
+   * Return the range that shuttle `k` has left in km, or undefined unless it is electric.
+   * @param {number} k
+   * @param {number} time
+   */
   range(k, time) {
     const { time_s: times, km } = this.ranges;
     const [first, end] = this.rangeStarts.subarray(k, k + 2);
@@ -78,7 +124,12 @@ export class Recording {
     return km[next - 1] + ((km[next] - km[next - 1]) * (time - times[next - 1])) / (times[next] - times[next - 1]);
   }
 
-  /** The stops for the riders who had booked by then, and the way that the shuttle went on to take to them. */
+  /**
+   * Return a shuttle's stops for the riders who had booked by then, and the way that it went on to take to them.
+   * @param {number} k
+   * @param {RecordedMoment} moment
+   * @returns {ShuttlePlan}
+   */
   selection(k, { time, fleet, underWay }) {
     const trips = underWay.filter((trip) => trip.shuttle === k);
     const stops = trips
@@ -90,7 +141,8 @@ export class Recording {
       .sort((a, b) => a.time - b.time);
     const leg = this.drive(k, time);
     const until = stops.findLast((stop) => stop.time - time <= PLAN_SHOWN_S)?.time ?? this.legs.arrive[leg] ?? time;
-    const [first, end] = [time, until + 0.1].map((limit) => upTo(this.tracks.time, limit, ...this.trackStarts.subarray(k, k + 2)));
+    const [first, end] = [time, until + 0.1].map((limit) => upTo(this.tracks.time, limit, this.trackStarts[k], this.trackStarts[k + 1]));
+    /** @type {Point[]} */
     const route = Array.from({ length: end - first }, (_, n) => [this.tracks.x[first + n], this.tracks.y[first + n]]);
     const activity = fleet.state[k];
     const doing = activity === IN_SERVICE ? (leg < 0 ? "Standing" : "Driving") : undefined;

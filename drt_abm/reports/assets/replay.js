@@ -1,13 +1,20 @@
-// The replay in a run's report.
-import { amount, clamp, clockText, fill, h, unpackAll } from "./basics.js";
+// This script plays the replay in a run's report.
+import { amount, clamp, clockText, fill, h, present, unpackAll } from "./basics.js";
 import { dayScene, everydayKeys } from "./day_scene.js";
 import { TownMap } from "./map.js";
 import { Alert, dataTable, panelTitle, pressableRow, refill, requestTime, shuttleChooser, shuttleDetails } from "./panels.js";
 import { Recording } from "./recording.js";
 import { STEP_S, Transport, everyFrame } from "./transport.js";
 
+/** @import { Choice, Replay, Trip } from "./types.js" */
+
+/**
+ * @param {Trip} trip
+ * @param {string[]} shuttleIds
+ */
 function tripFacts(trip, shuttleIds) {
   const served = trip.shuttle >= 0;
+  /** @type {([string, string | number] | false)[]} */
   const rows = [
     ["Requested", clockText(trip.time, true)],
     trip.ready - trip.time >= 1 && ["Ready", clockText(trip.ready, true)],
@@ -17,15 +24,25 @@ function tripFacts(trip, shuttleIds) {
     served && ["Picked up", `${clockText(trip.pickup, true)}, after ${amount(trip.pickup - trip.ready, "s")}`],
     served && ["Dropped off", `${clockText(trip.dropoff, true)}, after ${amount(trip.dropoff - trip.pickup, "s")}`],
   ];
-  return h("dl", {}, rows.filter(Boolean).flatMap(([label, value]) => [h("dt", {}, label), h("dd", {}, value)]));
+  return h("dl", {}, rows.filter((row) => row !== false).flatMap(([label, value]) => [h("dt", {}, label), h("dd", {}, value)]));
 }
 
+/**
+ * @param {Element} host
+ * @param {Replay} data
+ */
 function startReplay(host, data) {
   const recording = new Recording(data);
   const { ids } = data.shuttles;
   const keys = everydayKeys();
-  let [time, playing, picked, listedAt] = [data.start, false, undefined, 0];
-  const [title, body, alert] = [h("div"), h("div.drt-body"), new Alert()];
+  let time = data.start;
+  let playing = false;
+  let listedAt = 0;
+  /** @type {Choice | undefined} */
+  let picked;
+  const title = h("div");
+  const body = h("div.drt-body");
+  const alert = new Alert();
   const map = new TownMap(pick);
   const transport = new Transport({
     toggle() {
@@ -34,36 +51,43 @@ function startReplay(host, data) {
       show(true);
     },
     reset: () => (playing = false),
-    step: () => ((playing = false), goTo(time + STEP_S)),
+    step() {
+      playing = false;
+      goTo(time + STEP_S);
+    },
     goTo,
     scrub: goTo,
     complain: (message) => alert.show(message),
   });
 
+  /** @param {number} target */
   function goTo(target) {
     time = clamp(target, data.start, data.end);
     alert.show("");
     show(true);
   }
 
+  /** @param {Choice} [choice] */
   function pick(choice) {
     picked = choice;
-    const name = choice && ("shuttle" in choice ? `Shuttle ${ids[choice.shuttle]}` : `Request ${choice.request}`);
+    const name = choice && (choice.shuttle !== undefined ? `Shuttle ${ids[choice.shuttle]}` : `Request ${choice.request}`);
     const heading = panelTitle(name ?? "Latest requests", choice && (() => pick()));
     if (!choice) heading.append(shuttleChooser(ids, (shuttle) => pick({ shuttle })));
     fill(title, heading);
     show(true);
   }
 
+  /** @param {boolean} withPanel */
   function show(withPanel) {
     const moment = recording.at(time);
-    const trip = picked && recording.trips.find(({ id }) => id === picked.request);
+    const trip = picked && recording.trips.find(({ id }) => id === picked?.request);
     const shuttle = trip ? (moment.underWay.includes(trip) ? trip.shuttle : undefined) : picked?.shuttle;
     const selection = shuttle === undefined ? undefined : recording.selection(shuttle, moment);
     map.show(dayScene({ ...moment, selection, trip, keys }));
     transport.show(time, playing);
     if (!withPanel) return;
     listedAt = performance.now();
+    /** @param {string} request */
     const onRequest = (request) => pick({ request });
     if (trip) return fill(body, tripFacts(trip, ids));
     if (selection) return refill(body, shuttleDetails(selection, "Reached", onRequest));
@@ -84,11 +108,12 @@ function startReplay(host, data) {
     if (playing) {
       time = Math.min(time + seconds * transport.speed, data.end);
       playing = time < data.end;
-      show(!playing || (performance.now() - listedAt > 250 && (picked || !body.matches(":hover"))));
+      show(!playing || (performance.now() - listedAt > 250 && (Boolean(picked) || !body.matches(":hover"))));
     }
     map.draw();
   });
 }
 
-const stored = JSON.parse(document.getElementById("replay-data").textContent);
-startReplay(document.getElementById("replay"), await unpackAll(stored));
+/** @type {Promise<Replay>} */
+const unpacked = unpackAll(JSON.parse(present(document.getElementById("replay-data")).textContent));
+unpacked.then((data) => startReplay(present(document.getElementById("replay")), data));

@@ -1,14 +1,27 @@
-// The map's bottom layer: roads by the hour's congestion, incidents and stops.
+// The map's bottom layer shows the roads by the hour's congestion, the incidents and the stops.
 import { clamp, startsOf } from "./basics.js";
 import { ROAD_LOOKS, drawStop } from "./symbols.js";
+
+/** @import { Lines, Pen, Point, Projection, Town } from "./types.js" */
 
 const LEVELS = ["free", "moderate", "congested"];
 
 export class RoadLayer {
+  /**
+   * There is one path for each kind of road in `ROAD_LOOKS`.
+   * @type {Record<string, Path2D>}
+   */
+  paths = {};
+
+  /** @param {Town} town */
   constructor(town) {
-    Object.assign(this, { roads: town.roads, incidents: town.incidents, stops: town.stops, zones: town.zones });
+    this.roads = town.roads;
+    this.incidents = town.incidents;
+    this.stops = town.stops;
+    this.zones = town.zones;
     // Paths hold single-precision numbers, so they are measured from the town's corner.
-    this.corner = town.bounds.slice(0, 2);
+    /** @type {Point} */
+    this.corner = [town.bounds[0], town.bounds[1]];
     this.changes = [...new Set([...(town.incidents?.start ?? []), ...(town.incidents?.end ?? [])])];
     const [west, south, east, north] = town.bounds;
     this.spacing = Math.max(east - west, north - south, 1) / Math.sqrt(town.roads?.counts.length || 1);
@@ -22,7 +35,10 @@ export class RoadLayer {
     ];
   }
 
-  /** Bring the roads to this time, and say whether they may look different. */
+  /**
+   * Bring the roads to this time, and say whether they may look different.
+   * @param {number} time
+   */
   moveTo(time) {
     if (this.period[0] <= time && time < this.period[1]) return false;
     const hour = Math.floor(time / 3600);
@@ -35,22 +51,36 @@ export class RoadLayer {
     const { roads, incidents } = this;
     if (roads) this.trace(roads, (k) => LEVELS[roads.levels[(hour % 24) * roads.counts.length + k]]);
     if (this.zones) this.trace(this.zones, () => "zone");
-    const current = (k) => incidents.start[k] <= time && time < incidents.end[k];
-    if (incidents) this.trace(incidents, (k) => current(k) && (incidents.closed[k] ? "closed" : "slowed"));
+    if (incidents) {
+      const { start, end, closed } = incidents;
+      this.trace(incidents, (k) => (start[k] <= time && time < end[k] ? (closed[k] ? "closed" : "slowed") : null));
+    }
     return true;
   }
 
+  /**
+   * Add each line to the path of its kind, or leave it out if it has none.
+   * @param {Lines} lines
+   * @param {(line: number) => string | null} kindOf
+   */
   trace({ counts, x, y }, kindOf) {
     const starts = startsOf(counts);
     for (let k = 0; k < counts.length; k++) {
-      const path = this.paths[kindOf(k)];
-      for (let point = starts[k]; path && point < starts[k + 1]; point++) {
+      const kind = kindOf(k);
+      if (!kind) continue;
+      const path = this.paths[kind];
+      for (let point = starts[k]; point < starts[k + 1]; point++) {
         path[point === starts[k] ? "moveTo" : "lineTo"](x[point] - this.corner[0], y[point] - this.corner[1]);
       }
     }
   }
 
-  /** A `quiet` layer shows closures but no congestion or stops, so that routes stand out on it. */
+  /**
+   * Draw the layer. A `quiet` one shows closures but no congestion or stops, so that routes stand out on it.
+   * @param {Pen} pen
+   * @param {Projection} map
+   * @param {boolean} quiet
+   */
   draw(pen, map, quiet) {
     const block = this.spacing * map.scale;
     const width = clamp(Math.sqrt(block) / 3.2, 0.5, 3);
@@ -66,8 +96,9 @@ export class RoadLayer {
       pen.stroke(path);
     }
     pen.restore();
-    if (quiet || !this.stops) return;
+    const { stops } = this;
+    if (quiet || !stops) return;
     const radius = clamp(block / 14, 1.1, 3.5);
-    this.stops.x.forEach((x, k) => drawStop(pen, ...map.toScreen([x, this.stops.y[k]]), radius));
+    stops.x.forEach((x, k) => drawStop(pen, ...map.toScreen([x, stops.y[k]]), radius));
   }
 }

@@ -1,36 +1,51 @@
-// The controls. Python says which there are, and checks what is typed into them.
-import { fill, h } from "./basics.js";
+// This panel holds the controls. Python says which there are, and checks what is typed into them.
+import { fill, h, present } from "./basics.js";
+
+/** @import { Control } from "./types.js" */
 
 export class SettingsPanel {
+  /** @type {Map<string, HTMLInputElement | HTMLSelectElement>} */
+  inputs = new Map();
+  /** @type {Set<string>} */
+  beingTyped = new Set();
+
+  /** @param {(key: string, value: string | boolean) => void} onChange */
   constructor(onChange) {
-    [this.onChange, this.inputs] = [onChange, new Map()];
+    this.onChange = onChange;
     this.element = h("div.drt-settings");
   }
 
-  /** Fields are made once, so that they keep the focus. One that is being typed in keeps its text. */
+  /**
+   * Show these values. Fields are made once, so that they keep the focus. One that is being typed in keeps its text.
+   * @param {Control[]} controls
+   */
   show(controls) {
     if (!this.inputs.size) this.build(controls);
     for (const { key, value } of controls) {
-      const input = this.inputs.get(key);
-      if (!input.typing) input[typeof value === "boolean" ? "checked" : "value"] = value;
+      if (this.beingTyped.has(key)) continue;
+      const input = present(this.inputs.get(key));
+      Object.assign(input, typeof value === "boolean" ? { checked: value } : { value });
     }
   }
 
+  /** @param {Control[]} controls */
   build(controls) {
     const groups = [...new Set(controls.map(({ group }) => group))];
+    /** @param {string} name */
     const fields = (name) => controls.filter(({ group }) => group === name).map((control) => this.field(control));
     fill(this.element, groups.map((name) => h("section", {}, h("h2", {}, name), fields(name))));
   }
 
+  /** @param {Control} control */
   field({ key, label, hint, unit, value, choices }) {
     const ticked = typeof value === "boolean";
     const attributes = {
       "aria-label": label,
-      oninput: () => (input.typing = true),
-      onblur: () => (input.typing = false),
+      oninput: () => this.beingTyped.add(key),
+      onblur: () => this.beingTyped.delete(key),
       onchange: () => {
-        input.typing = false;
-        this.onChange(key, ticked ? input.checked : input.value);
+        this.beingTyped.delete(key);
+        this.onChange(key, ticked && "checked" in input ? input.checked : input.value);
       },
     };
     const input = choices

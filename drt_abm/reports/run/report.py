@@ -14,7 +14,8 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from drt_abm.errors import InputError
-from drt_abm.reports.browser import script, stylesheet, unpack
+from drt_abm.reports.browser import unpack
+from drt_abm.reports.bundler import script, stylesheet
 from drt_abm.reports.page import Page
 from drt_abm.reports.run import charts as run_charts
 from drt_abm.reports.run.agency_section import add_agency_measures

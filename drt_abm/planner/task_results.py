@@ -1,4 +1,4 @@
-"""What the page shows of a job. Every figure is read from the files that its command wrote."""
+"""These functions describe a task for the page. Every figure is read from the files that its command wrote."""
 
 import json
 import re
@@ -10,8 +10,8 @@ from typing import Any
 
 from drt_abm.errors import InputError
 from drt_abm.fleet.reasons import REJECTIONS
-from drt_abm.planner.jobs import DONE, Job
 from drt_abm.planner.service import LABELS
+from drt_abm.planner.tasks import DONE, PlannerTask
 from drt_abm.planner.workspace import Workspace
 from drt_abm.reports.comparison.report import at_a_glance
 from drt_abm.reports.sizing import words as sizing_words
@@ -27,13 +27,13 @@ _REMEDIES = {
     "Check the rate of trips, start and end": "Check the hours and the demand in step 3",
 }
 """Where a command advises another command or a setting, the page has a control."""
-Outcome = dict[str, Any]
+Description = dict[str, Any]
 
 
-def files_of(workspace: Workspace, job: Job) -> list[Path]:
-    """What may be downloaded."""
-    folder = workspace.path(job.out)
-    files = sorted(folder.iterdir()) if job.state == DONE and folder.is_dir() else []
+def files_of(workspace: Workspace, task: PlannerTask) -> list[Path]:
+    """Return the files of a task that may be downloaded."""
+    folder = workspace.path(task.out)
+    files = sorted(folder.iterdir()) if task.state == DONE and folder.is_dir() else []
     return [file for file in files if file.suffix in DOWNLOADS and file.is_file() and workspace.holds(file)]
 
 
@@ -50,7 +50,10 @@ def _for_the_page(message: str) -> str:
 
 
 def _is_about_presets(note: str) -> bool:
-    """Every town is given these settings. They are idle, and not on the page, where trips are replayed."""
+    """Say whether a note only names settings that every town is given and that replayed trips do not use.
+
+    The page has no controls for them then.
+    """
     idle, is_idle, _ = note.partition(" no effect here")
     return bool(is_idle) and ("eligible_only" in idle or "prebooked_share" in idle)
 
@@ -59,7 +62,7 @@ def _summary(workspace: Workspace, out: str) -> dict[str, Any]:
     return dict(json.loads(workspace.path(out, "summary.json").read_bytes()))
 
 
-def _run(workspace: Workspace, out: str, printed: str) -> Outcome:
+def _run(workspace: Workspace, out: str, printed: str) -> Description:
     day = _summary(workspace, out)
     withdrawn = day["cancelled"] + day["no_shows"]
     tiles = [
@@ -83,7 +86,7 @@ def _run(workspace: Workspace, out: str, printed: str) -> Outcome:
     }
 
 
-def _sizing(workspace: Workspace, out: str, printed: str) -> Outcome:
+def _sizing(workspace: Workspace, out: str, printed: str) -> Description:
     found = _summary(workspace, out)
 
     def tile(label: str, key: str, spell: Callable[[float | None], str]) -> tuple[str, str, str]:
@@ -96,14 +99,14 @@ def _sizing(workspace: Workspace, out: str, printed: str) -> Outcome:
         tile("Mean wait", "mean_wait_s", minutes),
         tile("Cost of a trip", "cost_per_trip", lambda cost: figure(cost, digits=2)),
     ]
-    outcome: Outcome = {"answer": [f"{sizing_words.title(found)}."]}
+    described: Description = {"answer": [f"{sizing_words.title(found)}."]}
     if found["shuttles"] is not None:
         caption = f"Means of {count(found['replications'], 'simulated day')}, with their 95% intervals."
-        outcome |= {"tiles": tiles, "caption": caption, "shuttles": found["shuttles"]}
-    return outcome | {"advice": list(map(_for_the_page, sizing_words.remarks(found)))}
+        described |= {"tiles": tiles, "caption": caption, "shuttles": found["shuttles"]}
+    return described | {"advice": list(map(_for_the_page, sizing_words.remarks(found)))}
 
 
-def _comparison(workspace: Workspace, out: str, printed: str) -> Outcome:
+def _comparison(workspace: Workspace, out: str, printed: str) -> Description:
     rows = read_csv(workspace.path(out, "comparison.csv"), ["alternative", "demand"])
     rows = rows[rows["demand"] == "middle"]
     interval = ", with the 95% interval" if rows["not_carried_diff_low"].notna().any() else ""
@@ -120,42 +123,42 @@ _READERS = {"run": _run, "size-fleet": _sizing, "compare": _comparison}
 
 
 @lru_cache(maxsize=256)
-def _outcome(workspace: Workspace, kind: str, out: str, printed: str) -> Outcome:
+def _read_results(workspace: Workspace, kind: str, out: str, printed: str) -> Description:
     return _READERS[kind](workspace, out, printed)
 
 
-def _is_outdated(job: Job, versions: dict[str, str]) -> bool:
+def _is_outdated(task: PlannerTask, versions: dict[str, str]) -> bool:
     def what_matters(version: str) -> str:
-        return version.partition(":")[0] if job.kind == "size-fleet" else version
+        return version.partition(":")[0] if task.kind == "size-fleet" else version
 
-    ran = job.about.get("versions", {})
+    ran = task.about.get("versions", {})
     return any(what_matters(versions.get(name, "")) != what_matters(version) for name, version in ran.items())
 
 
-def describe_job(workspace: Workspace, job: Job, versions: dict[str, str]) -> Outcome:
-    """`versions` are those that the alternatives have now."""
-    ran = job.about.get("versions", {})
-    notes = [line.partition(": ") for line in job.remarks.splitlines()]
+def describe_task(workspace: Workspace, task: PlannerTask, versions: dict[str, str]) -> Description:
+    """Return a task's progress or results, and whether it is outdated by the alternatives' present `versions`."""
+    ran = task.about.get("versions", {})
+    notes = [line.partition(": ") for line in task.remarks.splitlines()]
     described = {
-        key: getattr(job, key) for key in ("number", "kind", "state", "doing", "share", "command", "out")
+        key: getattr(task, key) for key in ("number", "kind", "state", "doing", "share", "command", "out")
     }
     described |= {
-        "started": job.started,
-        "seconds": round((job.ended or time.time()) - job.started),
-        "error": _for_the_page(job.error),
+        "started": task.started,
+        "seconds": round((task.ended or time.time()) - task.started),
+        "error": _for_the_page(task.error),
         "alternatives": list(ran),
-        "names": job.about.get("names", []),
-        "is_outdated": _is_outdated(job, versions),
+        "names": task.about.get("names", []),
+        "is_outdated": _is_outdated(task, versions),
         "warnings": [
             text for kind, _, text in notes if kind in ("Note", "Warning") and not _is_about_presets(text)
         ],
     }
-    if job.state != DONE:
+    if task.state != DONE:
         return described
-    described["files"] = [file.name for file in files_of(workspace, job)]
+    described["files"] = [file.name for file in files_of(workspace, task)]
     try:
         return described | (
-            _outcome(workspace, job.kind, job.out, job.printed) if job.kind in _READERS else {}
+            _read_results(workspace, task.kind, task.out, task.printed) if task.kind in _READERS else {}
         )
     except (OSError, ValueError, KeyError, InputError):
-        return described | {"error": f"Its files in {job.out} are missing or damaged. Run it again."}
+        return described | {"error": f"Its files in {task.out} are missing or damaged. Run it again."}
