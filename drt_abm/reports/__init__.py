@@ -1,1 +1,1 @@
-"""Figures and pages."""
+"""These modules draw the figures and write the pages that show results."""

@@ -1,4 +1,4 @@
-"""What the map shows under the shuttles: roads, their congestion by the hour, zones, incidents and stops."""
+"""The base map lies under the shuttles, with roads, their congestion by the hour, zones, incidents and stops."""
 
 from typing import Any
 
@@ -18,12 +18,12 @@ _MOST_STOPS = 20_000
 
 
 def resolution_m(xy: np.ndarray) -> float:
-    """A step in which to store places, too small to see at any useful zoom."""
+    """Return a step in which to store places that is too small to see at any useful zoom."""
     return float(np.clip(np.ptp(xy, axis=0).max() / 50_000, 0.001, 0.5)) if len(xy) else 1.0
 
 
 def drawn_links(network: Network) -> np.ndarray:
-    """One link for each two-way street, and each one-way link."""
+    """Return the links to draw: one for each two-way street, and each one-way link."""
     ends = np.sort([network.tail, network.head], axis=0)
     streets = pd.DataFrame(np.column_stack([*ends, network.midpoints.round(1)]))
     return np.flatnonzero(~streets.duplicated())
@@ -35,9 +35,14 @@ def _lines(lines: np.ndarray, step: float) -> dict[str, Any]:
 
 
 def basemap(scenario: Scenario, levels: np.ndarray) -> dict[str, Any]:
-    """`levels` is [hour, link]. `omitted` says in sentences what had to be left out."""
-    network, omitted = cache_of(scenario).network, []
-    step, links = resolution_m(network.xy), drawn_links(network)
+    """Describe a scenario's base map for the page, given the congestion `levels` by hour and link.
+
+    The entry `omitted` says in sentences what had to be left out.
+    """
+    network = cache_of(scenario).network
+    omitted = []
+    step = resolution_m(network.xy)
+    links = drawn_links(network)
     lines = shapely.simplify(network.lines[links], step, preserve_topology=False)
     longest = np.argsort(-network.length_m[links], kind="stable")
     kept = np.sort(longest[shapely.get_num_coordinates(lines[longest]).cumsum() <= _MOST_ROAD_POINTS])

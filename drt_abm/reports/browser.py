@@ -9,7 +9,10 @@ from numpy.typing import ArrayLike
 
 
 def pack(values: ArrayLike, step: float = 1) -> dict[str, Any]:
-    """Finite numbers, to the nearest `step`: their 32-bit differences, a byte plane at a time, deflated."""
+    """Compress finite numbers, to the nearest `step`, for `unpackAll` in `basics.js`.
+
+    Their 32-bit differences are laid out a byte plane at a time, and deflated.
+    """
     numbers = np.asarray(values, float).ravel()
     offset = float(np.floor(numbers.min())) if len(numbers) else 0.0
     step = max(step, (numbers.max(initial=offset) - offset) / 2**30)
@@ -20,13 +23,14 @@ def pack(values: ArrayLike, step: float = 1) -> dict[str, Any]:
 
 
 def unpack(packed: dict[str, Any]) -> np.ndarray:
+    """Return the numbers that `pack` compressed."""
     planes = np.frombuffer(zlib.decompress(base64.b64decode(packed["packed"])), np.uint8)
     zigzag = planes.reshape(4, -1).T.copy().view("<u4").ravel().astype(np.int64)
     return packed["offset"] + packed["step"] * ((zigzag >> 1) ^ -(zigzag & 1)).cumsum()
 
 
 def listed(values: ArrayLike, decimals: int = 2) -> list[Any]:
-    """Numbers as JSON allows them: null where they are not finite."""
+    """Round numbers into lists that JSON allows, with None where they are not finite."""
     numbers = np.asarray(values, float).round(decimals)
     cells = numbers.astype(object)
     cells[~np.isfinite(numbers)] = None

@@ -1,4 +1,4 @@
-"""The picture of a calibration: the trips held out, the speeds through the day, and the speeds on the map."""
+"""A calibration's picture shows the trips held out, the speeds through the day, and the speeds on the map."""
 
 from pathlib import Path
 
@@ -53,7 +53,8 @@ def _plot_hours(ax: Axes, calibration: Calibration) -> None:
 
 
 def _plot_map(ax: Axes, calibration: Calibration) -> None:
-    scenario, hour = calibration.scenario, int(calibration.by_hour["trips"].argmax())
+    scenario = calibration.scenario
+    hour = int(calibration.by_hour["trips"].argmax())
     network = Network(scenario.nodes, scenario.links)
     link_s = link_times(scenario, network, settings_for(scenario, {}))(hour)
     speed_kmh = 3.6 * network.length_m / np.maximum(link_s, 1e-9)
@@ -71,6 +72,7 @@ def _plot_map(ax: Axes, calibration: Calibration) -> None:
 
 
 def save_calibration_plot(calibration: Calibration, path: Path) -> None:
+    """Write the picture of a calibration as a PNG file."""
     with style.themed():
         figure = style.new_figure(14, 4.8)
         for ax, plot in zip(figure.subplots(1, 3), (_plot_held_out, _plot_hours, _plot_map), strict=True):

@@ -1,4 +1,4 @@
-"""One HTML page that opens with no network. All text given to it is escaped."""
+"""A page is one HTML file that opens with no network. All text given to it is escaped."""
 
 import base64
 import io
@@ -24,10 +24,11 @@ _templates = Environment(
 
 
 class Page:
-    """Blocks appear in the order in which they are added. Those that are not `wide` go two abreast."""
+    """A page shows blocks in the order in which they are added. Those that are not `wide` go two abreast."""
 
     def __init__(self, title: str, subtitle: str = "") -> None:
-        self._title, self._subtitle = title, subtitle
+        self._title = title
+        self._subtitle = subtitle
         self._blocks: list[dict[str, Any]] = []
 
     def heading(self, text: str) -> None:
@@ -37,33 +38,34 @@ class Page:
         self._add("text", text=text)
 
     def note(self, text: str) -> None:
-        """A highlighted paragraph, for what the reader must not miss."""
+        """Add a highlighted paragraph, for what the reader must not miss."""
         self._add("note", text=text)
 
     def tiles(self, tiles: Iterable[tuple[str, str, str]]) -> None:
-        """A row of headline figures, each a label, a value and a line of detail."""
+        """Add a row of headline figures, each a label, a value and a line of detail."""
         self._add("tiles", tiles=list(tiles))
 
     def facts(self, rows: Iterable[tuple[str, object]], caption: str = "", wide: bool = True) -> None:
-        """Labels and their values."""
+        """Add a list of labels and their values."""
         self._add("facts", rows=list(rows), caption=caption, wide=wide)
 
     def table(self, table: pd.DataFrame, caption: str = "", wide: bool = True) -> None:
-        """The columns of a table, without its index. A dash stands for a missing value."""
+        """Add the columns of a table, without its index. A dash stands for a missing value."""
         rows = [[_cell(value) for value in row] for row in table.itertuples(index=False)]
         self._add("table", columns=list(table.columns), rows=rows, caption=caption, wide=wide)
 
     def figure(self, figure: Figure, caption: str = "", wide: bool = False) -> None:
-        """A figure about 6 inches across, or 12 if `wide`. Rasterize artists that have very many parts."""
+        """Add a figure about 6 inches across, or 12 if `wide`. Rasterize artists that have very many parts."""
         titles = (ax.get_title(side) for ax in figure.axes for side in ("left", "center"))
         alt = "; ".join(filter(None, titles)) or caption
         self._add("figure", source=_data_url(figure), alt=alt, caption=caption, wide=wide)
 
     def markup(self, html: Markup) -> None:
-        """HTML that the caller has made safe."""
+        """Add HTML that the caller has made safe."""
         self._add("markup", html=html)
 
     def render(self) -> str:
+        """Return the page as HTML."""
         return _templates.get_template("page.html").render(
             title=self._title, subtitle=self._subtitle, blocks=self._blocks, version=__version__
         )
@@ -87,7 +89,7 @@ def _cell(value: Any) -> str:
 
 
 def _data_url(figure: Figure) -> str:
-    """Text stays text in the SVG, so the browser's fonts supply any letters that matplotlib's lack."""
+    """Encode a figure as SVG. Text stays text, so the browser's fonts supply any letters that matplotlib's lack."""
     buffer = io.BytesIO()
     with (
         themed(),

@@ -1,4 +1,4 @@
-"""A map of a scenario: its roads, and where its demand and shuttles lie."""
+"""A scenario's map shows its roads, and where its demand and shuttles lie."""
 
 from functools import cache
 from pathlib import Path
@@ -26,7 +26,7 @@ _MOST_POINTS = 20_000
 
 @cache
 def _fonts() -> tuple[list[str], set[int]]:
-    """The default font and any installed Korean one, and the characters that they can draw."""
+    """Return the default font and any installed Korean one, and the characters that they can draw."""
     installed = {font.name for font in font_manager.fontManager.ttflist}
     families = ["DejaVu Sans", *[name for name in _WIDE_FONTS if name in installed][:1]]
     paths = [font_manager.findfont(font_manager.FontProperties(family=[name])) for name in families]
@@ -34,7 +34,7 @@ def _fonts() -> tuple[list[str], set[int]]:
 
 
 def _plain_text(text: str) -> tuple[str, dict[str, Any]]:
-    """A user's text, and the keywords that make matplotlib draw it as written."""
+    """Return a user's text, and the keywords that make matplotlib draw it as written."""
     families, drawable = _fonts() if not text.isascii() else (["DejaVu Sans"], set(range(32, 127)))
     text = "".join(c if ord(c) in drawable else "□" for c in " ".join(text.split())[:90])
     return text, {"fontfamily": families, "parse_math": False}
@@ -70,7 +70,8 @@ def _draw_coverage(scenario: Scenario, ax: Axes) -> None:
 
 def _draw(scenario: Scenario, ax: Axes, left_out: np.ndarray) -> None:
     network = Network(scenario.nodes, scenario.links)
-    gauge, limit_m = Gauge(network.lines), Settings(**scenario.settings).max_snap_m
+    gauge = Gauge(network.lines)
+    limit_m = Settings(**scenario.settings).max_snap_m
     main = network.in_main_part[network.tail] & network.in_main_part[network.head]
     apart = np.concatenate([network.lines[~main], left_out])
     width = float(np.clip(40 / np.sqrt(len(main)), 0.15, 1.2))
@@ -78,7 +79,8 @@ def _draw(scenario: Scenario, ax: Axes, left_out: np.ndarray) -> None:
     _draw_lines(ax, apart, _APART, 1.5 * width, f"{len(apart):,} links not strongly connected")
     points = [np.empty((0, 2))]
     if scenario.stops is not None and len(scenario.stops):
-        xy, boardings = scenario.stops[["x", "y"]].to_numpy(), scenario.stops["boardings"].to_numpy()
+        xy = scenario.stops[["x", "y"]].to_numpy()
+        boardings = scenario.stops["boardings"].to_numpy()
         sizes = 5 + 120 * boardings / max(boardings.max(), 5 * boardings.mean(), 1e-9)
         _draw_points(ax, xy, f"{len(xy):,} stops, sized by boardings", s=sizes, color=_STOP, alpha=0.6)
         points.append(xy)
@@ -102,7 +104,8 @@ def _draw(scenario: Scenario, ax: Axes, left_out: np.ndarray) -> None:
     low, high = shapely.total_bounds(np.concatenate([network.lines, left_out])).reshape(2, 2) / 1000
     margin = max(0.05 * (high - low).max(), 0.02)
     margins = np.maximum(margin, (0.6 * (high - low).max() - (high - low)) / 2)
-    (west, south), (east, north) = low - margins, high + margins
+    west, south = low - margins
+    east, north = high + margins
     ax.set(xlim=(west, east), ylim=(south, north), aspect="equal", xlabel="km east", ylabel="km north")
     ax.ticklabel_format(useOffset=False, style="plain")
     ax.spines[["top", "right"]].set_visible(False)
@@ -117,7 +120,17 @@ def _draw(scenario: Scenario, ax: Axes, left_out: np.ndarray) -> None:
 
 
 def plot_scenario(scenario: Scenario, ax: Axes | None = None) -> Axes:
-    """Draw the scenario's roads, stops, request origins and shuttles, on `ax` or on a new figure."""
+    """Draw a scenario's roads, stops, residents, zones, request origins and depots.
+
+    Links that are not strongly connected, and places that are too far from a road, are marked out.
+
+    Args:
+        scenario: The scenario, as `load_scenario` or `make_scenario` returns it.
+        ax: The axes to draw on. The default is a new figure.
+
+    Returns:
+        The axes that were drawn on.
+    """
     if ax is None:
         from matplotlib import pyplot
 
@@ -127,7 +140,14 @@ def plot_scenario(scenario: Scenario, ax: Axes | None = None) -> Axes:
 
 
 def save_map(scenario: Scenario, path: Path, kind: str = "png", left_out: np.ndarray | None = None) -> None:
-    """Write the map without opening a window. `left_out` are further lines that are not strongly connected."""
+    """Write a scenario's map to a file, without opening a window.
+
+    Args:
+        scenario: The scenario to draw.
+        path: The file to write.
+        kind: The file's format, as matplotlib names it.
+        left_out: Further lines, in metres, to draw as links that are not strongly connected.
+    """
     figure = Figure(figsize=(9, 9))
     _draw(scenario, figure.subplots(), np.array([], dtype=object) if left_out is None else left_out)
     figure.savefig(path, format=kind, dpi=150, bbox_inches="tight")

@@ -1,4 +1,4 @@
-"""The colours and the matplotlib style of every figure, page and map."""
+"""Every figure, page and map takes its colours and its matplotlib style from here."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -18,11 +18,11 @@ WINE = "#882255"  # Darker than all of those, for rejections.
 INK, MUTED, GREY, FAINT = "#1c2733", "#5b6876", "#aab4bf", "#e4e8ed"
 SERIES = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, INK, GREY)
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
-"""To go with `SERIES`, so that colour is never the only cue."""
+"""These go with `SERIES`, so that colour is never the only cue."""
 CANDIDATES = (BLUE, ORANGE, PURPLE)
-"""For the three best candidates of a decision."""
+"""These mark the three best candidates of a decision."""
 CONGESTION = ("#d0d6dd", "#f4c67a", "#e07b39")
-"""Free, moderate and congested roads: each darker than the one before."""
+"""These mark free, moderate and congested roads, each darker than the one before."""
 
 _WIDE_FONTS = ("Noto Sans CJK KR", "Malgun Gothic", "Apple SD Gothic Neo", "NanumGothic", "Noto Sans CJK JP")
 
@@ -53,23 +53,23 @@ _RC: dict[Any, Any] = {
 
 @cache
 def fonts() -> list[str]:
-    """matplotlib's own font, then one for Korean and its neighbours if the machine has any."""
+    """Return matplotlib's own font, then one for Korean and its neighbours if the machine has any."""
     installed = set(font_manager.get_font_names())
     return ["DejaVu Sans", *[name for name in _WIDE_FONTS if name in installed][:1], "sans-serif"]
 
 
 def themed() -> Any:
-    """A context manager under which matplotlib draws in this style."""
+    """Return a context manager under which matplotlib draws in this style."""
     return matplotlib.rc_context(_RC | {"font.family": fonts()})
 
 
 def new_figure(width_in: float = 6.0, height_in: float = 3.3) -> Figure:
-    """A figure that pyplot does not know of, for pages and files. Draw on it under `themed`."""
+    """Make a figure that pyplot does not know of, for pages and files. Draw on it under `themed`."""
     return Figure(figsize=(width_in, height_in), layout="constrained")
 
 
 def axes_or_new(ax: Axes | None, width_in: float = 6.0, height_in: float = 3.3) -> Axes:
-    """`ax`, or the axes of a new pyplot figure, which a notebook shows."""
+    """Return `ax`, or else the axes of a new pyplot figure, which a notebook shows."""
     if ax is not None:
         return ax
     from matplotlib import pyplot
@@ -79,12 +79,12 @@ def axes_or_new(ax: Axes | None, width_in: float = 6.0, height_in: float = 3.3) 
 
 
 def plain(text: object) -> str:
-    """A user's text for a label, which matplotlib would otherwise typeset between dollar signs."""
+    """Escape a user's text for a label, which matplotlib would otherwise typeset between dollar signs."""
     return str(text).replace("$", r"\$")
 
 
 def legend_above(ax: Axes, handles: Sequence[Artist] | None = None, columns: int = 8) -> Axes:
-    """A legend at the top right, level with the title, where it covers no data."""
+    """Add a legend at the top right, level with the title, where it covers no data."""
     spacing: dict[str, Any] = {
         "borderaxespad": 0,
         "columnspacing": 1,
@@ -97,7 +97,8 @@ def legend_above(ax: Axes, handles: Sequence[Artist] | None = None, columns: int
     return ax
 
 
-def say_nothing_to_show(ax: Axes, why: str) -> Axes:
+def show_empty_message(ax: Axes, why: str) -> Axes:
+    """Show, in place of the axes, why there is nothing to draw."""
     ax.text(0.5, 0.5, why, color=MUTED, ha="center", va="center", transform=ax.transAxes)
     ax.set_axis_off()
     return ax

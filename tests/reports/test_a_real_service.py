@@ -66,7 +66,7 @@ def tell(session, action, *arguments):
 
 
 def test_every_reason_has_words_of_its_own():
-    assert set(REASONS[1:]) <= set(wording._REASONS)
+    assert set(REASONS[1:]) <= set(wording.REASON_WORDS)
 
 
 def test_the_live_view_opens_at_the_start_of_service_with_one_van(service):

@@ -1,4 +1,4 @@
-"""What each vehicle of a finished run was doing between its drives, for the replay and the charts."""
+"""These functions work out what each vehicle of a finished run was doing between its drives."""
 
 from enum import IntEnum
 
@@ -9,7 +9,7 @@ from drt_abm.results.results import Results
 
 
 class Activity(IntEnum):
-    """In the order of `ACTIVITIES` in `symbols.js`, which has the words and the symbol of each."""
+    """An activity is what a vehicle is doing. `ACTIVITIES` in `symbols.js` has the words and symbols, in this order."""
 
     IN_SERVICE = 0
     REPOSITIONING = 1
@@ -23,23 +23,27 @@ class Activity(IntEnum):
     REMOVED = 9
 
 
-OF_PURPOSE = {
+ACTIVITY_OF_PURPOSE = {
     "service": Activity.IN_SERVICE,
     "rebalancing": Activity.REPOSITIONING,
     "depot": Activity.REPOSITIONING,
     "charging": Activity.DRIVING_TO_CHARGE,
 }
-_OF_HALT = {"break": Activity.ON_BREAK, "charge": Activity.CHARGING, "no_show": Activity.AWAITING_NO_SHOW}
+_ACTIVITY_OF_HALT = {
+    "break": Activity.ON_BREAK,
+    "charge": Activity.CHARGING,
+    "no_show": Activity.AWAITING_NO_SHOW,
+}
 _FOR_EVER_S = 2**24
 
 
 def vehicles(results: Results) -> pd.DataFrame:
-    """The fleet's first row of each vehicle. A vehicle's number is its position here."""
+    """Return the fleet's first row of each vehicle. A vehicle's number is its position here."""
     return results.fleet.drop_duplicates("vehicle_id")
 
 
 def vehicle_numbers(results: Results, shuttle_ids: pd.Series) -> np.ndarray:
-    """The number of the vehicle that drives each of these shifts, or -1."""
+    """Return the number of the vehicle that drives each of these shifts, or -1."""
     shifts = results.fleet.drop_duplicates("shuttle_id")
     numbers = pd.Index(vehicles(results)["vehicle_id"]).get_indexer(shifts["vehicle_id"])
     return np.append(numbers, -1)[pd.Index(shifts["shuttle_id"]).get_indexer(shuttle_ids)]
@@ -50,35 +54,38 @@ def _spells(vehicle: np.ndarray, start_s: object, end_s: object, activity: objec
 
 
 def _off_duty(results: Results) -> pd.DataFrame:
-    """Before each shift, and after a vehicle's last."""
+    """Return the spells off duty, before each shift and after a vehicle's last."""
     fleet = results.fleet
     start_s, end_s = fleet["shift_start_s"].fillna(0), fleet["shift_end_s"].fillna(_FOR_EVER_S)
     shifts = _spells(vehicle_numbers(results, fleet["shuttle_id"]), start_s, end_s, None).sort_values(
         "start_s"
     )
-    home_since_s, last = (
-        shifts.groupby("vehicle")["end_s"].shift(fill_value=0),
-        shifts.groupby("vehicle").tail(1),
-    )
+    home_since_s = shifts.groupby("vehicle")["end_s"].shift(fill_value=0)
+    last = shifts.groupby("vehicle").tail(1)
     before = _spells(shifts["vehicle"], home_since_s, shifts["start_s"], Activity.OFF_DUTY)
     return pd.concat([before, _spells(last["vehicle"], last["end_s"], _FOR_EVER_S, Activity.OFF_DUTY)])
 
 
 def spells(results: Results) -> pd.DataFrame:
-    """Times off duty, on a break, charging, awaiting a no-show or removed: `vehicle`, `start_s`, `end_s`, `activity`.
+    """Return the spells in which vehicles were off duty, on a break, charging, awaiting a no-show or removed.
 
-    Where two overlap, as charging between shifts does, the later row counts. A drive counts before any.
+    The columns are `vehicle`, `start_s`, `end_s` and `activity`. Where two spells overlap, as charging between
+    shifts does, the later row counts. A drive counts before any.
     """
     halts = results.halts
-    vehicle, is_removal = (
-        vehicle_numbers(results, halts["shuttle_id"]),
-        (halts["kind"] == "removed").to_numpy(),
-    )
-    others, removals = halts[~is_removal], halts[is_removal]
+    vehicle = vehicle_numbers(results, halts["shuttle_id"])
+    is_removal = (halts["kind"] == "removed").to_numpy()
+    others = halts[~is_removal]
+    removals = halts[is_removal]
     table = pd.concat(
         [
             _off_duty(results),
-            _spells(vehicle[~is_removal], others["start_s"], others["end_s"], others["kind"].map(_OF_HALT)),
+            _spells(
+                vehicle[~is_removal],
+                others["start_s"],
+                others["end_s"],
+                others["kind"].map(_ACTIVITY_OF_HALT),
+            ),
             _spells(vehicle[is_removal], removals["end_s"], _FOR_EVER_S, Activity.REMOVED),
         ],
         ignore_index=True,
@@ -87,8 +94,9 @@ def spells(results: Results) -> pd.DataFrame:
 
 
 def range_left(results: Results) -> pd.DataFrame:
-    """`vehicle`, `time_s` and `km` of each electric van, as each of its drives and charges begins and ends."""
-    legs, charges = results.legs, results.halts[results.halts["kind"] == "charge"]
+    """Return the `vehicle`, `time_s` and `km` of each electric van, as its drives and charges begin and end."""
+    legs = results.legs
+    charges = results.halts[results.halts["kind"] == "charge"]
     full_km = vehicles(results)["range_km"].to_numpy(float)
     changes = [pd.DataFrame({"vehicle": np.arange(len(full_km)), "time_s": 0.0, "km": full_km})]
     for table, start, end, km in (

@@ -1,4 +1,4 @@
-"""The part of a run's report that gives the measures which transit agencies publish."""
+"""This part of a run's report gives the measures that transit agencies publish."""
 
 from typing import Any
 
@@ -44,6 +44,7 @@ def _wheelchairs_and_others(summary: dict[str, Any]) -> pd.DataFrame:
 
 
 def add_agency_measures(page: Page, summary: dict[str, Any]) -> None:
+    """Add the section to a page, from a run's summary."""
     page.heading("Agency measures")
     page.tiles(_tiles(summary))
     if summary["wheelchair_requests"]:

@@ -1,4 +1,4 @@
-"""Charts of one run. Each draws on `ax`, or on a new figure, and returns the axes."""
+"""These functions draw the charts of one run."""
 
 import numpy as np
 import pandas as pd
@@ -9,11 +9,18 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
 
 from drt_abm.engine.clock import format_clock
 from drt_abm.reports import style
-from drt_abm.reports.run.activities import OF_PURPOSE, Activity, range_left, spells, vehicle_numbers, vehicles
+from drt_abm.reports.run.activities import (
+    ACTIVITY_OF_PURPOSE,
+    Activity,
+    range_left,
+    spells,
+    vehicle_numbers,
+    vehicles,
+)
 from drt_abm.reports.run.periods import Periods
-from drt_abm.reports.run.replay import last_time_s, spread
+from drt_abm.reports.run.replay import evenly_spaced, last_time_s
 from drt_abm.reports.run.request_times import wanted_s
-from drt_abm.reports.style import axes_or_new, legend_above, plain, say_nothing_to_show
+from drt_abm.reports.style import axes_or_new, legend_above, plain, show_empty_message
 from drt_abm.reports.wording import count, minutes, reason_words
 from drt_abm.results.results import Results
 
@@ -66,7 +73,8 @@ def _clock_axis(ax: Axes, start_s: float, end_s: float, ticks: int = 8) -> None:
 
 
 def _by_period(results: Results, ax: Axes | None, title: str, unit: str) -> tuple[Axes, Periods, np.ndarray]:
-    ax, periods = axes_or_new(ax), Periods.of(results.settings)
+    ax = axes_or_new(ax)
+    periods = Periods.of(results.settings)
     ax.set_title(f"{title} by {periods.name}", loc="left")
     ax.set_ylabel(unit)
     _clock_axis(ax, periods.first_s, periods.first_s + periods.count * periods.length_s)
@@ -78,9 +86,21 @@ def _served(results: Results) -> pd.DataFrame:
 
 
 def plot_demand(results: Results, ax: Axes | None = None) -> Axes:
-    """Requests through the day, stacked by what became of them. A booking counts when the trip is wanted."""
+    """Draw the requests through the day, stacked by what became of them.
+
+    A trip that was booked ahead counts at the time for which it was wanted.
+
+    Args:
+        results: The results of a run, as `DRTModel.run` or `load_results` returns them.
+        ax: The axes to draw on. The default is a new figure.
+
+    Returns:
+        The axes that were drawn on.
+    """
     ax, periods, middles = _by_period(results, ax, "Requests", "requests")
-    trips, times_s, below = results.trips, wanted_s(results), np.zeros(periods.count)
+    trips = results.trips
+    times_s = wanted_s(results)
+    below = np.zeros(periods.count)
     if trips["booked_ahead"].any():
         ax.set_xlabel("A trip booked ahead counts at the time for which it was booked.")
     for status, (label, colour) in _OUTCOMES.items():
@@ -88,17 +108,25 @@ def plot_demand(results: Results, ax: Axes | None = None) -> Axes:
             ax.bar(middles, counts, 0.85 * periods.length_s, bottom=below, color=colour, label=label)
             below = below + counts
     if not below.any():
-        return say_nothing_to_show(ax, "There were no requests.")
+        return show_empty_message(ax, "There were no requests.")
     ax.set_ylim(0, 1.05 * below.max())
     ax.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
     return legend_above(ax, columns=2)
 
 
 def plot_waits_by_hour(results: Results, ax: Axes | None = None) -> Axes:
-    """The mean and 95th percentile of served riders' waits, by the time at which the wait began."""
+    """Draw the mean and the 95th percentile of served riders' waits, by the time at which the wait began.
+
+    Args:
+        results: The results of a run, as `DRTModel.run` or `load_results` returns them.
+        ax: The axes to draw on. The default is a new figure.
+
+    Returns:
+        The axes that were drawn on.
+    """
     ax, periods, middles = _by_period(results, ax, "Wait", "minutes")
     if (served := _served(results)).empty:
-        return say_nothing_to_show(ax, "No trip was served.")
+        return show_empty_message(ax, "No trip was served.")
     waits = (served["wait_s"] / 60).groupby(periods.index(served["ready_s"]))
     means, highs = (values.reindex(range(periods.count)) for values in (waits.mean(), waits.quantile(0.95)))
     ax.plot(middles, means, "o-", color=style.BLUE, markersize=4, label="Mean")
@@ -108,11 +136,19 @@ def plot_waits_by_hour(results: Results, ax: Axes | None = None) -> Axes:
 
 
 def plot_occupancy(results: Results, ax: Axes | None = None) -> Axes:
-    """People on board, averaged over the distance of the drives that began in each period."""
+    """Draw the people on board, averaged over the distance of the drives that began in each period.
+
+    Args:
+        results: The results of a run, as `DRTModel.run` or `load_results` returns them.
+        ax: The axes to draw on. The default is a new figure.
+
+    Returns:
+        The axes that were drawn on.
+    """
     ax, periods, middles = _by_period(results, ax, "Occupancy", "people on board")
     legs = results.legs
     if not legs["distance_m"].any():
-        return say_nothing_to_show(ax, "No shuttle moved.")
+        return show_empty_message(ax, "No shuttle moved.")
     means = periods.mean(legs["depart_s"], legs["onboard"], legs["distance_m"])
     ax.bar(middles, np.nan_to_num(means), 0.85 * periods.length_s, color=style.BLUE)
     ax.set_ylim(bottom=0)
@@ -120,11 +156,20 @@ def plot_occupancy(results: Results, ax: Axes | None = None) -> Axes:
 
 
 def plot_waits(results: Results, ax: Axes | None = None) -> Axes:
-    """The distribution of served riders' waits."""
-    ax, waits = axes_or_new(ax), _served(results)["wait_s"].to_numpy(float) / 60
+    """Draw a histogram of served riders' waits, with their mean and the limit on waiting.
+
+    Args:
+        results: The results of a run, as `DRTModel.run` or `load_results` returns them.
+        ax: The axes to draw on. The default is a new figure.
+
+    Returns:
+        The axes that were drawn on.
+    """
+    ax = axes_or_new(ax)
+    waits = _served(results)["wait_s"].to_numpy(float) / 60
     ax.set_title("How long riders waited", loc="left")
     if not len(waits):
-        return say_nothing_to_show(ax, "No trip was served.")
+        return show_empty_message(ax, "No trip was served.")
     edges = MaxNLocator(30, steps=[1, 2, 5, 10]).tick_values(0, waits.max() or 1)
     ax.hist(waits, list(edges), color=style.SKY, edgecolor="white")
     ax.axvline(waits.mean(), color=style.BLUE, label=f"Mean, {minutes(60 * waits.mean())}")
@@ -136,12 +181,21 @@ def plot_waits(results: Results, ax: Axes | None = None) -> Axes:
 
 
 def plot_rejection_reasons(results: Results, ax: Axes | None = None) -> Axes:
-    """How many requests went unserved for each reason."""
-    ax, trips = axes_or_new(ax), results.trips
+    """Draw how many requests went unserved for each reason.
+
+    Args:
+        results: The results of a run, as `DRTModel.run` or `load_results` returns them.
+        ax: The axes to draw on. The default is a new figure.
+
+    Returns:
+        The axes that were drawn on.
+    """
+    ax = axes_or_new(ax)
+    trips = results.trips
     ax.set_title("Why requests were not served", loc="left")
     counts = trips["reason"][trips["status"] != "served"].value_counts()
     if counts.empty:
-        return say_nothing_to_show(ax, "No request was rejected.")
+        return show_empty_message(ax, "No request was rejected.")
     status_of = dict(zip(trips["reason"], trips["status"], strict=True))
     colours = [_OUTCOMES[status_of[reason]][1] for reason in counts.index]
     bars = ax.barh([reason_words(reason) for reason in counts.index], counts, 0.6, color=colours)
@@ -154,7 +208,7 @@ def plot_rejection_reasons(results: Results, ax: Axes | None = None) -> Axes:
 
 
 def _activities(results: Results, shown: np.ndarray, times_s: np.ndarray) -> np.ndarray:
-    """[vehicle shown, time]: an index into `_ACTIVITIES`."""
+    """Return an index into `_ACTIVITIES` for each vehicle shown (the rows) at each time (the columns)."""
     rows_of = pd.Index(shown).get_indexer
 
     def during(table: pd.DataFrame, start_s: pd.Series, end_s: pd.Series, amount: object) -> np.ndarray:
@@ -164,7 +218,9 @@ def _activities(results: Results, shown: np.ndarray, times_s: np.ndarray) -> np.
             np.add.at(changes, (rows, times_s.searchsorted(times)), sign * np.asarray(amount, int))
         return changes.cumsum(axis=1)[:-1, :-1]  # The last row took the vehicles not shown.
 
-    legs, served, halts = results.legs, _served(results), spells(results)
+    legs = results.legs
+    served = _served(results)
+    halts = spells(results)
     stopping = during(served, served["pickup_s"] - results.settings.stop_s, served["pickup_s"], 1)
     shades = np.where(stopping > 0, _SHADE["Stopping"], _SHADE["Standing"])
     firsts, ends = times_s.searchsorted(halts["start_s"]), times_s.searchsorted(halts["end_s"])
@@ -173,7 +229,9 @@ def _activities(results: Results, shown: np.ndarray, times_s: np.ndarray) -> np.
     ):
         if row >= 0:
             shades[row, first:end] = _SHADE_OF[activity]
-    driving = during(legs, legs["depart_s"], legs["arrive_s"], legs["purpose"].map(OF_PURPOSE).map(_SHADE_OF))
+    driving = during(
+        legs, legs["depart_s"], legs["arrive_s"], legs["purpose"].map(ACTIVITY_OF_PURPOSE).map(_SHADE_OF)
+    )
     aboard = during(served, served["pickup_s"], served["dropoff_s"], served["party_size"])
     is_carrying = (aboard > 0) & (shades != _SHADE["Awaiting a no-show"])
     loads = _SHADE["1 on board"] + np.minimum(aboard, 3) - 1
@@ -181,9 +239,19 @@ def _activities(results: Results, shown: np.ndarray, times_s: np.ndarray) -> np.
 
 
 def plot_timeline(results: Results, ax: Axes | None = None) -> Axes:
-    """What each vehicle did through the day, in all its shifts. Of a fleet of over 300, it shows 300."""
+    """Draw what each vehicle did through the day, in all its shifts.
+
+    Of a fleet of over 300 vehicles, 300 are shown.
+
+    Args:
+        results: The results of a run, as `DRTModel.run` or `load_results` returns them.
+        ax: The axes to draw on. The default is a new figure.
+
+    Returns:
+        The axes that were drawn on.
+    """
     size = len(vehicles(results))
-    shown = spread(size, min(size, _MOST_TIMELINES))
+    shown = evenly_spaced(size, min(size, _MOST_TIMELINES))
     fleet = vehicles(results).iloc[shown]
     ax = axes_or_new(ax, 12, timeline_height_in(results))
     start_s, end_s = results.settings.start_s, last_time_s(results)
@@ -216,18 +284,31 @@ def plot_timeline(results: Results, ax: Axes | None = None) -> Axes:
 
 
 def timeline_height_in(results: Results) -> float:
+    """Return the height, in inches, that suits a run's timeline."""
     return min(1.2 + 0.22 * len(vehicles(results)), 9)
 
 
 def plot_range(results: Results, ax: Axes | None = None) -> Axes:
-    """The range that each electric van had left. Of over 40, it shows the 40 that came nearest to running flat."""
-    ax, log = axes_or_new(ax, 12, 3.3), range_left(results)
+    """Draw the range that each electric van had left through the day.
+
+    Of over 40 vans, the 40 that came nearest to running flat are shown.
+
+    Args:
+        results: The results of a run, as `DRTModel.run` or `load_results` returns them.
+        ax: The axes to draw on. The default is a new figure.
+
+    Returns:
+        The axes that were drawn on.
+    """
+    ax = axes_or_new(ax, 12, 3.3)
+    log = range_left(results)
     lowest_km = log.groupby("vehicle")["km"].min().sort_values(kind="stable")
     some = f" ({_MOST_RANGES} of {count(len(lowest_km), 'van')})" if len(lowest_km) > _MOST_RANGES else ""
     ax.set_title(f"Range left{some}", loc="left")
     if log.empty:
-        return say_nothing_to_show(ax, "No shuttle was electric.")
-    end_s, lines = last_time_s(results), []
+        return show_empty_message(ax, "No shuttle was electric.")
+    end_s = last_time_s(results)
+    lines = []
     for vehicle in lowest_km.index[:_MOST_RANGES]:
         times_s, km = log.loc[log["vehicle"] == vehicle, ["time_s", "km"]].to_numpy().T
         lines += ax.plot([*times_s, max(end_s, times_s[-1])], [*km, km[-1]], color=style.GREY, lw=1)

@@ -1,4 +1,4 @@
-"""Still maps: where requests were rejected, and why a request went to its shuttle."""
+"""These still maps show where requests were rejected, and why a request went to its shuttle."""
 
 from typing import Any, Literal
 
@@ -20,14 +20,14 @@ from drt_abm.results.results import Results
 from drt_abm.scenario.cache import cache_of
 from drt_abm.scenario.scenario import Scenario
 
-Roads = tuple[np.ndarray, np.ndarray]
-"""The points of all lines one after another, and how many each line has."""
+RoadLines = tuple[np.ndarray, np.ndarray]
+"""These are the points of all lines one after another, and the number of points in each line."""
 
 _SQUARES_ACROSS = 22
 _MOST_POINTS_AS_LINES = 10_000  # More would make a page larger than a picture of them does.
 
 
-def _roads_of(scenario: Scenario | None) -> Roads | None:
+def _roads_of(scenario: Scenario | None) -> RoadLines | None:
     if scenario is None:
         return None
     network = cache_of(scenario).network
@@ -35,7 +35,7 @@ def _roads_of(scenario: Scenario | None) -> Roads | None:
     return shapely.get_coordinates(lines), shapely.get_num_coordinates(lines)
 
 
-def _draw_roads(ax: Axes, roads: Roads | None) -> None:
+def _draw_roads(ax: Axes, roads: RoadLines | None) -> None:
     if roads is not None:
         xy, counts = roads
         path = np.insert(xy / 1000, counts.cumsum(), np.nan, axis=0)  # NaN lifts the pen.
@@ -59,7 +59,8 @@ def _frame(ax: Axes, xy: np.ndarray) -> None:
     low, high = xy.min(axis=0) / 1000, xy.max(axis=0) / 1000
     size = float((high - low).max()) or 1.0
     margins = np.maximum(0.05 * size, (0.7 * size - (high - low)) / 2)
-    (west, south), (east, north) = low - margins - (0, 0.05 * size), high + margins
+    west, south = low - margins - (0, 0.05 * size)
+    east, north = high + margins
     ax.set(xlim=(west, east), ylim=(south, north), aspect="equal")
     power = 10 ** np.floor(np.log10(size / 4))
     km = max(step * power for step in (1, 2, 5) if step * power <= size / 4 or step == 1)
@@ -69,15 +70,16 @@ def _frame(ax: Axes, xy: np.ndarray) -> None:
     )
 
 
-def draw_rejections(results: Results, ax: Axes, roads: Roads | None, crs: str | None) -> Axes:
-    """Requests are pooled in squares: drawn one by one, whichever kind came last would hide the other."""
+def draw_rejections(results: Results, ax: Axes, roads: RoadLines | None, crs: str | None) -> Axes:
+    """Draw requests pooled in squares. Drawn one by one, whichever kind came last would hide the other."""
     origins = places(results.trips, "origin", crs)
     extent = np.vstack([origins, places(results.fleet, "start", crs)]) if roads is None else roads[0]
     side_m = np.ptp(extent, axis=0).max() / _SQUARES_ACROSS or 1
     unserved = (results.trips["status"] != "served").to_numpy()
     requests = pd.DataFrame({"x": origins[:, 0] / 1000, "y": origins[:, 1] / 1000, "pct": 100.0 * unserved})
     squares = requests.groupby([*(origins.T // side_m)])
-    means, counts = squares.mean(), squares.size().to_numpy()
+    means = squares.mean()
+    counts = squares.size().to_numpy()
     _draw_roads(ax, roads)
     shades = LinearSegmentedColormap.from_list("unserved", ["#ffffff", style.PURPLE, style.WINE, "#3d0a24"])
     look: dict[str, Any] = {
@@ -99,7 +101,17 @@ def draw_rejections(results: Results, ax: Axes, roads: Roads | None, crs: str | 
 
 
 def plot_rejection_map(results: Results, ax: Axes | None = None) -> Axes:
-    """Requests by place of origin: a circle's area is their number, and its shade the share not served."""
+    """Draw the requests by their place of origin, over the roads if the results have their scenario.
+
+    A circle's area is the number of requests, and its shade is the share that was not served.
+
+    Args:
+        results: The results of a run, as `DRTModel.run` or `load_results` returns them.
+        ax: The axes to draw on. The default is a new figure.
+
+    Returns:
+        The axes that were drawn on.
+    """
     return draw_rejections(results, axes_or_new(ax, 6, 5.5), _roads_of(results.scenario), crs_of(results))
 
 
@@ -109,22 +121,33 @@ def plot_explanation(
     stage: Literal["frechet", "insertion"] = "insertion",
     ax: Axes | None = None,
 ) -> Axes:
-    """A decision's best three candidates, over the roads of `scenario`.
+    """Draw the best three candidates of a decision.
 
-    The stage "frechet" draws the curves that FD-CVS compares, as the paper's Figure 7 does; "insertion" draws each
-    candidate's route with the new rider in it, as Figure 9 does.
+    Args:
+        explanation: The decision, as `DRTModel.explain` returns it.
+        scenario: The scenario whose roads to draw underneath. Without it, there are no roads.
+        stage: `"frechet"` draws the curves that FD-CVS compares, as the paper's Figure 7 does. `"insertion"` draws
+            each candidate's route with the new rider in it, as Figure 9 does.
+        ax: The axes to draw on. The default is a new figure.
+
+    Returns:
+        The axes that were drawn on.
+
+    Raises:
+        InputError: There is no such stage.
     """
     if stage not in ("frechet", "insertion"):
         raise InputError(f"There is no stage {stage!r}. Choose 'frechet' or 'insertion'.")
-    ax, request, table = axes_or_new(ax, 6, 6), explanation.request, explanation.shuttles
+    ax = axes_or_new(ax, 6, 6)
+    request = explanation.request
+    table = explanation.shuttles
     _draw_roads(ax, _roads_of(scenario))
     ax.scatter(table["x"] / 1000, table["y"] / 1000, 25, style.GREY, zorder=2)
     candidates = table[table["candidate"]].sort_values(["chosen", "cost_s"], ascending=[False, True]).head(3)
     shown = [np.array([request.origin, request.destination])]
     handles: list[Line2D] = []
-    colours = dict(
-        zip(sorted(candidates.index), style.CANDIDATES, strict=False)
-    )  # In order of Fréchet distance.
+    # The explanation's rows, and so the colours, are in order of Fréchet distance.
+    colours = dict(zip(sorted(candidates.index), style.CANDIDATES, strict=False))
     for row in candidates.itertuples():
         colour = colours[row.Index]
         route = explanation.routes[row.shuttle_id]

@@ -1,4 +1,4 @@
-"""The part of a run's report that sets the run against the record."""
+"""This part of a run's report sets the run against the record."""
 
 import math
 
@@ -59,7 +59,7 @@ def _plot_measure(ax: Axes, by_hour: pd.DataFrame, measure: str) -> None:
             ax.plot(hours, values, line, color=colour, markersize=4, label=side.title())
     ax.set_title(f"{label} ({unit})", loc="left")
     if not ax.lines:
-        style.say_nothing_to_show(ax, "There is nothing to compare.")
+        style.show_empty_message(ax, "There is nothing to compare.")
         return
     ax.set(xlim=(hours[0] - 0.5, hours[-1] + 0.5), ylim=(0, 1.1 * ax.dataLim.ymax or 1))
     ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 3, 6], integer=True, min_n_ticks=1))
@@ -91,7 +91,7 @@ def _gaps_in_the_record(observed: pd.DataFrame) -> list[str]:
 
 
 def add_comparison(page: Page, trips: pd.DataFrame) -> None:
-    """Add nothing if the requests carry no observed times."""
+    """Add the section to a page, unless the requests carry no observed times."""
     if (comparison := compare_with_record(trips)) is None:
         return
     page.heading("Against the record")

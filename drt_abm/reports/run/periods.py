@@ -1,4 +1,4 @@
-"""The day cut into periods, for charts. They are hours, unless the run is much shorter or longer than a day."""
+"""Charts cut the day into periods. They are hours, unless the run is much shorter or longer than a day."""
 
 import math
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ _MOST = 36
 
 @dataclass(frozen=True)
 class Periods:
-    """What happens after the last period counts in it."""
+    """Periods of equal length cover the hours of service. What happens after the last period counts in it."""
 
     first_s: int
     length_s: int
@@ -30,6 +30,7 @@ class Periods:
 
     @classmethod
     def of(cls, settings: Settings) -> "Periods":
+        """Choose the shortest of the usual lengths that does not give too many periods."""
         span_s = settings.end_s - settings.start_s
         length_s = next((length for length in _LENGTHS_S if span_s <= _MOST * length), 86_400)
         first_s = settings.start_s // length_s * length_s
@@ -44,14 +45,15 @@ class Periods:
         return self.first_s + self.length_s * np.arange(self.count)
 
     def index(self, times_s: ArrayLike) -> np.ndarray:
+        """Return the number of the period in which each time falls."""
         return np.clip((np.asarray(times_s) - self.first_s) // self.length_s, 0, self.count - 1).astype(int)
 
     def total(self, times_s: ArrayLike, values: ArrayLike | None = None) -> np.ndarray:
-        """The sum of the values in each period, or the count of the times."""
+        """Return the sum of the values in each period, or the count of the times."""
         return np.bincount(self.index(times_s), None if values is None else np.asarray(values), self.count)
 
     def mean(self, times_s: ArrayLike, values: ArrayLike, weights: ArrayLike | None = None) -> np.ndarray:
-        """NaN for a period with nothing to average."""
+        """Return the mean of the values in each period, or NaN for a period with nothing to average."""
         whole = self.total(times_s, weights)
         sums = self.total(times_s, values if weights is None else np.multiply(values, weights))
         return sums / np.where(whole > 0, whole, np.nan)

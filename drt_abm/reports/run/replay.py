@@ -1,4 +1,4 @@
-"""A finished run as the data from which the report replays it."""
+"""These functions turn a finished run into the data from which its report replays it."""
 
 import hashlib
 import math
@@ -10,7 +10,14 @@ import pandas as pd
 from drt_abm.engine.clock import format_clock
 from drt_abm.reports.basemap import basemap, resolution_m
 from drt_abm.reports.browser import listed, pack, unpack
-from drt_abm.reports.run.activities import OF_PURPOSE, Activity, range_left, spells, vehicle_numbers, vehicles
+from drt_abm.reports.run.activities import (
+    ACTIVITY_OF_PURPOSE,
+    Activity,
+    range_left,
+    spells,
+    vehicle_numbers,
+    vehicles,
+)
 from drt_abm.reports.run.request_times import marked_s
 from drt_abm.reports.wording import count, reason_words
 from drt_abm.results.results import Results
@@ -26,7 +33,7 @@ _TICK_S = 0.1
 
 
 def crs_of(results: Results) -> str | None:
-    """The scenario's projection or, without the scenario, one that suits the places of the run."""
+    """Return the scenario's projection or, without the scenario, one that suits the places of the run."""
     if results.scenario is not None:
         return results.scenario.crs
     fleet = results.fleet
@@ -38,14 +45,14 @@ def crs_of(results: Results) -> str | None:
 
 
 def places(table: pd.DataFrame, prefix: str, crs: str | None) -> np.ndarray:
-    """A table's places as rows of x and y in metres."""
+    """Return a table's places as rows of x and y in metres."""
     if crs is None:
         return table[[f"{prefix}_x", f"{prefix}_y"]].to_numpy(float)
     return np.column_stack(to_xy(crs, table[f"{prefix}_lon"], table[f"{prefix}_lat"]))
 
 
 def day_key(results: Results) -> str:
-    """Equal for two results in which the same things happened on the same scenario."""
+    """Return a digest that is equal for two results in which the same things happened on the same scenario."""
     times = results.trips[["time_s", "pickup_s", "dropoff_s"]], results.legs[["depart_s", "arrive_s"]]
     digest = hashlib.sha256(results.scenario_fingerprint.encode())
     for table in times:
@@ -54,12 +61,13 @@ def day_key(results: Results) -> str:
 
 
 def last_time_s(results: Results) -> float:
+    """Return when the last drive or drop-off ended, or the end of service if that is later."""
     ends = np.concatenate([results.legs["arrive_s"].to_numpy(float), results.trips["dropoff_s"].dropna()])
     return float(ends.max(initial=results.settings.end_s))
 
 
-def spread(number: int, wanted: int) -> np.ndarray:
-    """`wanted` of the numbers below `number`, evenly spaced."""
+def evenly_spaced(number: int, wanted: int) -> np.ndarray:
+    """Return `wanted` of the numbers below `number`, evenly spaced."""
     return np.arange(wanted) * number // max(wanted, 1)
 
 
@@ -72,17 +80,16 @@ def _points(results: Results, legs: np.ndarray, crs: str | None) -> RoutePoints:
 
 
 def _thin(results: Results, crs: str | None) -> tuple[np.ndarray, float, list[str]]:
-    """The shuttles to replay, the time at which to stop, and sentences that say so if that is not everything."""
-    legs, size, start_s, end_s = (
-        len(results.legs),
-        len(vehicles(results)),
-        results.settings.start_s,
-        last_time_s(results),
-    )
-    sample = spread(legs, min(legs, 500))
+    """Choose the shuttles to replay and the time at which to stop, with sentences on what that leaves out."""
+    legs = len(results.legs)
+    size = len(vehicles(results))
+    start_s = results.settings.start_s
+    end_s = last_time_s(results)
+    sample = evenly_spaced(legs, min(legs, 500))
     points = len(_points(results, sample, crs).leg) * legs / max(len(sample), 1)
     share = min(1, _MOST_POINTS / max(points, 1), _MOST_TRIPS / max(len(results.trips), 1))
-    shuttles, notes = spread(size, min(max(int(share * size), 1), _MOST_SHUTTLES)), []
+    shuttles = evenly_spaced(size, min(max(int(share * size), 1), _MOST_SHUTTLES))
+    notes = []
     if len(shuttles) < size:
         notes.append(
             f"To keep this file small, the replay is thinned: it shows {len(shuttles):,} of "
@@ -97,15 +104,18 @@ def _thin(results: Results, crs: str | None) -> tuple[np.ndarray, float, list[st
 
 
 def replay_data(results: Results) -> dict[str, Any]:
+    """Return the replay of a run, which `Replay` in `assets/types.d.ts` describes."""
     crs = crs_of(results)
     shuttles, end_s, notes = _thin(results, crs)
     fleet = vehicles(results).iloc[shuttles]
-    shown, depots = pd.Index(shuttles), places(fleet, "start", crs)
+    shown = pd.Index(shuttles)
+    depots = places(fleet, "start", crs)
 
     driver = shown.get_indexer(vehicle_numbers(results, results.legs["shuttle_id"]))
     rows = np.flatnonzero((driver >= 0) & (results.legs["depart_s"] <= end_s))
     rows = rows[driver[rows].argsort(kind="stable")]
-    legs, points = results.legs.iloc[rows], _points(results, rows, crs)
+    legs = results.legs.iloc[rows]
+    points = _points(results, rows, crs)
     trips = _shown_trips(results, shown, end_s)
     ends = {end: places(trips, end, crs) for end in ("origin", "destination")}
     if results.scenario is not None and results.congestion is not None:
@@ -119,7 +129,7 @@ def replay_data(results: Results) -> dict[str, Any]:
         )
     step = resolution_m(np.reshape(town["bounds"], (2, 2)))
     reason, reasons = pd.factorize(trips["reason"])
-    return _besides_the_map(results, shown, trips) | {
+    return _added_in_format_2(results, shown, trips) | {
         "day_key": day_key(results),
         "notes": notes + town["omitted"],
         "town": town,
@@ -134,7 +144,7 @@ def replay_data(results: Results) -> dict[str, Any]:
             "counts": pack(np.bincount(driver[rows], minlength=len(shown))),
             "depart": pack(legs["depart_s"], _TICK_S),
             "arrive": pack(legs["arrive_s"], _TICK_S),
-            "activity": pack(legs["purpose"].map(OF_PURPOSE)),
+            "activity": pack(legs["purpose"].map(ACTIVITY_OF_PURPOSE)),
         },
         "tracks": {
             "counts": pack(np.bincount(driver[points.leg], minlength=len(shown))),
@@ -162,12 +172,13 @@ def replay_data(results: Results) -> dict[str, Any]:
     }
 
 
-def _besides_the_map(results: Results, shown: pd.Index, trips: pd.DataFrame) -> dict[str, Any]:
-    """What a replay of format 1 lacks, for these vehicles and trips. None of it needs the scenario."""
+def _added_in_format_2(results: Results, shown: pd.Index, trips: pd.DataFrame) -> dict[str, Any]:
+    """Return what a replay of format 1 lacks, for these vehicles and trips. None of it needs the scenario."""
 
     def by_vehicle(table: pd.DataFrame) -> dict[str, Any]:
         numbers = shown.get_indexer(table["vehicle"])
-        table, numbers = table[numbers >= 0], numbers[numbers >= 0]
+        table = table[numbers >= 0]
+        numbers = numbers[numbers >= 0]
         rows = table.iloc[numbers.argsort(kind="stable")]
         steps = {"start_s": _TICK_S, "end_s": _TICK_S, "time_s": _TICK_S, "km": 0.1, "activity": 1}
         columns = {name: pack(rows[name], step) for name, step in steps.items() if name in rows}
@@ -189,22 +200,23 @@ def _besides_the_map(results: Results, shown: pd.Index, trips: pd.DataFrame) -> 
 
 
 def upgraded_replay(replay: dict[str, Any], results: Results) -> dict[str, Any]:
-    """A replay of format 1, which was made of these results, in the present format."""
+    """Bring a replay of format 1, which was made of these results, into the present format."""
     shown = pd.Index(pd.Index(vehicles(results)["vehicle_id"]).get_indexer(replay["shuttles"]["ids"]))
     trips = results.trips[results.trips["request_id"].isin(replay["trips"]["ids"])]
     legs = dict(replay["legs"])
     legs["activity"] = pack(
         np.where(unpack(legs.pop("service")), Activity.IN_SERVICE, Activity.REPOSITIONING)
     )
-    return replay | _besides_the_map(results, shown, trips) | {"legs": legs}
+    return replay | _added_in_format_2(results, shown, trips) | {"legs": legs}
 
 
 def _shown_trips(results: Results, shown: pd.Index, end_s: float) -> pd.DataFrame:
-    """Their `shown_shuttle` is a position in `shown`, or -1 for one that was not served."""
+    """Return the trips to replay. Their `shown_shuttle` is a position in `shown`, or -1 if they were not served."""
     trips = results.trips[results.trips["time_s"] <= end_s]
     served = (trips["status"] == "served").to_numpy()
     shuttle = np.where(served, shown.get_indexer(vehicle_numbers(results, trips["shuttle_id"])), -1)
-    is_shown, unserved = shuttle >= 0, np.flatnonzero(~served)
+    is_shown = shuttle >= 0
+    unserved = np.flatnonzero(~served)
     wanted = math.ceil(len(unserved) * len(shown) / len(vehicles(results)))
-    is_shown[unserved[spread(len(unserved), wanted)]] = True
+    is_shown[unserved[evenly_spaced(len(unserved), wanted)]] = True
     return trips.assign(shown_shuttle=shuttle)[is_shown]

@@ -1,4 +1,4 @@
-"""`report.html`: one run in pictures."""
+"""A run's `report.html` shows its day in figures, charts and a replay."""
 
 import json
 import re
@@ -74,12 +74,14 @@ def _settings(settings: Settings) -> list[tuple[str, str]]:
 
 
 def _subtitle(results: Results) -> str:
-    settings, generated = results.settings, results.summary["generated"]
+    settings = results.settings
+    generated = results.summary["generated"]
     usual = combine_settings({"policy": settings.policy})
     switched = _assignments(
         settings, (key for key in _SWITCHES if getattr(settings, key) != getattr(usual, key))
     )
-    vehicles, shifts = results.summary["vehicles"], len(results.fleet)
+    vehicles = results.summary["vehicles"]
+    shifts = len(results.fleet)
     fleet = count(vehicles, "shuttle") + (f" in {count(shifts, 'shift')}" if shifts > vehicles else "")
     service = "" if settings.service == "paper" else f"{settings.service} service, "
     return (
@@ -89,8 +91,10 @@ def _subtitle(results: Results) -> str:
 
 
 def run_page(results: Results, replay: dict[str, Any] | None = None) -> Page:
-    """`replay` is that of an earlier report on the same run, if there is one to keep."""
-    summary, settings, replay = results.summary, results.settings, replay or replay_data(results)
+    """Make the report of a run. `replay` is that of an earlier report on the same run, if there is one to keep."""
+    summary = results.summary
+    settings = results.settings
+    replay = replay or replay_data(results)
     page = Page(summary["scenario_name"], _subtitle(results))
     page.tiles(_tiles(summary))
     if not summary["audit_passed"]:
@@ -105,7 +109,7 @@ def run_page(results: Results, replay: dict[str, Any] | None = None) -> Page:
         page.figure(drawing, wide=wide)
 
     def plain_chart(plot: Callable[..., object]) -> None:
-        """One whose labels are only numbers. Fixed margins suit it, and save half of the time to draw it."""
+        """Add a chart whose labels are only numbers. Fixed margins suit it, and halve the time to draw it."""
         with themed():
             drawing = Figure(figsize=(6, 3.3))
             plot(results, ax=drawing.add_axes(_PLAIN_AXES))
@@ -125,7 +129,8 @@ def run_page(results: Results, replay: dict[str, Any] | None = None) -> Page:
     plain_chart(run_charts.plot_waits)
     page.heading("Requests that were not served")
     chart(run_charts.plot_rejection_reasons, 4.6)
-    town, roads = replay["town"], None
+    town = replay["town"]
+    roads = None
     if lines := town.get("roads"):
         roads = np.column_stack([unpack(lines["x"]), unpack(lines["y"])]), unpack(lines["counts"]).astype(int)
     chart(partial(draw_rejections, roads=roads, crs=town["crs"]), 4.6)
@@ -147,7 +152,8 @@ def rebuild_report(
     Those files hold no roads. The replay keeps the earlier report's; failing that, it gets them by repeating the
     run on `scenario` or the built-in town; failing that, it does without them and says so.
     """
-    results, path = load_results(folder), Path(folder, "report.html")
+    results = load_results(folder)
+    path = Path(folder, "report.html")
     town = None if scenario is None else load_scenario(scenario)
     if town is not None and town.fingerprint != results.scenario_fingerprint:
         raise InputError(

@@ -1,4 +1,4 @@
-"""When a request belongs in a chart or on the map. For a booking, that is not when it was made."""
+"""These functions say when a request belongs in a chart or on the map. For a booking, that is not when it was made."""
 
 import numpy as np
 import pandas as pd
@@ -6,11 +6,11 @@ import pandas as pd
 from drt_abm.results.results import Results
 
 AFTER_BOOKING = ("cancelled_by_rider", "no_show", "shuttle_removed")
-"""The reasons for which a request ends some time after it was answered."""
+"""For these reasons, a request ends some time after it was answered."""
 
 
 def wanted_s(results: Results) -> pd.Series:
-    """When each trip was wanted. One that has only a time of arrival is wanted a direct ride before that."""
+    """Return when each trip was wanted. One that has only a time of arrival is wanted a direct ride before that."""
     trips = results.trips
     earliest_s = np.maximum(trips["time_s"] + trips["walk_s"], results.settings.start_s)
     is_by_arrival = trips["promised_pickup_s"].isna() & (trips["ready_s"] <= earliest_s)
@@ -20,8 +20,9 @@ def wanted_s(results: Results) -> pd.Series:
 
 
 def marked_s(results: Results) -> pd.Series:
-    """When the map marks a request that was not served: at its refusal, or when the pickup would have been."""
-    trips, no_shows = results.trips, results.halts[results.halts["kind"] == "no_show"]
+    """Return when the map marks an unserved request: at its refusal, or when the pickup would have been."""
+    trips = results.trips
+    no_shows = results.halts[results.halts["kind"] == "no_show"]
     called_s = trips["request_id"].map(no_shows.set_index("request_id")["start_s"]).astype(float)
     promised_s = trips["promised_pickup_s"].where(trips["reason"].isin(AFTER_BOOKING))
     return called_s.fillna(promised_s).fillna(trips["time_s"])
