@@ -15,10 +15,9 @@ from drt_abm.agents.plugins.desk import Desk
 from drt_abm.agents.plugins.session import DeskSession
 from drt_abm.agents.plugins.strategies import BatchStrategy, SubclassStrategy
 from drt_abm.agents.schedule_manager import ScheduleManager
-from drt_abm.dispatch.decision import Decision
+from drt_abm.dispatch.decide import CompiledStages, Decision
 from drt_abm.dispatch.plugins.protocols import Plugins
 from drt_abm.dispatch.plugins.stages import PluginStages
-from drt_abm.dispatch.sa_va import CompiledStages
 from drt_abm.engine.clock import MS, NEVER, format_clock
 from drt_abm.engine.devs import Atomic, Outputs, Port, State
 from drt_abm.errors import InputError

@@ -5,12 +5,11 @@ from typing import TYPE_CHECKING
 
 import mesa
 
-from drt_abm.dispatch.decision import NO_SHUTTLE
 from drt_abm.dispatch.plugins.protocols import Offer
 from drt_abm.engine.clock import MS, NEVER, to_ms
 from drt_abm.engine.devs import State
 from drt_abm.fleet.reasons import NONE, REASONS, STATUSES
-from drt_abm.fleet.stops import UNKNOWN
+from drt_abm.fleet.stops import NO_SHUTTLE, UNKNOWN
 
 if TYPE_CHECKING:
     from drt_abm.model import DRTModel

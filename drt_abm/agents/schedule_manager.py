@@ -14,16 +14,16 @@ from drt_abm.agents.operations.meeting_points import MeetingPoints
 from drt_abm.agents.passenger import REQUESTING, WAITING, Passenger
 from drt_abm.agents.shuttle import Shuttle
 from drt_abm.dispatch.assign import assign, retire, unassign
-from drt_abm.dispatch.decision import NO_SHUTTLE, Decision
+from drt_abm.dispatch.decide import Decision
 from drt_abm.dispatch.operations.reoptimisation import carry_out
 from drt_abm.dispatch.plugins.explanation import Explanation, displaced_by, explain_decision
 from drt_abm.dispatch.plugins.protocols import Offer
 from drt_abm.dispatch.plugins.queries import DispatchQueries
-from drt_abm.dispatch.prebooking.drafts import confirm
+from drt_abm.dispatch.prebooking.drafts import confirm_promise
 from drt_abm.engine.clock import MS, NEVER
 from drt_abm.engine.devs import Atomic, Output, Outputs, Port, State
 from drt_abm.fleet.reasons import CANCELLED_BY_RIDER, NONE, PATIENCE, SHUTTLE_REMOVED
-from drt_abm.fleet.stops import NOBODY, UNKNOWN
+from drt_abm.fleet.stops import NO_SHUTTLE, NOBODY, UNKNOWN
 
 
 class ManagerState(State):
@@ -312,7 +312,7 @@ class ScheduleManager(Atomic):
             self.ask_shuttles(passenger)
             if self.offer(passenger, decision, now):
                 self.confirm(passenger, decision, now, ((self.schedule[v], (passenger, i, j)),))
-                confirm(self.day.fleet, v, r)
+                confirm_promise(self.day.fleet, v, r)
             else:
                 declined.append(passenger)
             if self.explanation and self.explanation.request.request_id == passenger.request_id:
@@ -354,7 +354,7 @@ class ScheduleManager(Atomic):
         queries, r, v = self.queries, passenger.index, decision.shuttle
         view = queries.view(v, r, now)
         with queries.without(v, displaced_by(decision.moves, v)):
-            insertion = queries.insertion(v, r, now, decision.i, decision.j)
+            insertion = queries.insertion(v, r, decision.i, decision.j)
         offer = Offer(
             shuttle=view,
             pickup_position=insertion.i,

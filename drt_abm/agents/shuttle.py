@@ -151,7 +151,10 @@ class Shuttle(mesa.Agent, Atomic):
 
     @property
     def stops(self) -> pd.DataFrame:
-        """Return the pickups and drop-offs ahead, as `request_id`, `action`, `party_size`, `time_s`, `x` and `y`."""
+        """Return the pickups and drop-offs that lie ahead.
+
+        The columns are `request_id`, `action`, `party_size`, the expected `time_s`, `x` and `y`.
+        """
         plan = self.model.queries.calls(self.index, self.model.simulator.now)
         demand = self._day.demand
         places = demand.places[plan["place"]]

@@ -3,66 +3,31 @@
 A shuttle whose plan has changed must be told to `follow_plan` at the same instant.
 """
 
-import numpy as np
-
-from drt_abm.dispatch.insertion import is_due_before_pickup, may_alight_at, may_board_at, set_current_request
-from drt_abm.dispatch.pruning.insertion_bounds import cannot_come_in_time, last_dropoff
+from drt_abm.dispatch.request import NewRequest, new_request
 from drt_abm.engine.clock import NEVER
-from drt_abm.engine.jit.compiled import Records, allocating, entry, kernel, record
+from drt_abm.engine.jit.compiled import entry, kernel
 from drt_abm.fleet.charging import plan_charging
-from drt_abm.fleet.limits import EVERY_LIMIT, check_plan
 from drt_abm.fleet.plans import insert_stop, keep_plans, mark_edited, remove_stop, save_plan, take_out
-from drt_abm.fleet.reasons import NONE
-from drt_abm.fleet.state import Fleet, is_electric, longer
+from drt_abm.fleet.state import Fleet, is_electric
 from drt_abm.fleet.steering import has_time_for
-from drt_abm.fleet.stops import DROPOFF, NOWHERE, PICKUP, UNKNOWN, latest_allowed, set_window
-from drt_abm.fleet.timing import locate, update_schedule, visit_before
-
-OFFER = record("shuttle", "i", "j", "pickup", "dropoff", "added_driving", dissatisfaction="f8")
+from drt_abm.fleet.stops import DROPOFF, NOWHERE, PICKUP, UNKNOWN, set_window
+from drt_abm.fleet.timing import locate, update_schedule
 
 
-@allocating
-def list_offers(fleet: Fleet, shuttles: np.ndarray) -> Records:
-    """Every insertion that keeps the limits, of the rider who was taken up last, into these located shuttles."""
-    offers, count = np.empty(16, OFFER), 0
-    latest_dropoff = last_dropoff(fleet, latest_allowed(fleet.parameters, fleet.added[0]), EVERY_LIMIT)
-    for v in shuttles:
-        update_schedule(fleet, v)
-        stop_count = fleet.shuttles[v].stop_count
-        for i in range(stop_count + 1):
-            previous = visit_before(fleet, v, i)
-            if is_due_before_pickup(fleet, v, i) or not may_board_at(fleet, v, i):
-                continue
-            if cannot_come_in_time(fleet, previous.place, previous.leave):
-                continue
-            for j in range(i, stop_count + 1):
-                if j > i and fleet.stops[v, j - 1].earliest > latest_dropoff:
-                    break
-                insertion = check_plan(fleet, v, i, j, EVERY_LIMIT)
-                if insertion.violation != NONE or not may_alight_at(fleet, v, i, j):
-                    continue
-                if count == len(offers):
-                    offers = longer(offers, count + 1)
-                offer, count = offers[count], count + 1
-                offer.shuttle, offer.i, offer.j, offer.pickup, offer.dropoff = (
-                    v,
-                    i,
-                    j,
-                    insertion.pickup,
-                    insertion.dropoff,
-                )
-                offer.added_driving, offer.dissatisfaction = (
-                    insertion.added_driving,
-                    insertion.dissatisfaction,
-                )
-    return offers[:count]
+@entry
+def assign(fleet: Fleet, v: int, r: int, i: int, j: int) -> None:
+    """Make an insertion that was found to keep the limits at this instant, and promise the rider its times."""
+    insert_request(fleet, new_request(fleet, r), v, i, j)
+    promise(fleet, v, r)
+    if is_electric(fleet.shuttles[v]):
+        plan_charging(fleet, v)
 
 
 @kernel
-def insert_calls(fleet: Fleet, v: int, i: int, j: int) -> None:
-    """Put the stops of the rider who was taken up last into a located shuttle's plan."""
-    insert_stop(fleet, v, j, fleet.added[1])
-    insert_stop(fleet, v, i, fleet.added[0])
+def insert_request(fleet: Fleet, request: NewRequest, v: int, i: int, j: int) -> None:
+    """Put a request's two stops into a located shuttle's plan, and time it."""
+    insert_stop(fleet, v, j, request.dropoff)
+    insert_stop(fleet, v, i, request.pickup)
     update_schedule(fleet, v)
 
 
@@ -86,16 +51,6 @@ def promise(fleet: Fleet, v: int, r: int) -> None:
 
 
 @entry
-def assign(fleet: Fleet, v: int, r: int, i: int, j: int) -> None:
-    """Make an insertion that was found to keep the limits at this instant, with the plan as it is."""
-    set_current_request(fleet, r)
-    insert_calls(fleet, v, i, j)
-    promise(fleet, v, r)
-    if is_electric(fleet.shuttles[v]):
-        plan_charging(fleet, v)
-
-
-@entry
 def unassign(fleet: Fleet, v: int, r: int, now: int) -> None:
     """Take a waiting rider out of a plan. Their promise, and the times that they expect, stand."""
     locate(fleet, v, now)
@@ -106,11 +61,12 @@ def unassign(fleet: Fleet, v: int, r: int, now: int) -> None:
 
 @entry
 def relocate(fleet: Fleet, v: int, place: int, now: int) -> bool:
-    """Send an empty shuttle to wait at a place, if that delays nobody. Returns whether it goes."""
+    """Send an empty shuttle to wait at a place, if that delays nobody. Return whether it goes."""
     locate(fleet, v, now)
     if not has_time_for(fleet, v, place):
         return False
-    fleet.shuttles[v].target, fleet.shuttles[v].has_new_first_stop = place, True
+    fleet.shuttles[v].target = place
+    fleet.shuttles[v].has_new_first_stop = True
     return True
 
 
@@ -126,4 +82,5 @@ def retire(fleet: Fleet, v: int, now: int) -> None:
         stop = fleet.stops[v, k]
         if stop.kind != DROPOFF or fleet.riders[stop.rider].expected_pickup == UNKNOWN:
             remove_stop(fleet, v, k)
-    shuttle.target, shuttle.has_new_first_stop = NOWHERE, True
+    shuttle.target = NOWHERE
+    shuttle.has_new_first_stop = True

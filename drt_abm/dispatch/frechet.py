@@ -1,8 +1,7 @@
-"""Algorithm 2: the discrete Fréchet distance, without recursion.
+"""The paper's Algorithm 2 gives the discrete Fréchet distance, which is worked out here without recursion.
 
-Plain version: `frechet` in `tests/support/oracles.py`.
-
-A curve is a pair of arrays, x and y. Distances are squared, which keeps their order and saves the roots.
+A curve is a pair of arrays, x and y. Distances are squared, which keeps their order and saves the roots. `frechet` in
+`tests/support/oracles.py` is a plain version.
 """
 
 import numpy as np
@@ -12,12 +11,13 @@ from drt_abm.engine.jit.compiled import inline, int64, kernel
 
 @inline
 def gap(px: np.ndarray, py: np.ndarray, i: int, qx: np.ndarray, qy: np.ndarray, j: int) -> float:
+    """Return the squared distance between point `i` of P and point `j` of Q."""
     return (px[i] - qx[j]) ** 2 + (py[i] - qy[j]) ** 2
 
 
 @kernel
 def _greedy_bound(px: np.ndarray, py: np.ndarray, qx: np.ndarray, qy: np.ndarray) -> float:
-    """An upper bound: the widest gap on one walk along both curves, which always takes the narrowest step."""
+    """Return an upper bound: the widest gap on one walk along both curves, which always takes the narrowest step."""
     i = j = int64(0)
     last_i, last_j = len(px) - 1, len(qx) - 1
     widest = gap(px, py, i, qx, qy, j)
@@ -38,19 +38,19 @@ def squared_frechet(
     py: np.ndarray,
     qx: np.ndarray,
     qy: np.ndarray,
-    floor: float,
+    lower_bound: float,
     cutoff: float,
     row: np.ndarray,
 ) -> float:
-    """The squared distance between two curves, or infinity if it exceeds `cutoff`.
+    """Return the squared distance between two curves, or infinity if it exceeds `cutoff`.
 
-    `floor` is a known lower bound, and `row` is scratch as long as Q. Only the cells of the table that are
-    within the cutoff are visited: those from `first` to `last` in each row.
+    `row` is scratch as long as Q. Only the cells of the table that are within the cutoff are visited, which are those
+    from `first` to `last` in each row.
     """
-    ceiling = _greedy_bound(px, py, qx, qy)
-    if ceiling <= floor:
-        return ceiling if ceiling <= cutoff else np.inf
-    cutoff = min(cutoff, ceiling)
+    upper_bound = _greedy_bound(px, py, qx, qy)
+    if upper_bound <= lower_bound:
+        return upper_bound if upper_bound <= cutoff else np.inf
+    cutoff = min(cutoff, upper_bound)
     first, last = int64(0), int64(-1)
     for i in range(len(px)):
         left, diagonal = np.inf, (0.0 if i == 0 else np.inf)

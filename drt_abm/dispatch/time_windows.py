@@ -1,4 +1,4 @@
-"""A request's own limits, which follow from what the rider asks for and from the direct ride."""
+"""A request's windows of time follow from what the rider asks for, and from the direct ride."""
 
 from drt_abm.engine.clock import HOUR_MS, MS, NEVER
 from drt_abm.engine.jit.compiled import entry, inline, kernel
@@ -13,12 +13,13 @@ _MOST_SLACK = 1800 * MS
 """Where waits have no limit, a trip by arrival is still not picked up more than this much before it must be."""
 _LONGEST_WAIT = 365 * 24 * HOUR_MS
 """A wait with no limit still has an end, or it would include the time after a shuttle's last shift."""
-_FIRST_EXTRA, _MOST_EXTRA = 300 * MS, 7 * 24 * HOUR_MS
+_FIRST_EXTRA = 300 * MS
+_MOST_EXTRA = 7 * 24 * HOUR_MS
 
 
 @inline
 def _ride_limit(parameters: Parameters, direct: int, party: int, wheelchairs: int) -> int:
-    """A ride counts from when boarding begins, so the rider's own time at the stops is always allowed."""
+    """Return the longest ride. It counts from when boarding begins, so the rider's own time at stops is allowed."""
     stretched = parameters.detour_factor * direct  # Not a number for an endless factor and no distance.
     with_detour = (int(stretched) if stretched < NEVER else NEVER) + parameters.detour_allowance
     at_stops = parameters.wheelchair_time * wheelchairs + parameters.halt
@@ -29,7 +30,7 @@ def _ride_limit(parameters: Parameters, direct: int, party: int, wheelchairs: in
 
 @kernel
 def set_limits(fleet: Fleet, r: int) -> bool:
-    """Work out a new rider's direct time and limits. Returns False if there is no way."""
+    """Work out a new rider's direct time and limits. Return False if there is no way between their two ends."""
     rider, parameters, roads = fleet.riders[r], fleet.parameters, fleet.roads
     if rider.direct != UNKNOWN:
         return True
@@ -42,7 +43,8 @@ def set_limits(fleet: Fleet, r: int) -> bool:
         first_pickup = min(last_start - boarding, rider.pickup_by) - min(parameters.max_wait, _MOST_SLACK)
         rider.ready = max(rider.ready, first_pickup)
     leave = max(rider.ready + boarding, rider.earliest_dropoff - _MOST_SLACK)
-    time, rider.held_up = drive_time(roads, rider.origin, rider.destination, leave), 0
+    time = drive_time(roads, rider.origin, rider.destination, leave)
+    rider.held_up = 0
     if time == FAR:
         return False
     if leave < roads.incidents_until:
@@ -58,16 +60,14 @@ def set_limits(fleet: Fleet, r: int) -> bool:
 
 @entry
 def loosen_limits(fleet: Fleet, r: int) -> bool:
-    """Let a rider be five minutes late, or twice as late as was tried last. Returns False when that is a week."""
+    """Let a rider be five minutes late, or twice as late as was tried last. Return False when that is a week."""
     rider, parameters = fleet.riders[r], fleet.parameters
     more = max(rider.lateness, _FIRST_EXTRA)
     if rider.direct == UNKNOWN or more > _MOST_EXTRA:
         return False
     rider.lateness = max(rider.lateness, 0) + more
-    rider.latest_pickup, rider.latest_dropoff = (
-        rider.latest_pickup + more,
-        min(rider.latest_dropoff + more, NEVER),
-    )
+    rider.latest_pickup += more
+    rider.latest_dropoff = min(rider.latest_dropoff + more, NEVER)
     direct_then = drive_time(fleet.roads, rider.origin, rider.destination, rider.ready + rider.lateness)
     slowest = max(rider.direct + rider.held_up, direct_then)
     rider.max_ride = max(rider.max_ride, _ride_limit(parameters, slowest, rider.party, rider.wheelchairs))

@@ -1,37 +1,40 @@
-"""When electric vans charge. A charge is a stop at the van's own depot, with a plug reserved for it."""
+"""These kernels decide when electric vans charge. A charge is a stop at the van's depot, with a plug reserved."""
 
 from typing import Any
 
 from drt_abm.engine.clock import MS, NEVER
 from drt_abm.engine.jit.compiled import inline, kernel
-from drt_abm.fleet.limits import EVERY_LIMIT, NO_POSITION, check_plan
+from drt_abm.fleet.limits import has_time_for_duty
 from drt_abm.fleet.plans import insert_stop
-from drt_abm.fleet.reasons import NONE, RANGE
-from drt_abm.fleet.state import Fleet
+from drt_abm.fleet.reasons import RANGE
+from drt_abm.fleet.state import NEW_DUTY, Fleet
 from drt_abm.fleet.stops import CHARGE, make_stop, refills
 from drt_abm.fleet.timing import place_of, update_schedule, visit, visit_before
 from drt_abm.roads.time_dependent import least_length
 
-# Assumptions. A van charges when its plan would bring it home with less than the first share of its range, at
+# These are assumptions. A van charges when its plan would bring it home with less than the first share of its range, at
 # the first chance at which it has less than the second.
-_LOW_SHARE, _WORTH_CHARGING_SHARE = 0.35, 0.6
+_LOW_SHARE = 0.35
+_WORTH_CHARGING_SHARE = 0.6
 _SHORTEST_CHARGE = 600 * MS
 
 
 @inline
 def charging_time(shuttle: Any, range_left: int) -> int:
+    """Return how long a van with this much range left takes to charge in full."""
     return int((shuttle.full_range - range_left) / shuttle.charge_rate + 1)
 
 
 @inline
 def _clash_ends(holder: Any, plug: int, start: int, end: int) -> int:
-    """The end of a stop's or a van's hold on the plug, if that overlaps the period. Otherwise `start`."""
+    """Return the end of a stop's or a van's hold on the plug if that overlaps the period, and otherwise `start`."""
     overlaps = holder.plug == plug and max(holder.plug_from, start) < min(holder.plug_until, end)
     return holder.plug_until if overlaps else start
 
 
 @kernel
 def _first_free(fleet: Fleet, depot: int, plug: int, start: int, duration: int) -> int:
+    """Return the first time from `start` on at which a plug is free for this long."""
     while True:
         end, free_at = start + duration, start
         for v in range(fleet.size):
@@ -62,14 +65,13 @@ def make_charge(fleet: Fleet, v: int, stop: Any, arrival: int, duration: int) ->
 @kernel
 def add_charge(fleet: Fleet, v: int, position: int, end_by: int) -> bool:
     """Add the longest charge that delays nobody before this position of a timed plan, if there is time for one."""
-    shuttle, charge = fleet.shuttles[v], fleet.added[0]
+    shuttle, charge = fleet.shuttles[v], fleet.new_stops[NEW_DUTY]
     make_stop(charge, CHARGE, shuttle.depot)
     at_depot = visit(fleet, v, visit_before(fleet, v, position), charge, False)
     duration = min(charging_time(shuttle, at_depot.range_on_arrival), end_by - at_depot.time)
     while duration > 0 and at_depot.range_on_arrival < shuttle.full_range:
         make_charge(fleet, v, charge, at_depot.time, duration)
-        insertion = check_plan(fleet, v, position, NO_POSITION, EVERY_LIMIT)
-        if insertion.violation == NONE and insertion.dissatisfaction <= 0 and charge.plug_until <= end_by:
+        if has_time_for_duty(fleet, v, charge, position) and charge.plug_until <= end_by:
             insert_stop(fleet, v, position, charge)
             update_schedule(fleet, v)
             return True
@@ -82,7 +84,7 @@ def add_charge(fleet: Fleet, v: int, position: int, end_by: int) -> bool:
 @kernel
 def add_later_charge(fleet: Fleet, v: int, not_before: int) -> bool:
     """Reserve a full charge from this time, ahead of later bookings, for a trip that is still to be added."""
-    shuttle, charge = fleet.shuttles[v], fleet.added[0]
+    shuttle, charge = fleet.shuttles[v], fleet.new_stops[NEW_DUTY]
     for position in range(shuttle.stop_count):
         previous, stop = visit_before(fleet, v, position), fleet.stops[v, position]
         if previous.load > 0 or stop.time <= not_before:
@@ -90,8 +92,7 @@ def add_later_charge(fleet: Fleet, v: int, not_before: int) -> bool:
         make_stop(charge, CHARGE, shuttle.depot)
         arrival = max(visit(fleet, v, previous, charge, False).time, not_before)
         make_charge(fleet, v, charge, arrival, charging_time(shuttle, 0))
-        insertion = check_plan(fleet, v, position, NO_POSITION, EVERY_LIMIT)
-        if insertion.violation != NONE or insertion.dissatisfaction > 0:
+        if not has_time_for_duty(fleet, v, charge, position):
             return False
         insert_stop(fleet, v, position, charge)
         update_schedule(fleet, v)
@@ -101,9 +102,9 @@ def add_later_charge(fleet: Fleet, v: int, not_before: int) -> bool:
 
 @kernel
 def length_to_depot(fleet: Fleet, v: int, position: int, place: int, shortest: bool) -> int:
-    """From `place` through the stops from `position` on, until the van is next at its depot.
+    """Return the length from `place` through the stops from `position` on, until the van is next at its depot.
 
-    It drives as its timetable says, or else by the `shortest` ways.
+    It drives as its schedule says, or else by the `shortest` ways.
     """
     shuttle, length = fleet.shuttles[v], 0
     for stop in fleet.stops[v, position : shuttle.stop_count]:
@@ -126,14 +127,10 @@ def plan_charging(fleet: Fleet, v: int) -> None:
         has_a_chance = previous.load == 0 and previous.leave < (
             fleet.parameters.service_end if is_last else NEVER
         )
-        charges_anyway = (not is_last and fleet.stops[v, position].kind == CHARGE) or (
-            position > 0 and fleet.stops[v, position - 1].kind == CHARGE
-        )
-        if (
-            has_a_chance
-            and not charges_anyway
-            and previous.range_left < _WORTH_CHARGING_SHARE * shuttle.full_range
-        ):
+        charges_next = not is_last and fleet.stops[v, position].kind == CHARGE
+        has_just_charged = position > 0 and fleet.stops[v, position - 1].kind == CHARGE
+        is_worth_charging = previous.range_left < _WORTH_CHARGING_SHARE * shuttle.full_range
+        if has_a_chance and is_worth_charging and not (charges_next or has_just_charged):
             left_at_depot = previous.range_left - length_to_depot(fleet, v, position, previous.place, False)
             if left_at_depot < _LOW_SHARE * shuttle.full_range:
                 add_charge(fleet, v, position, NEVER)

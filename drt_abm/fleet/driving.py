@@ -1,4 +1,4 @@
-"""A shuttle's current drive. It is timed link by link when it starts or changes, and so costs one event."""
+"""A shuttle's drive is timed link by link when it starts or changes, and so costs only one event."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from drt_abm.roads.travel import step_time
 
 @inline
 def uniform(key: int, v: int, count: int) -> float:
-    """A draw from [-1, 1) that depends on its arguments alone (the SplitMix64 mixing function)."""
+    """Return a draw from [-1, 1) that depends on its arguments alone, by the SplitMix64 mixing function."""
     z = np.uint64(key) + np.uint64((v << 32) + count) * np.uint64(0x9E3779B97F4A7C15)
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -32,18 +32,16 @@ def allow_for_slowdowns(fleet: Fleet, v: int, k: int) -> None:
 
 @kernel
 def extend_drive(fleet: Fleet, v: int, steps: int, now: int) -> bool:
-    """Add the route that was found last to the drive. Returns False if a closed link cuts it short."""
+    """Add the route that was found last to the drive. Return False if a closed link cuts it short."""
     roads, parameters, shuttle = fleet.roads, fleet.parameters, fleet.shuttles[v]
     if shuttle.steps + steps > fleet.drives.shape[1]:
         grow_drives(fleet, shuttle.steps + steps)
     layer, start = layer_at(roads, now), roads.places[shuttle.anchor]
     shuttle.drive_key = roads.layers[layer].key
     for onward in roads.route[:steps]:
-        step, link, end = (
-            fleet.drives[v, shuttle.steps],
-            roads.links[layer, onward.link],
-            roads.places[onward.place],
-        )
+        step = fleet.drives[v, shuttle.steps]
+        link = roads.links[layer, onward.link]
+        end = roads.places[onward.place]
         is_hit = has_incidents(roads, onward.link)
         if is_hit and start.link < 0 and opening_time(roads, onward.link, shuttle.until) > shuttle.until:
             return False
@@ -58,13 +56,15 @@ def extend_drive(fleet: Fleet, v: int, steps: int, now: int) -> bool:
             allow_for_slowdowns(fleet, v, shuttle.steps)
         if is_electric(shuttle):
             step.length = step_time(start, end, roads.links[SHORTEST, onward.link].planned)
-        shuttle.until, shuttle.steps, start = step.exit, shuttle.steps + 1, end
+        shuttle.until = step.exit
+        shuttle.steps += 1
+        start = end
     return True
 
 
 @kernel
 def meets_incident(fleet: Fleet, v: int, now: int) -> bool:
-    """Whether an incident that starts now is on a link of a located shuttle's drive, and lasts until it comes."""
+    """Return whether an incident that starts now is on a located shuttle's drive, and lasts until it comes."""
     roads, shuttle = fleet.roads, fleet.shuttles[v]
     for k in range(max(shuttle.begun - 1, 0), shuttle.steps):
         link, entered = fleet.drives[v, k].link, fleet.drives[v, k - 1].exit if k else shuttle.depart
@@ -100,6 +100,7 @@ def finish_drive(fleet: Fleet, v: int) -> None:
 
 @kernel
 def log_halt(fleet: Fleet, v: int, kind: int, start: int, end: int, rider: int, charged: int) -> None:
+    """Log a no-show, a break, a charge or a removal, at the place where the shuttle stands."""
     if fleet.halt_count == len(fleet.halts):
         grow_halts(fleet, fleet.halt_count + 1)
     halt, shuttle = fleet.halts[fleet.halt_count], fleet.shuttles[v]

@@ -1,4 +1,4 @@
-"""The plans with which a day begins: each shift's break, and its return to the depot."""
+"""A day begins with each shift's break, and its return to the depot, already in the plans."""
 
 import numpy as np
 
@@ -30,7 +30,7 @@ def _duties_of(shifts: list[Shift], depot: int, now: int) -> list[Duty]:
 
 
 def _reserve_plugs(shuttles: np.ndarray, plans: list[list[Duty]]) -> None:
-    """Between its shifts a van has a plug for as long as a full charge takes. The first home is first served."""
+    """Give each van a plug between its shifts, for as long as a full charge takes. The first home is first served."""
     rests = [
         (duty["earliest"], v, duty)
         for v, plan in enumerate(plans)
@@ -50,7 +50,7 @@ def _reserve_plugs(shuttles: np.ndarray, plans: list[list[Duty]]) -> None:
 
 
 def first_plans(shuttles: np.ndarray, shifts: list[list[Shift]], now: int) -> np.ndarray:
-    """The table of stops, with spare rows, for shuttles that have these shifts ahead. Sets their `stop_count`."""
+    """Return the table of stops, with spare rows, for shuttles that have these shifts ahead. Set their `stop_count`."""
     plans = [
         _duties_of(own, depot, now) for own, depot in zip(shifts, shuttles["depot"].tolist(), strict=True)
     ]

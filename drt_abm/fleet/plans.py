@@ -1,11 +1,10 @@
-"""Changing a shuttle's plan, and trying a change that may be taken back. Nothing here checks a limit."""
+"""These kernels change a shuttle's plan, and try changes that may be taken back."""
 
 from typing import Any
 
 from drt_abm.engine.clock import NEVER
 from drt_abm.engine.jit.compiled import inline, kernel
-from drt_abm.fleet.limits import EVERY_LIMIT, NO_POSITION, check_plan
-from drt_abm.fleet.reasons import NONE
+from drt_abm.fleet.limits import is_allowed
 from drt_abm.fleet.state import Fleet, grow_stops
 from drt_abm.fleet.stops import NOWHERE, PICKUP
 from drt_abm.fleet.timing import expect_as_planned, update_schedule
@@ -13,12 +12,14 @@ from drt_abm.fleet.timing import expect_as_planned, update_schedule
 
 @inline
 def mark_edited(shuttle: Any, first: int, last: int) -> None:
+    """Note that the stops from `first` to `last` must be timed again."""
     shuttle.edited_from, shuttle.edited_to = min(shuttle.edited_from, first), max(shuttle.edited_to, last)
-    shuttle.outline_number = 0
+    shuttle.summary_number = 0
 
 
 @kernel
 def insert_stop(fleet: Fleet, v: int, position: int, stop: Any) -> None:
+    """Copy a stop into a plan, before this position."""
     shuttle = fleet.shuttles[v]
     if shuttle.stop_count == fleet.stops.shape[1]:
         grow_stops(fleet, shuttle.stop_count + 1)
@@ -30,13 +31,13 @@ def insert_stop(fleet: Fleet, v: int, position: int, stop: Any) -> None:
     if position + 1 < shuttle.stop_count:
         stops[v, position + 1].leg_from = NOWHERE
     mark_edited(shuttle, position, max(shuttle.edited_to, position) + 1)
-    shuttle.has_new_first_stop |= (
-        position == 0 or shuttle.target != NOWHERE
-    )  # It may no longer have time to go there.
+    # A shuttle that was sent to wait somewhere may no longer have time to go there.
+    shuttle.has_new_first_stop |= position == 0 or shuttle.target != NOWHERE
 
 
 @kernel
 def remove_stop(fleet: Fleet, v: int, position: int) -> None:
+    """Take the stop at this position out of a plan."""
     shuttle, stops = fleet.shuttles[v], fleet.stops
     shuttle.stop_count -= 1
     for k in range(position, shuttle.stop_count):
@@ -47,8 +48,9 @@ def remove_stop(fleet: Fleet, v: int, position: int) -> None:
 
 @kernel
 def keeps_limits(fleet: Fleet, v: int) -> bool:
+    """Time a located shuttle's plan, and return whether it keeps every limit."""
     update_schedule(fleet, v)
-    return check_plan(fleet, v, NO_POSITION, NO_POSITION, EVERY_LIMIT).violation == NONE
+    return is_allowed(fleet, v)
 
 
 @kernel
@@ -75,6 +77,7 @@ def take_out(fleet: Fleet, v: int, r: int) -> None:
 
 @kernel
 def copy_plan(fleet: Fleet, source: int, target: int) -> None:
+    """Copy a shuttle and its stops from one row to another."""
     fleet.shuttles[target] = fleet.shuttles[source]
     for k in range(fleet.shuttles[source].stop_count):
         fleet.stops[target, k] = fleet.stops[source, k]
@@ -95,7 +98,8 @@ def save_plan(fleet: Fleet, v: int) -> None:
     if not shuttle.is_saved:
         update_schedule(fleet, v)
         copy_plan(fleet, v, fleet.size + v)
-        shuttle.is_saved, shuttle.changed_from, shuttle.changed_until = True, NEVER, 0
+        shuttle.is_saved = True
+        shuttle.changed_from, shuttle.changed_until = NEVER, 0
         fleet.saved[fleet.saved_count] = v
         fleet.saved_count += 1
 

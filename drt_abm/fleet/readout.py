@@ -1,4 +1,4 @@
-"""Read-only looks at the fleet from Python."""
+"""These entries let Python look at the fleet. None changes a trip."""
 
 import numpy as np
 
@@ -9,22 +9,25 @@ from drt_abm.fleet.timing import locate
 
 @entry
 def locate_now(fleet: Fleet, v: int, now: int) -> None:
+    """Bring a shuttle's anchor and range up to date."""
     locate(fleet, v, now)
 
 
 @entry
 def finished_drives(fleet: Fleet) -> tuple[np.ndarray, np.ndarray]:
+    """Return the finished drives, and the log of their steps."""
     return fleet.legs[: fleet.leg_count], fleet.log[: fleet.log_count]
 
 
 @entry
 def logged_halts(fleet: Fleet) -> np.ndarray:
+    """Return the no-shows, breaks, charges and removals so far."""
     return fleet.halts[: fleet.halt_count]
 
 
 @entry
 def whereabouts(fleet: Fleet, now: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each shuttle, the node nearest to it along its link, that link (-1 at a node), and the share driven."""
+    """Return for each shuttle the node nearest along its link, that link (-1 at a node), and the share driven."""
     places, drives = fleet.roads.places, fleet.drives
     nodes, links, shares = (
         np.empty(fleet.size, np.int64),

@@ -1,4 +1,4 @@
-"""Requests that no shuttle could ever serve, whatever the time."""
+"""Some requests could never be served by any shuttle, whatever the time. They are found before the day begins."""
 
 import numpy as np
 
@@ -25,7 +25,7 @@ from drt_abm.settings import Settings
 
 
 def refuse_if_nobody_could_board(demand: Demand, settings: Settings) -> None:
-    """A shuttle halts before anyone boards, which is part of the wait unless it can come before the rider does."""
+    """Refuse a halt that is longer than the longest wait, unless a shuttle can come before its rider is ready."""
     if settings.stop_s <= settings.max_wait_s or settings.never_reject or settings.meeting_points:
         return
     has_time_to_halt = (demand.ready - demand.time) / MS + settings.max_wait_s >= settings.stop_s
@@ -37,7 +37,7 @@ def refuse_if_nobody_could_board(demand: Demand, settings: Settings) -> None:
 
 
 def screen(demand: Demand, network: Network, roster: Roster) -> np.ndarray:
-    """For each request, the reason that rules it out, or `NONE`.
+    """Return for each request the reason that rules it out, or `NONE`.
 
     Both ends must lie in one strongly connected part of the network, either the largest or one with a depot.
     A shuttle sent anywhere else might never get back.

@@ -1,4 +1,4 @@
-"""Everything that one run's components share, built from a scenario and its settings."""
+"""A service day holds everything that one run's components share, built from a scenario and its settings."""
 
 from typing import Any
 
@@ -26,7 +26,7 @@ DM_PER_KM = 1000 * DM_PER_M
 
 
 class ServiceDay:
-    """`riders` and `shuttles` are the same arrays that the kernels see in `fleet`.
+    """A day's `riders` and `shuttles` are the same arrays that the kernels see in its `fleet`.
 
     Pickups are wanted from `start` to `end`. The clock begins at `opens`, which is earlier if a trip is booked earlier.
     Requests are answered until `closes`, which is later if one is deferred.
@@ -37,7 +37,7 @@ class ServiceDay:
         self.network = network = cache_of(scenario).network
         demand = demand_of_run(scenario, settings)
         self.points: np.ndarray | None = None
-        """The meeting points of each request, if there are any. `demand` then holds those that are chosen."""
+        """These are the meeting points of each request, if there are any. `demand` then holds those that are chosen."""
         if settings.meeting_points:
             demand, self.points = with_meeting_points(demand, scenario, settings)
         self.demand = demand
@@ -61,11 +61,11 @@ class ServiceDay:
         times = ("ready", "deadline", "arrive_by", "pickup_by", "earliest_dropoff")
         for name in ("origin", "destination", "party", "wheelchairs", *times):
             self.riders[name] = getattr(demand, name)
-        self.riders["tries"] = 0
+        self.riders["iterations"] = 0
         self.riders["margin"] = np.minimum(booking_margin(settings), demand.lead)
-        self.worth = np.zeros(len(network) + 1)
+        self.end_values = np.zeros(len(network) + 1)
         self.all_links_changed = True
-        """Whether the last change of the roads was more than an incident."""
+        """This says whether the last change of the roads was more than an incident."""
         self._shuttle_rows = np.zeros(2 * len(roster.first_rows), SHUTTLE)
         stops = self._set_up_shuttles()
         self.has_electric_vans = bool(np.isfinite(roster.range_km).any())
@@ -74,14 +74,14 @@ class ServiceDay:
         has_duties = self.has_electric_vans or bool(self.shuttles["stop_count"].any())
         has_windows = bool(np.isfinite([settings.pickup_window_s, settings.dropoff_window_s]).any())
         self.looks_ahead = settings.look_ahead or has_duties or has_windows
-        """Whether legs are timed for the hour in which they are driven. The first booking also turns this on."""
+        """If this is true, legs are timed for the hour in which they are driven. The first booking also does that."""
         self.parameters = Parameters.of(
             settings, int(random_stream(settings.seed, Stream.SPEEDS).integers(2**63)), has_duties
         )
         self._build_fleet(empty_history(stops))
 
     def _set_up_shuttles(self) -> np.ndarray:
-        """Returns their first plans."""
+        """Fill in the shuttles' rows, and return their first plans."""
         roster, shuttles, rows = self.roster, self.shuttles, self.roster.first_rows
         for name in ("depot", "capacity", "wheelchair_spaces", "plugs", "zone"):
             shuttles[name] = getattr(roster, name)[rows]
@@ -98,15 +98,16 @@ class ServiceDay:
         return first_plans(shuttles, ahead, self.opens)
 
     def _build_fleet(self, history: dict[str, Any]) -> None:
-        shared = self.riders, self.in_zone, self._shuttle_rows, self.worth
+        shared = self.riders, self.in_zone, self._shuttle_rows, self.end_values
         self.fleet = new_fleet(self.road_router.roads, self.parameters, *shared, history)
 
     @property
     def shuttles(self) -> np.ndarray:
+        """Return the shuttles' rows, without the spare ones."""
         return self._shuttle_rows[: len(self._shuttle_rows) // 2]
 
     def is_over(self, now: int) -> bool:
-        """Whether service has ended, and no shuttle has anything left to do."""
+        """Return whether service has ended, and no shuttle has anything left to do."""
         return now >= self.closes and not (
             self.shuttles["stop_count"].any() or (self.shuttles["until"] < NEVER).any()
         )

@@ -1,7 +1,8 @@
-"""The state of riders and shuttles, as flat arrays that every kernel shares.
+"""The state of riders and shuttles lies in flat arrays, which every kernel shares.
 
 Times are whole milliseconds, and lengths whole decimetres. Places are row numbers, and so are `r`, a rider, and `v`,
 a shuttle. A shuttle is a vehicle, with all its shifts. Its *anchor* is the first place at which it could change course.
+It is *located* once its anchor is up to date, and its plan is *timed* once the times of its stops are.
 """
 
 from typing import Any
@@ -26,6 +27,8 @@ PURPOSES = ("service", "rebalancing", "depot", "charging")
 FOR_SERVICE, FOR_REBALANCING, FOR_DEPOT, FOR_CHARGING = range(len(PURPOSES))
 HALTS = ("no_show", "break", "charge", "removed")
 NO_SHOW_HALT, BREAK_HALT, CHARGE_HALT, REMOVAL = range(len(HALTS))
+
+NEW_PICKUP, NEW_DROPOFF, NEW_DUTY = range(3)
 
 RIDER = record(
     # What the rider asked for
@@ -55,7 +58,7 @@ RIDER = record(
     "pickup",  # planned, and then actual
     "checked_pickup",  # the pickup in the plan that is being checked, if `check_number` is that check's
     "check_number",
-    "tries",  # by re-optimisation, on account of the rider's wait
+    "iterations",  # by re-optimisation, on account of the rider's wait
     "shift",  # in which the rider boarded
 )
 SHUTTLE = record(
@@ -85,7 +88,7 @@ SHUTTLE = record(
     "cut_off",  # whether there is no way to some stop
     "is_saved",  # whether a change is being tried, with the plan as it was in the shuttle's spare row
     "has_new_first_stop",
-    "outline_number",  # of the outline that was drawn of this plan; 0 once it has changed
+    "summary_number",  # of the slack summary that was made of this plan; 0 once it has changed
     # The current drive
     "place",  # where it stands, or where the drive began
     "depart",
@@ -114,9 +117,9 @@ DRIVE_STEP = record(
     place="i4",
     jitter_kmh="f8",
 )
-SIGHTING = record("until", link="i4", node="i4")
+CACHED_POSITION = record("until", link="i4", node="i4")
 """Up to that time, a shuttle's anchor is this node, or on this link that leads to it."""
-OUTLINE = record(
+SLACK_SUMMARY = record(
     "number",
     "until",
     "roads_version",
@@ -125,7 +128,7 @@ OUTLINE = record(
     "count",  # of the stops that are covered
     "is_whole",  # whether those are all
 )
-OUTLINE_LEG = record(
+SLACK_LEG = record(
     leave="i4",  # counted from the anchor
     drive="i4",
     time="i4",  # until the next stop starts
@@ -135,7 +138,7 @@ OUTLINE_LEG = record(
     **dict.fromkeys(ACCESS.names or (), "i4"),  # of the place at which the leg begins
     weight="f8",  # what each millisecond of delay to those stops costs
 )
-_OUTLINE_LEGS = 32
+_SLACK_LEGS = 32
 LOGGED_STEP = record(link="i4", place="i4", elapsed="u4")
 LEG = record("shuttle", "shift", "origin", "depart", "arrive", "onboard", "purpose", "steps", distance_m="f8")
 HALT = record("kind", "shift", "place", "start", "end", "rider", "charged")
@@ -143,38 +146,44 @@ HALT = record("kind", "shift", "place", "start", "end", "rider", "charged")
 
 @inline
 def is_moving(shuttle: Any) -> bool:
+    """Return whether a shuttle is on a drive."""
     return shuttle.phase == MOVING or shuttle.phase == REPOSITIONING
 
 
 @inline
 def is_busy(shuttle: Any) -> bool:
-    """Whether it stands, and cannot leave until its phase ends."""
+    """Return whether a shuttle stands, and cannot leave until its phase ends."""
     return STOPPING <= shuttle.phase <= OFF_DUTY
 
 
 @inline
 def is_electric(shuttle: Any) -> bool:
+    """Return whether a shuttle has a limited range."""
     return shuttle.full_range < NEVER
 
 
 class FleetType(StructType):
+    """This is numba's type for a `Fleet`."""
+
     pass
 
 
 @struct(FleetType)
 class Fleet(Struct):
+    """The fleet is the one argument through which kernels reach the roads, the riders and the shuttles."""
+
     roads: Roads
     parameters: Parameters
     riders: Records
     in_zone: np.ndarray
-    """[rider, zone]: whether that zone's shuttles may take the rider. The last zone is that of all the others."""
+    """This says, by rider and zone, whether the zone's shuttles may take them. The last zone has all other shuttles."""
     size: int
     shuttles: Records
-    """A row for each of `size` shuttles, and then a spare row for each."""
+    """There is a row for each of `size` shuttles, and then a spare row for each, which holds its saved plan."""
     stops: Records
-    """[shuttle, position]: the plans."""
+    """These are the plans, by shuttle and position."""
     drives: Records
-    """[shuttle, step] of the current drive."""
+    """These are the current drives, by shuttle and step."""
     legs: Records
     """The first `leg_count` rows are the finished drives; their steps follow one another in `log`."""
     leg_count: int
@@ -183,32 +192,31 @@ class Fleet(Struct):
     halts: Records
     halt_count: int
     check_number: int
-    worth: np.ndarray
-    """By node: what the forecast says it is worth that a shuttle falls free there, in the unit of costs.
-    After the nodes comes the least of these."""
+    end_values: np.ndarray
+    """This has what it is worth that a shuttle falls free at each node, as a cost, and then the least of these."""
 
     # The rest is scratch.
-    added: Records
-    """The one or two stops that a check adds to a plan."""
+    new_stops: Records
+    """These rows hold stops that are in no plan yet: `NEW_PICKUP`, `NEW_DROPOFF` and `NEW_DUTY`."""
     saved: np.ndarray
     """The first `saved_count` items are the shuttles whose plans are saved."""
     saved_count: int
-    pool: np.ndarray
-    """The shuttles still in the running for the current request."""
-    sightings: Records
-    outlines: Records
-    outline_legs: Records
-    """[shuttle, position]"""
+    candidates: np.ndarray
+    """These shuttles are still in the running for the request that is being decided."""
+    cached_positions: Records
+    slack_summaries: Records
+    slack_legs: Records
+    """These go with the slack summaries, by shuttle and position."""
     distances: np.ndarray
-    """By shuttle: a lower bound on its time to the current request's pickup."""
+    """This has a lower bound on each shuttle's time to the new pickup."""
     frechet: np.ndarray
-    """By shuttle: the squared Fréchet distance for the current request, or a lower bound on it."""
+    """This has each shuttle's squared Fréchet distance for the new request, or a lower bound on it."""
     curves: np.ndarray
-    """The curves of FD-CVS."""
+    """This holds the curves of FD-CVS."""
     spans: np.ndarray
-    """By shuttle: where its curve P starts, is nearest to the pickup, and ends."""
+    """This has, for each shuttle, where its curve P starts, is nearest to the pickup, and ends."""
     paths: Records
-    """A cache of paths between stops, which is emptied when `paths_used` reaches its end."""
+    """This cache of paths between stops is emptied when `paths_used` reaches its end."""
     paths_used: int
 
 
@@ -224,7 +232,7 @@ def _history(fleet: Fleet) -> tuple[Any, ...]:
 
 
 def history_of(fleet: Fleet) -> dict[str, Any]:
-    """Copies of the fields that only kernels hold, from which `new_fleet` makes a twin."""
+    """Return copies of the fields that only kernels hold, from which `new_fleet` makes a twin."""
     stops, drives, check_number, (legs, leg_count, log, log_count, halts, halt_count) = _history(fleet)
     stops = stops.copy()
     stops["path_from"] = -1  # The twin starts with no cached paths.
@@ -238,7 +246,7 @@ def history_of(fleet: Fleet) -> dict[str, Any]:
 
 
 def empty_history(stops: np.ndarray) -> dict[str, Any]:
-    """That of a day which begins with these plans."""
+    """Return the history of a day that begins with these plans."""
     plans = {"stops": stops, "drives": np.zeros((len(stops) // 2, 32), DRIVE_STEP), "check_number": 0}
     logs = {"legs": np.empty(256, LEG), "log": np.empty(4096, LOGGED_STEP), "halts": np.empty(16, HALT)}
     return plans | logs | {"leg_count": 0, "log_count": 0, "halt_count": 0}
@@ -250,11 +258,12 @@ def new_fleet(
     riders: np.ndarray,
     in_zone: np.ndarray,
     shuttles: np.ndarray,
-    worth: np.ndarray,
+    end_values: np.ndarray,
     history: dict[str, Any],
 ) -> Fleet:
-    """The fleet shares `riders`, `shuttles` (which includes the spare rows) and `worth` with the caller."""
-    size, nodes = len(shuttles) // 2, len(worth) - 1
+    """Make a fleet that shares `riders`, `shuttles` (with its spare rows) and `end_values` with the caller."""
+    size = len(shuttles) // 2
+    nodes = len(end_values) - 1
     return build(
         _new_fleet,
         Fleet,
@@ -264,14 +273,14 @@ def new_fleet(
         in_zone=in_zone,
         size=size,
         shuttles=shuttles,
-        worth=worth,
-        added=np.zeros(2, STOP),
+        end_values=end_values,
+        new_stops=np.zeros(3, STOP),
         saved=np.zeros(size, np.int64),
         saved_count=0,
-        pool=np.zeros(size, np.int64),
-        sightings=np.full(size, -1, SIGHTING),
-        outlines=np.zeros(size, OUTLINE),
-        outline_legs=np.zeros((size, _OUTLINE_LEGS), OUTLINE_LEG),
+        candidates=np.zeros(size, np.int64),
+        cached_positions=np.full(size, -1, CACHED_POSITION),
+        slack_summaries=np.zeros(size, SLACK_SUMMARY),
+        slack_legs=np.zeros((size, _SLACK_LEGS), SLACK_LEG),
         distances=np.zeros(size, np.int32),
         frechet=np.zeros(size),
         curves=np.zeros((4, 256)),
@@ -284,7 +293,7 @@ def new_fleet(
 
 @allocating
 def longer(array: np.ndarray, least: int) -> np.ndarray:
-    """A copy with room for well over `least` items."""
+    """Return a copy with room for well over `least` items."""
     copy = np.empty(least + least // 2, array.dtype)
     for k in range(len(array)):
         copy[k] = array[k]
@@ -293,7 +302,7 @@ def longer(array: np.ndarray, least: int) -> np.ndarray:
 
 @allocating
 def _wider(table: np.ndarray, least: int) -> np.ndarray:
-    """A copy with room for well over `least` columns."""
+    """Return a copy with room for well over `least` columns."""
     copy = np.empty((len(table), least + least // 2), table.dtype)
     for row in range(len(table)):
         for k in range(table.shape[1]):
@@ -301,7 +310,7 @@ def _wider(table: np.ndarray, least: int) -> np.ndarray:
     return copy
 
 
-# After one of these, a view of the array that it replaced must not be used.
+# Each of these makes room in one array. After that, a view of the array that it replaced must not be used.
 @allocating
 def grow_stops(fleet: Fleet, least: int) -> None:
     fleet.stops = _wider(fleet.stops, least)

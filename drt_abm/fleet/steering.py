@@ -1,4 +1,4 @@
-"""What a shuttle does next: stand, set out for its first stop or its target, or begin a duty."""
+"""These kernels choose what a shuttle does next: stand, set out for its first stop or target, or begin a duty."""
 
 from typing import Any
 
@@ -6,9 +6,9 @@ from drt_abm.engine.clock import HOUR_MS, NEVER
 from drt_abm.engine.jit.compiled import inline, kernel
 from drt_abm.fleet.charging import charging_time, length_to_depot, make_charge
 from drt_abm.fleet.driving import extend_drive, log_halt
-from drt_abm.fleet.limits import EVERY_LIMIT, NO_POSITION, check_plan
+from drt_abm.fleet.limits import has_time_for_duty
 from drt_abm.fleet.plans import insert_stop, remove_stop
-from drt_abm.fleet.reasons import NO_SEAT, NONE
+from drt_abm.fleet.reasons import NO_SEAT
 from drt_abm.fleet.state import (
     BLOCKED,
     BREAK_HALT,
@@ -20,6 +20,7 @@ from drt_abm.fleet.state import (
     FOR_SERVICE,
     IDLE,
     MOVING,
+    NEW_DUTY,
     OFF_DUTY,
     ON_BREAK,
     REMOVAL,
@@ -38,25 +39,22 @@ from drt_abm.roads.time_dependent import drive_time, find_route, latest_departur
 
 @kernel
 def has_time_for(fleet: Fleet, v: int, place: int) -> bool:
-    """Whether a located shuttle could drive to a place first, with nobody on board and nobody delayed."""
-    shuttle, detour = fleet.shuttles[v], fleet.added[0]
+    """Return whether a located shuttle could drive to a place first, with nobody on board and nobody delayed."""
+    shuttle, waypoint = fleet.shuttles[v], fleet.new_stops[NEW_DUTY]
     if shuttle.is_removed or (shuttle.stop_count and not leaves_just_in_time(fleet, shuttle.load)):
         return False
     update_schedule(fleet, v)
     has_break_first = shuttle.stop_count > 1 and fleet.stops[v, 0].kind == BREAK
     if has_break_first and fleet.stops[v, 1].time - fleet.stops[v, 0].leave < HOUR_MS:
-        return (
-            False  # The break is taken wherever the drive stops, which could be too far from the next stop.
-        )
-    make_stop(detour, WAYPOINT, place)
-    detour.too_late = NO_SEAT
-    insertion = check_plan(fleet, v, 0, NO_POSITION, EVERY_LIMIT)
-    return insertion.violation == NONE and insertion.dissatisfaction <= 0
+        return False  # The break is taken wherever the drive ends, perhaps too far from the next stop.
+    make_stop(waypoint, WAYPOINT, place)
+    waypoint.too_late = NO_SEAT  # Any reason will do, to refuse it with riders on board.
+    return has_time_for_duty(fleet, v, waypoint, 0)
 
 
 @kernel
 def _setting_out_time(fleet: Fleet, v: int, keeps_course: bool) -> int:
-    """When a located shuttle should start on its first stop."""
+    """Return when a located shuttle should start on its first stop."""
     shuttle, stop, roads = fleet.shuttles[v], fleet.stops[v, 0], fleet.roads
     here, now = shuttle.anchor, shuttle.anchor_time
     arrive_by = stop.earliest - (fleet.parameters.halt if is_call(stop) else 0)
@@ -76,7 +74,7 @@ def _setting_out_time(fleet: Fleet, v: int, keeps_course: bool) -> int:
 
 @kernel
 def _drive_to(fleet: Fleet, v: int, goal: int, purpose: int, needed_after: int, now: int) -> bool:
-    """Go on to `goal` by the quickest way that leaves `needed_after` of the range. Returns whether it gets there."""
+    """Go on to `goal` by the quickest way that leaves `needed_after` of the range. Return whether it gets there."""
     shuttle, roads = fleet.shuttles[v], fleet.roads
     if shuttle.steps and shuttle.purpose != purpose:
         return False  # A drive has one purpose, so this one ends with its current link.
@@ -90,7 +88,8 @@ def _drive_to(fleet: Fleet, v: int, goal: int, purpose: int, needed_after: int, 
     if saves_range:
         shuttle.drive_key = -1
     if shuttle.steps:
-        shuttle.phase, shuttle.purpose = MOVING if purpose == FOR_SERVICE else REPOSITIONING, purpose
+        shuttle.phase = MOVING if purpose == FOR_SERVICE else REPOSITIONING
+        shuttle.purpose = purpose
         shuttle.has_halted = False
     elif not gets_there:
         shuttle.phase, shuttle.until, shuttle.has_halted = BLOCKED, NEVER, False
@@ -99,7 +98,7 @@ def _drive_to(fleet: Fleet, v: int, goal: int, purpose: int, needed_after: int, 
 
 @kernel
 def _needed_after_first_stop(fleet: Fleet, v: int) -> int:
-    """The range that a van must keep to get home through the rest of its stops. So it never runs flat."""
+    """Return the range that a van must keep to get home through the rest of its stops, so that it never runs flat."""
     stop = fleet.stops[v, 0]
     if not is_electric(fleet.shuttles[v]) or refills(stop):
         return 0
@@ -110,6 +109,7 @@ def _needed_after_first_stop(fleet: Fleet, v: int) -> int:
 
 @kernel
 def _begin_duty(fleet: Fleet, v: int, now: int) -> None:
+    """Begin the break, the charge or the rest between shifts that is first in the plan."""
     shuttle, stop = fleet.shuttles[v], fleet.stops[v, 0]
     shuttle.has_halted = False
     if stop.kind == BREAK:
@@ -122,7 +122,8 @@ def _begin_duty(fleet: Fleet, v: int, now: int) -> None:
             log_halt(
                 fleet, v, CHARGE_HALT, shuttle.plug_from, unplugs, NOBODY, charged_to - shuttle.range_left
             )
-        shuttle.range_left, shuttle.until = charged_to, max(unplugs, stop.release)
+        shuttle.range_left = charged_to
+        shuttle.until = max(unplugs, stop.release)
         shuttle.phase = OFF_DUTY if stop.kind == DEPOT else CHARGING
         shuttle.shift += stop.kind == DEPOT and stop.release < NEVER
     remove_stop(fleet, v, 0)
@@ -130,15 +131,15 @@ def _begin_duty(fleet: Fleet, v: int, now: int) -> None:
 
 @kernel
 def _charge_if_short(fleet: Fleet, v: int, now: int) -> None:
-    """A van at its depot that has missed some of a charge does not leave until it can get back."""
+    """Keep a van that has missed some of a charge at its depot, until it has enough to get back."""
     shuttle = fleet.shuttles[v]
     if shuttle.load or shuttle.range_left == shuttle.full_range:
         return
     needed = length_to_depot(fleet, v, 0, shuttle.depot, True)
     if needed > shuttle.range_left:
         lacking = charging_time(shuttle, shuttle.full_range - (needed - shuttle.range_left))
-        make_charge(fleet, v, fleet.added[0], now, lacking + 1)
-        insert_stop(fleet, v, 0, fleet.added[0])
+        make_charge(fleet, v, fleet.new_stops[NEW_DUTY], now, lacking + 1)
+        insert_stop(fleet, v, 0, fleet.new_stops[NEW_DUTY])
 
 
 @inline
@@ -148,6 +149,7 @@ def _purpose_of(stop: Any) -> int:
 
 @kernel
 def _start_on_first_stop(fleet: Fleet, v: int, now: int) -> None:
+    """Drive to the first stop or, if the shuttle is there, begin it."""
     shuttle, stop = fleet.shuttles[v], fleet.stops[v, 0]
     shuttle.target = NOWHERE
     if stop.kind != BREAK:
@@ -167,7 +169,8 @@ def _start_on_first_stop(fleet: Fleet, v: int, now: int) -> None:
 def steer(fleet: Fleet, v: int, now: int) -> None:
     """Choose what a located shuttle does from its anchor on."""
     shuttle = fleet.shuttles[v]
-    fleet.sightings[v].until, shuttle.outline_number = UNKNOWN, 0
+    fleet.cached_positions[v].until = UNKNOWN
+    shuttle.summary_number = 0
     if is_busy(shuttle):
         return
     keeps_course = shuttle.begun > 0 and shuttle.on_course != 0 and not shuttle.has_new_first_stop
@@ -183,15 +186,14 @@ def steer(fleet: Fleet, v: int, now: int) -> None:
     if sets_out <= shuttle.anchor_time:
         _start_on_first_stop(fleet, v, now)
     else:
-        if (
-            shuttle.target != NOWHERE
-            and shuttle.target != shuttle.anchor
-            and has_time_for(fleet, v, shuttle.target)
-        ):
+        has_somewhere_to_go = shuttle.target != NOWHERE and shuttle.target != shuttle.anchor
+        if has_somewhere_to_go and has_time_for(fleet, v, shuttle.target):
             needed_after = length_to_depot(fleet, v, 0, shuttle.target, True) if is_electric(shuttle) else 0
             _drive_to(fleet, v, shuttle.target, FOR_REBALANCING, needed_after, now)
         if not shuttle.steps:
-            shuttle.phase, shuttle.until, shuttle.target, shuttle.has_halted = IDLE, sets_out, NOWHERE, False
+            shuttle.phase, shuttle.until = IDLE, sets_out
+            shuttle.target = NOWHERE
+            shuttle.has_halted = False
             if shuttle.is_removed and not shuttle.stop_count:
                 shuttle.phase = OFF_DUTY
                 log_halt(fleet, v, REMOVAL, now, now, NOBODY, 0)

@@ -1,4 +1,4 @@
-"""The stops of a plan. Each has a kind, and a window of time in which it must start.
+"""A plan is a list of stops. Each has a kind, and a window of time in which it must start.
 
 A pickup or a drop-off is a *call*. The other kinds are *duties*, for which the shuttle must be empty.
 """
@@ -14,7 +14,7 @@ KINDS = ("pickup", "dropoff", "break", "charge", "depot", "waypoint")
 PICKUP, DROPOFF, BREAK, CHARGE, DEPOT, WAYPOINT = range(len(KINDS))
 """A waypoint is only ever checked, to learn whether a shuttle has time to relocate."""
 CALLS = (PICKUP, DROPOFF)
-NOBODY = NOWHERE = UNKNOWN = -1
+NOBODY = NO_SHUTTLE = NOWHERE = UNKNOWN = -1
 
 STOP = record(
     "kind",
@@ -50,24 +50,19 @@ STOP = record(
 
 @inline
 def is_call(stop: Any) -> bool:
+    """Return whether a stop is a pickup or a drop-off."""
     return stop.kind == PICKUP or stop.kind == DROPOFF
 
 
 @inline
 def refills(stop: Any) -> bool:
-    """Whether the stop is at the depot, where a van can charge."""
+    """Return whether a stop is at the depot, where a van can charge."""
     return stop.kind == CHARGE or stop.kind == DEPOT
 
 
 @inline
-def counts_as_driving(parameters: Parameters, stop: Any) -> bool:
-    """Whether the leg to a stop is part of a plan's cost. A shuttle that is rebalanced goes home from elsewhere."""
-    return not (parameters.rebalances and stop.kind == DEPOT)
-
-
-@inline
 def latest_allowed(parameters: Parameters, stop: Any) -> int:
-    """How late a change of plan may make a stop. One that is already expected to be late may not get later."""
+    """Return how late a change of plan may make a stop. One that is already expected to be late may not get later."""
     latest = stop.latest
     if stop.kind == DROPOFF and stop.expected != UNKNOWN:
         latest = min(latest, stop.expected + parameters.max_delay)
@@ -77,38 +72,40 @@ def latest_allowed(parameters: Parameters, stop: Any) -> int:
 @kernel
 def make_stop(stop: Any, kind: int, place: int) -> None:
     """Make `stop` one that takes no time and has no window."""
-    stop.kind, stop.place, stop.rider = kind, place, NOBODY
+    stop.kind, stop.place = kind, place
+    stop.rider = NOBODY
     stop.people = stop.wheelchairs = stop.dwell = stop.earliest = stop.release = stop.leg = stop.leg_key = 0
     stop.plug = stop.plug_from = stop.plug_until = 0
-    stop.latest, stop.expected = NEVER, UNKNOWN
+    stop.latest = NEVER
+    stop.expected = UNKNOWN
     stop.leg_from = stop.path_from = NOWHERE
 
 
 @inline
 def boarding_time(parameters: Parameters, rider: Any) -> int:
+    """Return how long a rider's party takes to board."""
     return parameters.boarding * rider.party + parameters.wheelchair_time * rider.wheelchairs
 
 
 @kernel
 def set_window(parameters: Parameters, stop: Any, rider: Any) -> None:
     """Give a call the window that the rider's limits, and any promise, leave."""
-    is_promised, lateness = rider.promised_pickup != UNKNOWN, max(rider.lateness, 0)
+    is_promised = rider.promised_pickup != UNKNOWN
+    lateness = max(rider.lateness, 0)
     if stop.kind == PICKUP:
         stop.earliest = max(rider.ready, rider.held_until)
         stop.latest, stop.too_late = rider.latest_pickup, MAX_WAIT
         if is_promised and parameters.pickup_window < NEVER:
-            stop.earliest, window_end = (
-                rider.promised_pickup,
-                rider.promised_pickup + parameters.pickup_window + lateness,
-            )
+            stop.earliest = rider.promised_pickup
+            window_end = rider.promised_pickup + parameters.pickup_window + lateness
             if window_end < stop.latest:
                 stop.latest, stop.too_late = window_end, PICKUP_WINDOW
         if stop.earliest < stop.latest < NEVER:
             stop.latest = max(stop.latest - rider.margin, stop.earliest)
     else:
         margin = rider.margin if rider.arrive_by < NEVER else 0
-        stop.latest, stop.too_late = rider.latest_dropoff - margin, LATEST_DROPOFF
         stop.earliest = rider.earliest_dropoff
+        stop.latest, stop.too_late = rider.latest_dropoff - margin, LATEST_DROPOFF
         window_end = rider.promised_dropoff + parameters.dropoff_window + lateness
         if is_promised and window_end < stop.latest:
             stop.latest, stop.too_late = window_end, DROPOFF_WINDOW
@@ -116,7 +113,7 @@ def set_window(parameters: Parameters, stop: Any, rider: Any) -> None:
 
 @kernel
 def make_calls(parameters: Parameters, pickup: Any, dropoff: Any, r: int, rider: Any) -> None:
-    """Make the two stops of a rider. Their `time`s are the ideal ones, against which cost is counted."""
+    """Make the two stops of a rider. Until they are in a plan, their times are those of a direct ride with no wait."""
     make_stop(pickup, PICKUP, rider.origin)
     make_stop(dropoff, DROPOFF, rider.destination)
     pickup.rider = dropoff.rider = r
@@ -125,7 +122,7 @@ def make_calls(parameters: Parameters, pickup: Any, dropoff: Any, r: int, rider:
     pickup.dwell = boarding_time(parameters, rider)
     dropoff.dwell = parameters.alighting * rider.party + parameters.wheelchair_time * rider.wheelchairs
     pickup.expected, dropoff.expected = rider.expected_pickup, rider.expected_dropoff
-    pickup.time, dropoff.time = rider.ready, rider.ready + rider.direct
-    rider.pickup = rider.ready
+    pickup.time = rider.pickup = rider.ready
+    dropoff.time = rider.ready + rider.direct
     set_window(parameters, pickup, rider)
     set_window(parameters, dropoff, rider)

@@ -1,13 +1,13 @@
-"""When a shuttle will reach each stop of its plan, and in what state.
+"""These kernels work out when a shuttle will reach each stop of its plan, and in what state.
 
-`visit` takes a shuttle one stop on. Both the timetable and the check of limits are made of it.
+`visit` takes a shuttle one stop on. Both `update_schedule` and the check of limits are made of it.
 """
 
 from typing import Any, NamedTuple
 
 from drt_abm.engine.clock import NEVER
 from drt_abm.engine.jit.compiled import inline, kernel
-from drt_abm.fleet.parameters import SETTLED_BOUND
+from drt_abm.fleet.parameters import SETTLED_BOUND, uses_bound
 from drt_abm.fleet.state import Fleet, is_busy, is_electric, is_moving
 from drt_abm.fleet.stops import BREAK, DROPOFF, PICKUP, is_call, refills
 from drt_abm.roads.graph import FAR
@@ -22,6 +22,8 @@ from drt_abm.roads.time_dependent import (
 
 
 class Leg(NamedTuple):
+    """A leg is the drive to a stop. Its `key` is that of the one layer of link times on which it lies, or 0."""
+
     depart: int
     time: int
     length: int
@@ -29,7 +31,7 @@ class Leg(NamedTuple):
 
 
 class Visit(NamedTuple):
-    """A shuttle's time at one stop. The loads and `range_left` are those with which it leaves."""
+    """A visit is a shuttle's time at one stop. The loads and `range_left` are those with which it leaves."""
 
     place: int
     time: int
@@ -49,16 +51,19 @@ def locate(fleet: Fleet, v: int, now: int) -> None:
     """Bring the shuttle's anchor up to `now`. A moving shuttle finishes the link that it is on."""
     shuttle = fleet.shuttles[v]
     if not is_moving(shuttle):
-        shuttle.anchor, shuttle.anchor_time = shuttle.place, shuttle.until if is_busy(shuttle) else now
+        shuttle.anchor = shuttle.place
+        shuttle.anchor_time = shuttle.until if is_busy(shuttle) else now
         return
     drives, begun = fleet.drives, shuttle.begun
     while begun < shuttle.steps and (drives[v, begun - 1].exit if begun else shuttle.depart) < now:
         step, first_stop = drives[v, begun], fleet.stops[v, 0]
         leg_is_this_drive = first_stop.leg_key == shuttle.drive_key and first_stop.leg_from == shuttle.anchor
         if shuttle.on_course and leg_is_this_drive:
-            first_stop.leg, first_stop.leg_from = first_stop.leg - step.planned, step.place
+            first_stop.leg_from = step.place
+            first_stop.leg -= step.planned
             first_stop.leg_length -= step.length
-        shuttle.anchor, shuttle.range_left = step.place, shuttle.range_left - step.length
+        shuttle.anchor = step.place
+        shuttle.range_left -= step.length
         begun += 1
     shuttle.begun, shuttle.anchor_time = begun, now
     if begun and drives[v, begun - 1].exit > now:
@@ -69,7 +74,7 @@ def locate(fleet: Fleet, v: int, now: int) -> None:
 
 @inline
 def visit_before(fleet: Fleet, v: int, position: int) -> Visit:
-    """How a located shuttle sets out for this position of its timed plan."""
+    """Return how a located shuttle sets out for this position of its timed plan."""
     if position == 0:
         shuttle = fleet.shuttles[v]
         time, left = shuttle.anchor_time, shuttle.range_left
@@ -84,25 +89,28 @@ def visit_before(fleet: Fleet, v: int, position: int) -> Visit:
 
 @inline
 def place_of(stop: Any, place_before: int) -> int:
+    """Return where a stop is. A break is taken where the stop before it was."""
     return place_before if stop.kind == BREAK else stop.place
 
 
 @inline
 def halt_time(fleet: Fleet, previous: Visit, stop: Any) -> int:
-    """Calls that follow one another at one place share a halt."""
+    """Return how long a shuttle takes to halt for a stop. Calls that follow one another at one place share a halt."""
     shares_halt = previous.has_halted and previous.place == stop.place
     return fleet.parameters.halt if is_call(stop) and not shares_halt else 0
 
 
 @inline
 def leaves_just_in_time(fleet: Fleet, load: int) -> bool:
-    """An empty shuttle with time to spare is free until it must go. One with riders drives on, and waits there."""
+    """Return whether a shuttle with time to spare stays put until it must go. One with riders drives on, and waits."""
     return fleet.roads.looks_ahead and load == 0
 
 
 @kernel
 def _work_out_leg(fleet: Fleet, v: int, previous: Visit, stop: Any, arrive_by: int) -> Leg:
-    roads, origin, depart, length = fleet.roads, previous.place, previous.leave, 0
+    roads = fleet.roads
+    origin, depart = previous.place, previous.leave
+    length = 0
     if leaves_just_in_time(fleet, previous.load):
         depart = latest_departure(roads, origin, stop.place, depart, arrive_by)
     if is_electric(fleet.shuttles[v]):
@@ -119,6 +127,7 @@ def _work_out_leg(fleet: Fleet, v: int, previous: Visit, stop: Any, arrive_by: i
 
 @inline
 def _leg_to(fleet: Fleet, v: int, previous: Visit, stop: Any, arrive_by: int, may_reuse: bool) -> Leg:
+    """Return the leg to a stop. The one that the stop holds is reused if it is still right."""
     roads, depart = fleet.roads, previous.leave
     if place_of(stop, previous.place) == previous.place:
         return Leg(depart, 0, 0, 0)
@@ -133,7 +142,7 @@ def _leg_to(fleet: Fleet, v: int, previous: Visit, stop: Any, arrive_by: int, ma
 
 @kernel
 def charge_at(shuttle: Any, stop: Any, time: int, range_left: int) -> tuple[int, int]:
-    """The range after a stop at the depot that starts at `time`, and when the van unplugs."""
+    """Return the range after a stop at the depot that starts at `time`, and when the van unplugs."""
     plugs_in = max(time, stop.plug_from)
     if plugs_in >= stop.plug_until:
         return range_left, time
@@ -146,10 +155,12 @@ def charge_at(shuttle: Any, stop: Any, time: int, range_left: int) -> tuple[int,
 
 @inline
 def visit(fleet: Fleet, v: int, previous: Visit, stop: Any, may_reuse_leg: bool) -> Visit:
+    """Return a shuttle's visit to a stop, coming from the visit before."""
     halt = halt_time(fleet, previous, stop)
     leg = _leg_to(fleet, v, previous, stop, stop.earliest - halt, may_reuse_leg)
     time = max(leg.depart + leg.time + halt, stop.earliest)
-    leave, load, wheelchairs = time + stop.dwell, previous.load, previous.wheelchair_load
+    leave = time + stop.dwell
+    load, wheelchairs = previous.load, previous.wheelchair_load
     on_arrival = range_left = previous.range_left - leg.length
     if stop.kind == PICKUP:
         load, wheelchairs = load + stop.people, wheelchairs + stop.wheelchairs
@@ -176,9 +187,9 @@ def visit(fleet: Fleet, v: int, previous: Visit, stop: Any, may_reuse_leg: bool)
 
 @inline
 def is_as_planned(fleet: Fleet, stop: Any, now_planned: Visit) -> bool:
-    """Whether the shuttle leaves the stop just as the timetable says, so that what follows cannot change."""
+    """Return whether the shuttle leaves a stop just as its schedule says, so that what follows cannot change."""
     return (
-        fleet.parameters.bounds & SETTLED_BOUND != 0
+        uses_bound(fleet.parameters, SETTLED_BOUND)
         and now_planned.time == stop.time
         and now_planned.leave == stop.leave
         and now_planned.place == stop.place
@@ -190,6 +201,7 @@ def is_as_planned(fleet: Fleet, stop: Any, now_planned: Visit) -> bool:
 
 @inline
 def expect_as_planned(fleet: Fleet, stop: Any) -> None:
+    """Make a stop's planned time the one from which further delays are counted."""
     stop.expected = stop.time
     if stop.kind == PICKUP:
         fleet.riders[stop.rider].expected_pickup = stop.time
@@ -199,10 +211,11 @@ def expect_as_planned(fleet: Fleet, stop: Any) -> None:
 
 @kernel
 def update_schedule(fleet: Fleet, v: int) -> None:
-    """Bring the times of a located shuttle's stops up to date."""
+    """Bring the times of a located shuttle's stops up to date. Stretches that cannot have changed are skipped."""
     shuttle = fleet.shuttles[v]
     if shuttle.roads_version != fleet.roads.version or shuttle.cut_off:
-        shuttle.edited_from, shuttle.edited_to, shuttle.cut_off = 0, NEVER, False
+        shuttle.edited_from, shuttle.edited_to = 0, NEVER
+        shuttle.cut_off = False
     previous, k = visit_before(fleet, v, 0), 0
     while k < shuttle.stop_count:
         stop = fleet.stops[v, k]
@@ -212,17 +225,10 @@ def update_schedule(fleet: Fleet, v: int) -> None:
             shuttle.changed_from = min(shuttle.changed_from, planned.time)
             shuttle.changed_until = max(shuttle.changed_until, planned.time)
         stop.leg, stop.leg_length, stop.leg_key = planned.leg, planned.leg_length, planned.leg_key
-        stop.leg_from, stop.place, stop.time, stop.leave = (
-            previous.place,
-            planned.place,
-            planned.time,
-            planned.leave,
-        )
-        stop.load, stop.wheelchair_load, stop.range_left = (
-            planned.load,
-            planned.wheelchair_load,
-            planned.range_left,
-        )
+        stop.leg_from, stop.place = previous.place, planned.place
+        stop.time, stop.leave = planned.time, planned.leave
+        stop.load, stop.wheelchair_load = planned.load, planned.wheelchair_load
+        stop.range_left = planned.range_left
         shuttle.cut_off |= planned.leg == FAR
         if stop.kind == PICKUP:
             fleet.riders[stop.rider].pickup = stop.time
@@ -234,4 +240,5 @@ def update_schedule(fleet: Fleet, v: int) -> None:
         if is_unchanged and k < shuttle.edited_from:
             k = min(shuttle.edited_from, shuttle.stop_count)
             previous = visit_before(fleet, v, k)
-    shuttle.edited_from, shuttle.edited_to, shuttle.roads_version = NEVER, -1, fleet.roads.version
+    shuttle.edited_from, shuttle.edited_to = NEVER, -1
+    shuttle.roads_version = fleet.roads.version

@@ -1,4 +1,4 @@
-"""The Shuttle agent's transitions. Each returns the shuttle's `Status`."""
+"""These kernels make the Shuttle agent's transitions. Each returns the shuttle's `Status`."""
 
 from drt_abm.engine.jit.compiled import entry, kernel
 from drt_abm.fleet.charging import plan_charging
@@ -23,11 +23,12 @@ from drt_abm.fleet.timing import locate, update_schedule
 from drt_abm.roads.incidents import has_incidents
 
 Status = tuple[int, int, int, bool]
-"""The shuttle's phase; when it ends; the rider who is served at that moment, or `NOBODY`; and whether they board."""
+"""A status has the phase, when it ends, the rider who is served then or `NOBODY`, and whether they board."""
 
 
 @kernel
 def _rider_due(fleet: Fleet, v: int) -> int:
+    """Return the rider who is picked up or set down when the present phase ends, or `NOBODY`."""
     shuttle, stop = fleet.shuttles[v], fleet.stops[v, 0]
     if not shuttle.stop_count or not is_call(stop) or stop.earliest > shuttle.until:
         return NOBODY
@@ -48,6 +49,7 @@ def _status(fleet: Fleet, v: int) -> Status:
 
 @kernel
 def _serve(fleet: Fleet, v: int, now: int) -> None:
+    """Pick up or set down the rider of the first stop."""
     shuttle, stop = fleet.shuttles[v], fleet.stops[v, 0]
     if stop.kind == PICKUP:
         rider = fleet.riders[stop.rider]
@@ -58,12 +60,14 @@ def _serve(fleet: Fleet, v: int, now: int) -> None:
         shuttle.load -= stop.people
         shuttle.wheelchair_load -= stop.wheelchairs
     if stop.dwell:
-        shuttle.phase, shuttle.until = BOARDING if stop.kind == PICKUP else ALIGHTING, now + stop.dwell
+        shuttle.phase = BOARDING if stop.kind == PICKUP else ALIGHTING
+        shuttle.until = now + stop.dwell
     remove_stop(fleet, v, 0)
 
 
 @kernel
 def _await_no_show(fleet: Fleet, v: int, r: int, now: int) -> None:
+    """Wait for a rider who does not come, and take them out of the plan."""
     shuttle = fleet.shuttles[v]
     save_plan(fleet, v)
     shuttle.phase, shuttle.until = AWAITING_NO_SHOW, now + fleet.parameters.no_show_wait

@@ -8,11 +8,11 @@ import gymnasium
 import numpy as np
 
 from drt_abm.agents.plugins.desk import Desk
-from drt_abm.dispatch.decision import NO_SHUTTLE, Decision
+from drt_abm.dispatch.decide import Decision, decide
 from drt_abm.dispatch.plugins.protocols import Prices, Request
-from drt_abm.dispatch.sa_va import decide
 from drt_abm.errors import InputError
 from drt_abm.fleet.reasons import NONE
+from drt_abm.fleet.stops import NO_SHUTTLE
 from drt_abm.gym.episodes import DayEnv, ScenarioSource
 from drt_abm.gym.outcome import Outcome
 from drt_abm.gym.request_view import PER_REQUEST, PER_SHUTTLE, view_request

@@ -1,16 +1,21 @@
-"""The bids, the mask and the default observation for one request, compiled, since they are most of a step's work."""
+"""The bids, the mask and the default observation for one request are compiled, being most of a step's work."""
 
 import numpy as np
 
+from drt_abm.dispatch.fd_cvs import find_in_reach
 from drt_abm.dispatch.plugins.prices import finish_of
-from drt_abm.dispatch.sa_va import NO_SHUTTLE, cheapest_below, open_request
+from drt_abm.dispatch.request import new_request
+from drt_abm.dispatch.sa_va import cheapest_bid
 from drt_abm.engine.clock import MS
 from drt_abm.engine.jit.compiled import entry, inline
 from drt_abm.fleet.state import Fleet
+from drt_abm.fleet.stops import NO_SHUTTLE
 
 PER_SHUTTLE, PER_REQUEST = 12, 7
-TIME_UNIT_S, COUNT_UNIT, BOUND = 600, 10, 10
-"""The units of the default observations, and the most that a value can be from 0. Kernels are cached by this file."""
+TIME_UNIT_S = 600
+COUNT_UNIT = 10
+BOUND = 10
+"""No value of a default observation is further from 0 than this."""
 _TIME_UNIT = TIME_UNIT_S * MS
 
 
@@ -27,12 +32,15 @@ def _write_place(
 def view_request(
     fleet: Fleet, r: int, now: int, frame: tuple[float, float, float], time_of_day: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The observation that `docs/learning.md` lists, the mask, and by shuttle its bid's positions and times."""
+    """Return the observation that `docs/learning.md` lists, the mask, and each shuttle's bid as positions and times."""
     observation = np.zeros(fleet.size * PER_SHUTTLE + PER_REQUEST, np.float32)
     mask, bids = np.zeros(fleet.size + 1, np.int8), np.empty((fleet.size, 4), np.int64)
-    rider, mask[fleet.size] = fleet.riders[r], True
-    for k in range(open_request(fleet, r, now)[0]):
-        v, insertion, cost = cheapest_below(fleet, now, k, k + 1, np.inf)
+    rider = fleet.riders[r]
+    mask[fleet.size] = True
+    request = new_request(fleet, r)
+    in_reach, _ = find_in_reach(fleet, request, now)
+    for k in range(in_reach):
+        v, insertion, cost = cheapest_bid(fleet, request, k, k + 1, np.inf)
         if v != NO_SHUTTLE:
             bids[v, 0], bids[v, 1], bids[v, 2], bids[v, 3] = (
                 insertion.i,

@@ -59,7 +59,7 @@ def test_rings_find_the_shuttle_that_a_search_of_the_whole_fleet_finds(settings,
     if is_large:
         route_as_on_a_large_network(monkeypatch)
     by_rings = DRTModel(**RUSH_HOUR | settings).run()
-    monkeypatch.setattr(parameters, "fleet_for_rings", 10**6)
+    monkeypatch.setattr(parameters, "fleet_for_radius_search", 10**6)
     whole_fleet = DRTModel(**RUSH_HOUR | settings).run()
     assert by_rings.summary["served"] > 100
     assert by_rings.trips.equals(whole_fleet.trips) and by_rings.legs.equals(whole_fleet.legs)

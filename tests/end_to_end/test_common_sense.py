@@ -196,7 +196,7 @@ def test_rings_change_no_day(seed, monkeypatch):
     day = mixed_day(seed, surprises=seed % 2 == 0)
     settings = {"fd_cvs": False, "sa_va": seed % 3 > 0, "routing": "table"}
     whole_fleet = day.run(**settings)
-    monkeypatch.setattr(parameters, "fleet_for_rings", 0)
+    monkeypatch.setattr(parameters, "fleet_for_radius_search", 0)
     assert_same_day(whole_fleet, day.run(**settings))
 
 

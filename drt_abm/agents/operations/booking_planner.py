@@ -7,14 +7,13 @@ import numpy as np
 from drt_abm.agents.passenger import Passenger
 from drt_abm.agents.schedule_manager import ScheduleManager
 from drt_abm.agents.shuttle import Shuttle
-from drt_abm.dispatch.decision import NO_SHUTTLE
 from drt_abm.dispatch.operations.charging import charge_for
 from drt_abm.dispatch.prebooking.drafts import insert_tentatively, planned_moves
 from drt_abm.dispatch.prebooking.search import BookingSearch, load_kernels
 from drt_abm.engine.clock import NEVER
 from drt_abm.engine.devs import Atomic, Outputs, Port, State
 from drt_abm.fleet.reasons import NONE
-from drt_abm.fleet.stops import UNKNOWN
+from drt_abm.fleet.stops import NO_SHUTTLE, UNKNOWN
 
 
 def _describe(moves: np.ndarray) -> str:

@@ -6,11 +6,11 @@ from collections.abc import Callable
 from drt_abm.agents.operations.reassignment import Reassignment
 from drt_abm.agents.passenger import Passenger
 from drt_abm.agents.schedule_manager import ScheduleManager
-from drt_abm.dispatch.decision import NO_SHUTTLE, Decision
+from drt_abm.dispatch.decide import Decision, was_missed_by_filter
 from drt_abm.dispatch.operations.charging import charge_for
-from drt_abm.dispatch.sa_va import was_missed_by_filter
 from drt_abm.dispatch.time_windows import loosen_limits
 from drt_abm.fleet.reasons import DECLINED_BY_DISPATCHER, NO_SHUTTLE_NEAR, NO_SHUTTLE_ON_DUTY, NONE
+from drt_abm.fleet.stops import NO_SHUTTLE
 
 _NO_SHUTTLE_IN_REACH = (NO_SHUTTLE_ON_DUTY, NO_SHUTTLE_NEAR)
 
@@ -39,7 +39,9 @@ class Fallbacks:
         has_tried_every_shuttle = self.reassignment or self._day.has_electric_vans
         if decision.reason != NONE and decision.passed_over and not has_tried_every_shuttle:
             started = time.thread_time()
-            passenger.missed_by_filter = was_missed_by_filter.call(self._day.fleet, now, decision.passed_over)
+            passenger.missed_by_filter = was_missed_by_filter.call(
+                self._day.fleet, passenger.index, decision.passed_over
+            )
             self.diagnosis_cpu_s += time.thread_time() - started
         return decision
 

@@ -1,7 +1,7 @@
 """With `reoptimise`, the Dispatcher moves waiting riders to make room for a request, and after a booking."""
 
 from drt_abm.agents.schedule_manager import ScheduleManager
-from drt_abm.dispatch.decision import Decision
+from drt_abm.dispatch.decide import Decision
 from drt_abm.dispatch.operations.reoptimisation import HORIZON, improve_around, make_room
 from drt_abm.fleet.reasons import NONE
 from drt_abm.fleet.stops import UNKNOWN

@@ -104,8 +104,8 @@ class BuiltInRebalancer(RebalancingRounds):
             end_value = (
                 np.rint(end_value_s) * MS
             )  # Whole seconds, so that no machine's rounding picks a shuttle.
-            day.worth[:-1] = end_value[areas.of_node]
-            day.worth[-1] = end_value.min()
+            day.end_values[:-1] = end_value[areas.of_node]
+            day.end_values[-1] = end_value.min()
         return outputs
 
     def _describe(self, node: int) -> str:

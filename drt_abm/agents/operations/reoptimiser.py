@@ -28,6 +28,7 @@ class Reoptimiser(Atomic):
         self._manager = manager
         self._day = day = manager.day
         self._interval = to_ms(day.settings.reoptimise_interval_s)
+        self._next_rider = 0
         self._rest(day.opens)
         improve.load(day.fleet, 0, 0)
         carry_out.load(day.fleet, np.zeros(0, MOVE))

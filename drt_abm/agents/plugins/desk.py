@@ -7,7 +7,7 @@ from drt_abm.agents.passenger import Passenger
 from drt_abm.agents.plugins.group_booking import GroupBooking
 from drt_abm.agents.plugins.queries import DeskQueries, Rider
 from drt_abm.dispatch.assign import relocate
-from drt_abm.dispatch.decision import NO_SHUTTLE, Decision
+from drt_abm.dispatch.decide import Decision
 from drt_abm.dispatch.plugins.prices import bid_of
 from drt_abm.dispatch.plugins.protocols import Offer
 from drt_abm.dispatch.plugins.stages import decision_for
@@ -15,7 +15,7 @@ from drt_abm.engine.clock import HOUR_MS, MS, format_clock, to_ms
 from drt_abm.errors import InputError
 from drt_abm.fleet.limits import NO_POSITION
 from drt_abm.fleet.reasons import DECLINED_BY_DISPATCHER, NONE
-from drt_abm.fleet.stops import UNKNOWN
+from drt_abm.fleet.stops import NO_SHUTTLE, UNKNOWN
 
 LONGEST_DEFERRAL = 24 * HOUR_MS
 

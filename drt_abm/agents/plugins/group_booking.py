@@ -4,10 +4,11 @@ import numpy as np
 
 from drt_abm.agents.passenger import Passenger
 from drt_abm.agents.schedule_manager import ScheduleManager
-from drt_abm.dispatch.decision import NO_SHUTTLE, Decision
+from drt_abm.dispatch.decide import Decision
 from drt_abm.dispatch.operations.reoptimisation import MOVE
 from drt_abm.dispatch.plugins.groups import place_groups
 from drt_abm.fleet.reasons import NONE
+from drt_abm.fleet.stops import NO_SHUTTLE
 
 
 class GroupBooking:

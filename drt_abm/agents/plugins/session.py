@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from drt_abm.agents.passenger import Passenger, is_open
 from drt_abm.agents.schedule_manager import ScheduleManager
-from drt_abm.dispatch.decision import Decision
+from drt_abm.dispatch.decide import Decision
 from drt_abm.dispatch.plugins.protocols import Offer, Request
 from drt_abm.errors import InputError
 from drt_abm.fleet.stops import UNKNOWN

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from drt_abm.agents.passenger import Passenger, is_open
 from drt_abm.agents.plugins.desk import LONGEST_DEFERRAL, Desk
-from drt_abm.dispatch.decision import Decision
+from drt_abm.dispatch.decide import Decision
 from drt_abm.dispatch.plugins.prices import work_out_limits
 from drt_abm.dispatch.plugins.protocols import BatchAssigner
 from drt_abm.engine.clock import MS, to_ms

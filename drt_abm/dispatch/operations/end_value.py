@@ -1,11 +1,15 @@
-"""Beyond the paper: where a plan leaves its shuttle free, and what the forecast says that place is worth."""
+"""With `foresight`, a plan is worth more if it leaves its shuttle free where demand is expected.
 
+That worth is its *end value*. The Rebalancer works it out for each node, counted from that of an average place.
+"""
+
+from drt_abm.dispatch.request import NewRequest
 from drt_abm.engine.clock import MS
 from drt_abm.engine.jit.compiled import inline, kernel
 from drt_abm.fleet.limits import NO_POSITION
 from drt_abm.fleet.state import Fleet
 from drt_abm.fleet.stops import DEPOT
-from drt_abm.fleet.timing import visit_before
+from drt_abm.fleet.timing import update_schedule, visit_before
 
 _SHORTEST_FREE_TIME = 600 * MS
 _HORIZON = 3600 * MS
@@ -13,7 +17,7 @@ _HORIZON = 3600 * MS
 
 @kernel
 def first_free_position(fleet: Fleet, v: int) -> int:
-    """Where in its timed plan a shuttle next has time to spare. `NO_POSITION` if not within the hour or the shift."""
+    """Return where in its timed plan a shuttle next has time to spare, or `NO_POSITION` if not in the hour or shift."""
     shuttle = fleet.shuttles[v]
     for k in range(shuttle.stop_count):
         previous, stop = visit_before(fleet, v, k), fleet.stops[v, k]
@@ -25,29 +29,33 @@ def first_free_position(fleet: Fleet, v: int) -> int:
 
 
 @inline
-def _worth_at(fleet: Fleet, place: int) -> float:
-    return fleet.worth[fleet.roads.places[place].head]
+def _end_value_at(fleet: Fleet, place: int) -> float:
+    return fleet.end_values[fleet.roads.places[place].head]
 
 
 @inline
-def plan_worth(fleet: Fleet, v: int) -> float:
-    """Worth is counted from that of an average place, so a plan that leaves no free time is worth 0."""
+def plan_end_value(fleet: Fleet, v: int) -> float:
+    """Return the end value of a timed plan, which is 0 if it leaves no free time."""
     position = first_free_position(fleet, v) if fleet.parameters.foresight else NO_POSITION
-    return 0.0 if position == NO_POSITION else _worth_at(fleet, visit_before(fleet, v, position).place)
+    return 0.0 if position == NO_POSITION else _end_value_at(fleet, visit_before(fleet, v, position).place)
 
 
 @inline
-def end_value_lost(fleet: Fleet, v: int) -> tuple[int, float]:
-    """The position at which the new drop-off would change where a shuttle falls free, and the worth that is lost."""
-    position = first_free_position(fleet, v) if fleet.parameters.foresight else NO_POSITION
-    if position == NO_POSITION or fleet.added[0].earliest > fleet.shuttles[v].anchor_time + _HORIZON:
+def end_value_lost(fleet: Fleet, request: NewRequest, v: int) -> tuple[int, float]:
+    """Return the position at which the new drop-off would change where a shuttle falls free, and the value lost."""
+    if not fleet.parameters.foresight:
         return NO_POSITION, 0.0
-    return position, _worth_at(fleet, visit_before(fleet, v, position).place) - _worth_at(
-        fleet, fleet.added[1].place
-    )
+    update_schedule(fleet, v)
+    position = first_free_position(fleet, v)
+    if position == NO_POSITION or request.pickup.earliest > fleet.shuttles[v].anchor_time + _HORIZON:
+        return NO_POSITION, 0.0
+    as_planned = _end_value_at(fleet, visit_before(fleet, v, position).place)
+    return position, as_planned - _end_value_at(fleet, request.dropoff.place)
 
 
 @inline
-def most_worth_gained(fleet: Fleet) -> float:
-    """By any shuttle, from falling free at the new drop-off."""
-    return _worth_at(fleet, fleet.added[1].place) - fleet.worth[-1] if fleet.parameters.foresight else 0.0
+def most_end_value_gained(fleet: Fleet, request: NewRequest) -> float:
+    """Return the most that any shuttle could gain by falling free at the new drop-off."""
+    if not fleet.parameters.foresight:
+        return 0.0
+    return _end_value_at(fleet, request.dropoff.place) - fleet.end_values[-1]

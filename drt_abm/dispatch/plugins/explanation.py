@@ -1,4 +1,4 @@
-"""Why this shuttle? One decision laid out as the paper's Figures 7 and 9 do."""
+"""An explanation lays one decision out as the paper's Figures 7 and 9 do."""
 
 from dataclasses import dataclass, field
 from html import escape
@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from drt_abm.dispatch.decide import Decision
 from drt_abm.dispatch.plugins.protocols import Request
 from drt_abm.dispatch.plugins.queries import DispatchQueries
-from drt_abm.dispatch.sa_va import NO_SHUTTLE, Decision, cost
 from drt_abm.engine.clock import MS, format_clock
+from drt_abm.engine.jit.compiled import as_python
+from drt_abm.fleet.cost import cost_of
 from drt_abm.fleet.limits import Insertion
 from drt_abm.fleet.reasons import NONE, REASONS
 from drt_abm.fleet.state import PHASES
-from drt_abm.fleet.stops import CALLS
+from drt_abm.fleet.stops import CALLS, NO_SHUTTLE
 
 _COLUMNS: dict[str, Any] = {
     "shuttle_id": object,
@@ -32,25 +34,33 @@ _COLUMNS |= {"obstacle": object, "chosen": bool, "state": object}
 
 @dataclass(frozen=True, eq=False)
 class Explanation:
-    """Routes are arrays of x and y in metres, by shuttle id."""
+    """An explanation says why a request went to its shuttle, or was rejected.
+
+    Routes are arrays of x and y in metres, by shuttle id.
+
+    Attributes:
+        request: What the rider asked for.
+        shuttle_id: The winner, or None if the request was rejected.
+        reason: Why it was rejected, or `patience` if the rider turned the winner down. Otherwise it is empty.
+        shuttles: A row for each shuttle: those in reach by Fréchet distance, and then the rest. It is empty if no
+            shuttle was considered.
+        routes: Curve P, the remaining path, of each shuttle in reach.
+        detours: Curve Q, which FD-CVS compares with P.
+        new_routes: The path with the best insertion made, for each shuttle in reach that has one.
+        moved: The waiting requests that re-optimisation placed anew to make room. The winner's row leaves them out.
+        is_planned_together: Whether `plan_bookings` chose the shuttle. The bids are then those with every other
+            booking in its place.
+    """
 
     request: Request
     shuttle_id: str | None
-    """The winner, or None if the request was rejected."""
     reason: str
-    """Why it was rejected, or `patience` if the rider turned the winner down; otherwise empty."""
     shuttles: pd.DataFrame = field(repr=False)
-    """A row for each shuttle: those in reach by Fréchet distance, then the rest. Empty if none was considered."""
     routes: dict[str, np.ndarray] = field(repr=False)
-    """Curve P, the remaining path, of each shuttle in reach."""
     detours: dict[str, np.ndarray] = field(repr=False)
-    """Curve Q, which FD-CVS compares with P."""
     new_routes: dict[str, np.ndarray] = field(repr=False)
-    """The path with the best insertion made, for each shuttle in reach that has one."""
     moved: tuple[str, ...] = ()
-    """The waiting requests that re-optimisation placed anew to make room. The winner's row leaves them out."""
     is_planned_together: bool = False
-    """Whether `plan_bookings` chose the shuttle. The bids are then those with every other booking in its place."""
 
     def __str__(self) -> str:
         request, table, moved = self.request, self.shuttles, ", ".join(self.moved)
@@ -71,12 +81,13 @@ class Explanation:
 
 
 def displaced_by(moves: np.ndarray | None, v: int) -> list[int]:
-    """The riders whom a reshuffle takes out of a shuttle's plan."""
+    """Return the riders whom a reshuffle takes out of a shuttle's plan."""
     return [] if moves is None else moves["rider"][moves["source"] == v].tolist()
 
 
 def _bid(queries: DispatchQueries, r: int, insertion: Insertion) -> dict[str, Any]:
     day = queries.day
+    cost = as_python(cost_of)(day.parameters.weights, insertion.dissatisfaction, insertion.added_driving)
     return {
         "pickup_position": insertion.i,
         "dropoff_position": insertion.j,
@@ -84,7 +95,7 @@ def _bid(queries: DispatchQueries, r: int, insertion: Insertion) -> dict[str, An
         "ride_s": (insertion.dropoff - insertion.pickup) / MS,
         "added_driving_s": insertion.added_driving / MS,
         "dissatisfaction_s": insertion.dissatisfaction / MS,
-        "cost_s": cost.py_func(day.parameters, insertion.dissatisfaction, insertion.added_driving) / MS,  # type: ignore[attr-defined]
+        "cost_s": cost / MS,
     }
 
 
@@ -99,7 +110,7 @@ def _new_route(queries: DispatchQueries, v: int, r: int, insertion: Insertion, n
 
 
 def _shift_ids(queries: DispatchQueries, r: int, now: int, decision: Decision) -> list[str]:
-    """Each vehicle goes by the id of the shift in which it would serve the rider, as in the trips."""
+    """Return for each vehicle the id of the shift in which it would serve the rider, as in the trips."""
     day = queries.day
     ready = max(now, day.riders["ready"][r])
     return [
@@ -115,11 +126,12 @@ def explain_decision(
     decision: Decision,
     is_declined: bool,
 ) -> Explanation:
-    """Call this at the instant of the decision, before it is carried out.
+    """Explain a decision, at its instant and before it is carried out.
 
     `is_declined` says that the rider turned the offer down.
     """
-    day, moves, tried = queries.day, decision.moves, decision.candidates
+    day = queries.day
+    moves, tried = decision.moves, decision.candidates
     ids = [] if day.ruled_out[r] else _shift_ids(queries, r, now, decision)
     near = queries.in_reach(r, now)[0] if ids else []
     frechet_m = queries.frechet_m(r, len(near)) if near else {}
@@ -138,12 +150,12 @@ def explain_decision(
             continue
         routes[ids[v]], detours[ids[v]] = view.route, queries.detour(v, r)
         with queries.without(v, displaced_by(moves, v) if is_winner else []):
-            insertion = queries.insertion(v, r, now, *((decision.i, decision.j) if is_winner else ()))
+            insertion = queries.insertion(v, r, *((decision.i, decision.j) if is_winner else ()))
             if insertion.violation == NONE:
                 row |= _bid(queries, r, insertion)
                 new_routes[ids[v]] = _new_route(queries, v, r, insertion, now)
             else:
-                row["obstacle"] = REASONS[queries.rejection_reason([v], now)]
+                row["obstacle"] = REASONS[queries.rejection_reason([v], r)]
     winner = None if decision.shuttle == NO_SHUTTLE else ids[decision.shuttle]
     table = pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
     reason = "patience" if is_declined else REASONS[decision.reason]

@@ -1,4 +1,4 @@
-"""The cheapest way to add several riders to one shuttle's plan together.
+"""This search finds the cheapest way to add several riders to one shuttle's plan together.
 
 The search is depth first. It tries every insertion of the first rider that keeps the limits, under each of those
 every insertion of the second, and so on. So it meets every order of the new stops among the old, whose own order
@@ -10,39 +10,32 @@ from typing import Any
 
 import numpy as np
 
-from drt_abm.dispatch.assign import insert_calls, list_offers, promise
+from drt_abm.dispatch.assign import insert_request, promise
 from drt_abm.dispatch.fd_cvs import find_in_reach
-from drt_abm.dispatch.insertion import set_current_request
-from drt_abm.dispatch.sa_va import NO_SHUTTLE, cost
-from drt_abm.dispatch.time_windows import set_limits
+from drt_abm.dispatch.plugins.offers import list_offers
+from drt_abm.dispatch.request import new_request
 from drt_abm.engine.clock import MS
 from drt_abm.engine.jit.compiled import Records, allocating, entry, kernel
 from drt_abm.fleet.charging import plan_charging
-from drt_abm.fleet.limits import delays_only_cost
+from drt_abm.fleet.cost import cost_of, delays_only_cost
+from drt_abm.fleet.parameters import COST_BOUND, uses_bound
 from drt_abm.fleet.plans import keep_plans, keeps_limits, remove_stop, restore_plans, save_plan, take_out
 from drt_abm.fleet.state import Fleet, is_electric
-from drt_abm.fleet.stops import DROPOFF
+from drt_abm.fleet.stops import DROPOFF, NO_SHUTTLE
 from drt_abm.fleet.timing import locate, update_schedule
 
 _MOST_STEPS = 5000
-"""Of one search, which then gives the best that it has found. Only loose limits and long plans come near this."""
+"""A search stops after this many, with the best that it has found. Only loose limits and long plans come near it."""
 
 
 @entry
 def shuttles_in_reach(fleet: Fleet, r: int, now: int) -> np.ndarray:
-    """Of a rider who may be in a plan."""
-    if not set_limits(fleet, r):
-        return fleet.pool[:0]
+    """Return the shuttles in reach of a rider, who may be in a plan already."""
     planned_pickup = fleet.riders[r].pickup
-    set_current_request(fleet, r)
+    request = new_request(fleet, r)
     fleet.riders[r].pickup = planned_pickup
-    return fleet.pool[: find_in_reach(fleet, now)[0]]
-
-
-@kernel
-def _insert(fleet: Fleet, v: int, r: int, i: int, j: int) -> None:
-    set_current_request(fleet, r)
-    insert_calls(fleet, v, i, j)
+    in_reach, _ = find_in_reach(fleet, request, now)
+    return fleet.candidates[:in_reach]
 
 
 @kernel
@@ -54,31 +47,33 @@ def _undo(fleet: Fleet, v: int, offer: Any) -> None:
 
 @kernel
 def _cheapest_left(fleet: Fleet, offers: Records) -> tuple[int, float]:
-    """The position and cost of the cheapest offer that is not yet crossed out. Infinite if there is none."""
-    best, least = 0, np.inf
+    """Return the position and cost of the cheapest offer that is not crossed out. With none, the cost is infinite."""
+    best, best_cost = 0, np.inf
     for k in range(len(offers)):
-        price = cost(fleet.parameters, offers[k].dissatisfaction, offers[k].added_driving)
-        if offers[k].shuttle != NO_SHUTTLE and price < least:
-            best, least = k, price
-    return best, least
+        price = cost_of(fleet.parameters.weights, offers[k].dissatisfaction, offers[k].added_driving)
+        if offers[k].shuttle != NO_SHUTTLE and price < best_cost:
+            best, best_cost = k, price
+    return best, best_cost
 
 
 @allocating
 def _search(fleet: Fleet, v: int, riders: np.ndarray, positions: np.ndarray) -> float:
-    """The least cost of adding `riders` to a saved plan, which is left as it was. Infinite if there is no way.
+    """Return the least cost of adding `riders` to a saved plan, or infinity. The plan is left as it was.
 
     `positions[k]` becomes the insertion of rider k, when they are made in turn.
     """
     size, only_v = len(riders), np.full(1, v, np.int64)
-    set_current_request(fleet, riders[0])
-    offers = [list_offers(fleet, only_v)]  # For each rider down to the present one
+    offers = [
+        list_offers(fleet, new_request(fleet, riders[0]), only_v)
+    ]  # For each rider down to the present one
     taken, cost_before = np.zeros(size, np.int64), np.zeros(size)
     riders_only_add_cost = delays_only_cost(fleet) or not fleet.parameters.sa_va
-    least, depth, steps = np.inf, 0, 0
+    has_bound = riders_only_add_cost and uses_bound(fleet.parameters, COST_BOUND)
+    best_cost, depth, steps = np.inf, 0, 0
     while depth >= 0:
         taken[depth], price = _cheapest_left(fleet, offers[depth])
         so_far, is_last = cost_before[depth] + price, depth == size - 1
-        is_hopeless = so_far >= least and (is_last or riders_only_add_cost)
+        is_hopeless = so_far >= best_cost and (is_last or has_bound)
         if price == np.inf or is_hopeless or steps == _MOST_STEPS:
             offers.pop()
             depth -= 1
@@ -86,27 +81,27 @@ def _search(fleet: Fleet, v: int, riders: np.ndarray, positions: np.ndarray) -> 
                 _undo(fleet, v, offers[depth][taken[depth]])
             continue
         offer = offers[depth][taken[depth]]
-        offer.shuttle, steps = NO_SHUTTLE, steps + 1  # This crosses it out.
-        _insert(fleet, v, riders[depth], offer.i, offer.j)
+        offer.shuttle = NO_SHUTTLE  # This crosses it out.
+        steps += 1
+        insert_request(fleet, new_request(fleet, riders[depth]), v, offer.i, offer.j)
         if not is_last:
             depth += 1
             cost_before[depth] = so_far
-            set_current_request(fleet, riders[depth])
-            offers.append(list_offers(fleet, only_v))
+            offers.append(list_offers(fleet, new_request(fleet, riders[depth]), only_v))
             continue
         if keeps_limits(fleet, v):
-            least = so_far
+            best_cost = so_far
             for k in range(size):
                 positions[k, 0], positions[k, 1] = offers[k][taken[k]].i, offers[k][taken[k]].j
         _undo(fleet, v, offer)
-    return least
+    return best_cost
 
 
 @entry
 def group_prices_s(
     fleet: Fleet, v: int, riders: np.ndarray, ends: np.ndarray, without: np.ndarray, now: int
 ) -> np.ndarray:
-    """The cost of adding each group to the plan as it would be `without` some riders. Groups end at `ends`."""
+    """Return the cost of adding each group to a plan as it would be `without` some riders. Groups end at `ends`."""
     prices, positions = np.empty(len(ends)), np.empty((len(riders), 2), np.int64)
     locate(fleet, v, now)
     save_plan(fleet, v)
@@ -142,7 +137,7 @@ def _note_times(fleet: Fleet, moves: Records) -> None:
 def place_groups(fleet: Fleet, moves: Records, leaving: np.ndarray, now: int, keeps: bool) -> int:
     """Work out the positions and times of `MOVE`s, in which those of one target follow one another.
 
-    `leaving` are the rows of the riders who have a source, in the order in which they are taken out. Returns a
+    `leaving` are the rows of the riders who have a source, in the order in which they are taken out. Return a
     target that cannot take its group, or `NO_SHUTTLE`. The plans change only in that last case, and if it `keeps`.
     """
     riders, positions = np.empty(len(moves), np.int64), np.empty((len(moves), 2), np.int64)
@@ -162,7 +157,7 @@ def place_groups(fleet: Fleet, moves: Records, leaving: np.ndarray, now: int, ke
             return v
         for k in range(start, end):
             moves[k].i, moves[k].j = positions[k, 0], positions[k, 1]
-            _insert(fleet, v, riders[k], moves[k].i, moves[k].j)
+            insert_request(fleet, new_request(fleet, riders[k]), v, moves[k].i, moves[k].j)
         start = end
     _note_times(fleet, moves)
     if not keeps:

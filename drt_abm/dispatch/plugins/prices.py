@@ -1,15 +1,17 @@
-"""Prices, travel times and the state of the fleet, as arrays for a user's dispatcher. Nothing here changes a plan."""
+"""A user's dispatcher gets prices, travel times and the state of the fleet as arrays. Nothing here changes a plan."""
 
 import numpy as np
 
+from drt_abm.dispatch.fd_cvs import find_in_reach
 from drt_abm.dispatch.plugins.protocols import FleetView, Prices
-from drt_abm.dispatch.sa_va import NO_SHUTTLE, cheapest, cheapest_below, open_request
+from drt_abm.dispatch.request import new_request
+from drt_abm.dispatch.sa_va import cheapest_bid
 from drt_abm.dispatch.time_windows import set_limits
 from drt_abm.engine.clock import MS
 from drt_abm.engine.jit.compiled import entry, kernel
 from drt_abm.fleet.limits import NO_POSITION
 from drt_abm.fleet.state import IDLE, OFF_DUTY, Fleet
-from drt_abm.fleet.stops import NOWHERE, is_call
+from drt_abm.fleet.stops import NO_SHUTTLE, NOWHERE, is_call
 from drt_abm.fleet.timing import locate, update_schedule
 from drt_abm.roads.graph import FAR
 from drt_abm.roads.time_dependent import drive_time
@@ -24,21 +26,24 @@ _ON_DUTY, _IS_IDLE = range(2)
 
 @entry
 def work_out_limits(fleet: Fleet, r: int) -> bool:
+    """Call `set_limits` from Python."""
     return set_limits(fleet, r)
 
 
 def no_prices(requests: int, shuttles: int) -> np.ndarray:
-    """[field of `Prices`, request, shuttle]"""
+    """Return an infinite price for each field of `Prices`, request and shuttle."""
     return np.full((_PRICE_COUNT, requests, shuttles), np.inf)
 
 
 @entry
 def fill_prices(fleet: Fleet, r: int, now: int, prices: np.ndarray, row: int) -> None:
     """Write each shuttle's bid for an open request into one row of `no_prices`."""
-    for k in range(open_request(fleet, r, now)[0]):
-        v, insertion, bid = cheapest_below(fleet, now, k, k + 1, np.inf)
+    request = new_request(fleet, r)
+    in_reach, _ = find_in_reach(fleet, request, now)
+    for k in range(in_reach):
+        v, insertion, cost = cheapest_bid(fleet, request, k, k + 1, np.inf)
         if v != NO_SHUTTLE:
-            prices[COST, row, v] = bid / MS
+            prices[COST, row, v] = cost / MS
             prices[PICKUP_TIME, row, v] = insertion.pickup / MS
             prices[DROPOFF_TIME, row, v] = insertion.dropoff / MS
             prices[ADDED_DRIVING, row, v] = insertion.added_driving / MS
@@ -47,16 +52,19 @@ def fill_prices(fleet: Fleet, r: int, now: int, prices: np.ndarray, row: int) ->
 
 @entry
 def bid_of(fleet: Fleet, v: int, r: int, now: int) -> tuple[int, int, int, int]:
-    """The positions and times of one shuttle's bid. The positions are `NO_POSITION` if it has none."""
-    for k in range(open_request(fleet, r, now)[0]):
-        if fleet.pool[k] == v:
-            insertion = cheapest(fleet, now, k, k + 1)[1]
+    """Return the positions and times of one shuttle's bid. The positions are `NO_POSITION` if it has none."""
+    request = new_request(fleet, r)
+    in_reach, _ = find_in_reach(fleet, request, now)
+    for k in range(in_reach):
+        if fleet.candidates[k] == v:
+            insertion = cheapest_bid(fleet, request, k, k + 1, np.inf).insertion
             return insertion.i, insertion.j, insertion.pickup, insertion.dropoff
     return NO_POSITION, NO_POSITION, 0, 0
 
 
 @entry
 def travel_times_s(fleet: Fleet, origins: np.ndarray, destinations: np.ndarray, now: int) -> np.ndarray:
+    """Return the seconds of a drive that starts now, by origin and destination."""
     times = np.empty((len(origins), len(destinations)))
     for column in range(len(destinations)):
         search_around(fleet.roads, destinations[column], destinations[column])
@@ -68,10 +76,11 @@ def travel_times_s(fleet: Fleet, origins: np.ndarray, destinations: np.ndarray, 
 
 @kernel
 def finish_of(fleet: Fleet, v: int, now: int) -> tuple[int, int, int]:
-    """Locate a shuttle. Returns its `stops`, `finish_s` in milliseconds and `finish_place`, as in a `FleetView`."""
+    """Locate a shuttle, and return how many calls it has ahead, and when and where it leaves the last of them."""
     locate(fleet, v, now)
     update_schedule(fleet, v)
-    shuttle, calls, finish = fleet.shuttles[v], 0, now
+    shuttle = fleet.shuttles[v]
+    calls, finish = 0, now
     last_place = shuttle.anchor if shuttle.target == NOWHERE else shuttle.target
     for stop in fleet.stops[v, : shuttle.stop_count]:
         if is_call(stop):
@@ -97,6 +106,7 @@ def _survey(fleet: Fleet, now: int) -> tuple[np.ndarray, np.ndarray, np.ndarray,
 
 
 def survey(fleet: Fleet, shuttle_ids: list[str], now: int) -> FleetView:
+    """Return the fleet as a plug-in sees it."""
     xy, finish_s, counts, flags = _survey.call(fleet, now)
     return FleetView(
         shuttle_id=shuttle_ids,

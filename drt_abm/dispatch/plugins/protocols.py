@@ -1,13 +1,16 @@
-"""What a researcher's own objects see and return. Times are seconds, and places are x and y in metres."""
+"""These are what a researcher's own objects see and return. Times are seconds, and places are x and y in metres."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+
+if TYPE_CHECKING:
+    from drt_abm.agents.plugins.desk import Desk
 
 PLUGIN_METHODS = {
     "selector": "select",
@@ -16,12 +19,24 @@ PLUGIN_METHODS = {
     "batch_assigner": "assign",
     "rebalancer": "rebalance",
 }
-"""The keywords of `DRTModel` that take a researcher's own object, and the method that each must have."""
+"""These keywords of `DRTModel` take a researcher's own object, which must have this method."""
 
 
 @dataclass(frozen=True)
 class Request:
-    """What the rider has asked for."""
+    """A request is what a rider has asked for.
+
+    Attributes:
+        request_id: Its id, as in the trips.
+        time_s: When it was made.
+        ready_s: When the rider is ready, and their wait starts.
+        party_size: The number of people who travel together.
+        origin: The place of the pickup.
+        destination: The place of the drop-off.
+        direct_s: The dispatcher's estimate of a direct ride.
+        wheelchairs: How many of the party stay in a wheelchair.
+        latest_pickup_s: When the longest wait is over.
+    """
 
     request_id: str
     time_s: float
@@ -36,7 +51,16 @@ class Request:
 
 @dataclass(frozen=True, eq=False)
 class ShuttleView:
-    """A shuttle that could drive straight to the pickup within `max_wait_s`, which would take `reach_s`."""
+    """This is what a plug-in sees of a shuttle that could drive straight to the pickup in time.
+
+    Attributes:
+        shuttle_id: The id of its present shift.
+        capacity: Its seats.
+        load: The people on board.
+        stops: The length of its plan.
+        reach_s: How long it would take to drive straight to the pickup.
+        route: The places of its remaining path, from the first at which it could turn.
+    """
 
     shuttle_id: str
     capacity: int
@@ -44,15 +68,20 @@ class ShuttleView:
     stops: int
     reach_s: float
     route: np.ndarray = field(repr=False)
-    """The x and y of its remaining path, from the first place at which it could turn."""
 
 
 @dataclass(frozen=True)
 class Offer:
-    """One way to serve the request within every limit.
+    """An offer is one way to serve a request within every limit.
 
-    The pickup goes before the stop at `pickup_position` of the shuttle's plan, and the drop-off before the stop
-    at `dropoff_position`.
+    Attributes:
+        shuttle: The shuttle that makes it.
+        pickup_position: The number of the stop in the shuttle's plan before which the pickup goes.
+        dropoff_position: The number of the stop before which the drop-off goes.
+        pickup_s: The time of pickup that would be promised.
+        dropoff_s: The time of drop-off that would be promised.
+        added_driving_s: The driving that it adds.
+        dissatisfaction_s: The dissatisfaction that it adds to all the shuttle's riders, as SA-VA counts it.
     """
 
     shuttle: ShuttleView
@@ -65,10 +94,17 @@ class Offer:
 
 
 class Prices(NamedTuple):
-    """Each shuttle's bid for each request, as arrays [request, shuttle]. All are infinite where it has none."""
+    """Prices are each shuttle's bid for each request, as arrays [request, shuttle] that are infinite where it has none.
+
+    Attributes:
+        cost_s: The cost by which the built-in dispatcher would choose, under the settings.
+        pickup_s: The time of pickup that would be promised.
+        dropoff_s: The time of drop-off that would be promised.
+        added_driving_s: The driving that the bid adds.
+        dissatisfaction_s: The dissatisfaction that it adds to all the shuttle's riders.
+    """
 
     cost_s: np.ndarray
-    """What shuttles compete on under the settings."""
     pickup_s: np.ndarray
     dropoff_s: np.ndarray
     added_driving_s: np.ndarray
@@ -76,60 +112,89 @@ class Prices(NamedTuple):
 
 
 class FleetView(NamedTuple):
-    """Each field has an item for each shuttle. A shuttle's position in these is its number."""
+    """Each field of this view has an item for each shuttle, whose position in them is its number.
+
+    Attributes:
+        shuttle_id: The id of its present shift.
+        place: The first place at which it could turn.
+        capacity: Its seats.
+        load: The people on board.
+        stops: How many pickups and drop-offs it has ahead.
+        finish_place: Where the last of those is. With none, it is where the shuttle was sent to wait, or else `place`.
+        finish_s: When it leaves the last of those. With none, it is now.
+        is_on_duty: Whether it is in a shift, and has not been removed.
+        is_idle: Whether it stands empty, on duty, with nowhere to go for the present.
+    """
 
     shuttle_id: list[str]
     place: np.ndarray
-    """The first place at which it could turn."""
     capacity: np.ndarray
     load: np.ndarray
     stops: np.ndarray
-    """How many pickups and drop-offs it has ahead."""
     finish_place: np.ndarray
-    """Where the last of those is. With none, where it was sent to wait, or else `place`."""
     finish_s: np.ndarray
-    """When it leaves the last of those. With none, now."""
     is_on_duty: np.ndarray
     is_idle: np.ndarray
-    """Whether it stands empty, on duty, with nowhere to go for the present."""
 
 
 class CandidateSelector(Protocol):
-    """Takes the place of FD-CVS."""
+    """A selector takes the place of FD-CVS."""
 
     def select(self, request: Request, shuttles: Sequence[ShuttleView]) -> Sequence[ShuttleView]:
-        """Those of `shuttles` that are worth trying."""
+        """Return those of the shuttles that are worth trying.
+
+        Args:
+            request: The request to be served.
+            shuttles: The shuttles in reach.
+        """
 
 
 class Assigner(Protocol):
-    """Takes the place of SA-VA."""
+    """An assigner takes the place of SA-VA."""
 
     def choose(self, request: Request, offers: Sequence[Offer]) -> Offer | None:
-        """One of `offers`, which are in order of fleet and position and never empty, or None to reject."""
+        """Return one of the offers, or None to reject the request.
+
+        Args:
+            request: The request to be served.
+            offers: The candidates' offers, in order of fleet and position. There is always at least one.
+        """
 
 
 class Router(Protocol):
-    """Takes the place of CA-PP's link times. Shuttles take the quickest paths by these, and promise by them."""
+    """A router takes the place of CA-PP's link times. Shuttles drive, and promise, by its times."""
 
     def link_times(self, links: pd.DataFrame, time_s: float) -> ArrayLike:
-        """Seconds for each row of `links`. Called at the start, on the hour, and when an incident starts or ends.
+        """Return the seconds for each link. It is asked at the start, on the hour, and as incidents start and end.
 
-        `links` has `from_node`, `to_node`, `length_m`, `free_flow_s` and `congested_s`.
+        Args:
+            links: A row for each link, with `from_node`, `to_node`, `length_m`, `free_flow_s` and `congested_s`.
+            time_s: The time for which they are wanted.
         """
 
 
 class BatchAssigner(Protocol):
-    """Takes the place of the whole decision. An attribute `interval_s` sets the time between batches."""
+    """A batch assigner takes the place of the whole decision. Its `interval_s` is the time between batches."""
 
-    def assign(self, requests: list[Request], desk: Any) -> None:
-        """Answer open requests through the `Desk`. Those that get no answer stay open for the next batch."""
+    def assign(self, requests: list[Request], desk: "Desk") -> None:
+        """Answer open requests. Those that get no answer stay open for the next batch.
+
+        Args:
+            requests: The requests that are open.
+            desk: The desk through which to ask for prices and to answer.
+        """
 
 
 class Rebalancer(Protocol):
-    """Takes the place of the setting `rebalance`."""
+    """A rebalancer takes the place of the setting `rebalance`."""
 
-    def rebalance(self, requests: list[Request], desk: Any) -> None:
-        """Move shuttles through the `Desk`. `requests` are those made since the last call."""
+    def rebalance(self, requests: list[Request], desk: "Desk") -> None:
+        """Move shuttles to where they will be needed.
+
+        Args:
+            requests: The requests that were made since the last call.
+            desk: The desk through which to see the fleet and to move it.
+        """
 
 
 class Plugins(NamedTuple):

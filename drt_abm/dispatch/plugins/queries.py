@@ -1,4 +1,4 @@
-"""The steps of a decision one at a time, from Python: for custom dispatchers and for explanations."""
+"""Python can take the steps of a decision one at a time, for plug-ins and for explanations."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,15 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drt_abm.dispatch.fd_cvs import X, Y, add_detour, add_path, add_route, nearest_point, rank
-from drt_abm.dispatch.insertion import best_insertion, set_current_request
+from drt_abm.dispatch.curves import X, Y, add_detour, add_path, add_route, nearest_point
+from drt_abm.dispatch.fd_cvs import find_in_reach, rank_by_frechet
+from drt_abm.dispatch.insertion import best_insertion, check_insertion
 from drt_abm.dispatch.plugins.protocols import Offer, Request, ShuttleView
 from drt_abm.dispatch.plugins.shortlist import offers_of, request_fields, shortlist, views_of
 from drt_abm.dispatch.rejection import rejection_reason
-from drt_abm.dispatch.sa_va import open_request
+from drt_abm.dispatch.request import new_request
 from drt_abm.engine.clock import MS, NEVER
 from drt_abm.engine.jit.compiled import entry
-from drt_abm.fleet.limits import EVERY_LIMIT, NO_POSITION, Insertion, check_plan
+from drt_abm.fleet.limits import EVERY_LIMIT, NO_POSITION, Insertion
 from drt_abm.fleet.plans import restore_plans, save_plan, take_out
 from drt_abm.fleet.service_day import ServiceDay
 from drt_abm.fleet.state import Fleet
@@ -38,14 +39,14 @@ _blank = object.__new__
 
 @entry
 def _in_reach(fleet: Fleet, r: int, now: int) -> tuple[np.ndarray, int]:
-    count, reason = open_request(fleet, r, now)
-    return fleet.pool[:count], reason
+    count, reason = find_in_reach(fleet, new_request(fleet, r), now)
+    return fleet.candidates[:count], reason
 
 
 @entry
 def _ranked(fleet: Fleet, r: int, count: int) -> tuple[np.ndarray, np.ndarray]:
-    rank(fleet, r, count, count)
-    return fleet.pool[:count], fleet.frechet
+    rank_by_frechet(fleet, new_request(fleet, r), count, count)
+    return fleet.candidates[:count], fleet.frechet
 
 
 @entry
@@ -60,7 +61,9 @@ def _detour(fleet: Fleet, v: int, r: int) -> np.ndarray:
     rider = fleet.riders[r]
     start = add_path(fleet, 0, rider.origin, rider.destination)
     free = add_route(fleet, v, start, rider.ready)
-    end = add_detour(fleet, r, start, nearest_point(fleet, start, free, rider.origin)[0], start, free)
+    end = add_detour(
+        fleet, rider.origin, start, nearest_point(fleet, start, free, rider.origin)[0], start, free
+    )
     return fleet.curves[:, free:end]
 
 
@@ -78,12 +81,12 @@ def _plan(fleet: Fleet, v: int, now: int) -> np.ndarray:
 
 
 @entry
-def _insertion(fleet: Fleet, v: int, r: int, i: int, j: int, now: int) -> Insertion:
-    set_current_request(fleet, r)
+def _insertion(fleet: Fleet, v: int, r: int, i: int, j: int) -> Insertion:
+    request = new_request(fleet, r)
     update_schedule(fleet, v)
     if i == NO_POSITION:
-        return best_insertion(fleet, v, now, EVERY_LIMIT, NEVER)
-    return check_plan(fleet, v, i, j, EVERY_LIMIT)
+        return best_insertion(fleet, request, v, EVERY_LIMIT, NEVER)
+    return check_insertion(fleet, request, v, i, j, EVERY_LIMIT)
 
 
 @entry
@@ -98,10 +101,10 @@ def _put_back(fleet: Fleet) -> None:
 
 
 @entry
-def _obstacle(fleet: Fleet, shuttles: np.ndarray, now: int) -> int:
+def _rejection_reason(fleet: Fleet, shuttles: np.ndarray, r: int) -> int:
     for k in range(len(shuttles)):
-        fleet.pool[k] = shuttles[k]
-    return rejection_reason(fleet, now, 0, len(shuttles))
+        fleet.candidates[k] = shuttles[k]
+    return rejection_reason(fleet, new_request(fleet, r), 0, len(shuttles))
 
 
 def _points(curve: np.ndarray) -> np.ndarray:
@@ -109,7 +112,7 @@ def _points(curve: np.ndarray) -> np.ndarray:
 
 
 class DispatchQueries:
-    """None of these changes a plan or a result. Those about a request follow `in_reach` at the same instant."""
+    """No query changes a plan or a result. Those about a request must follow `in_reach` at the same instant."""
 
     def __init__(self, day: ServiceDay) -> None:
         self.day = day
@@ -123,27 +126,28 @@ class DispatchQueries:
         if has_selector:
             _in_reach.load(fleet, 0, 0)
             views_of.load(fleet, no_shuttles, 0, 0)
-            offers_of.load(fleet, no_shuttles)
-            _obstacle.load(fleet, no_shuttles, 0)
+            offers_of.load(fleet, no_shuttles, 0)
+            _rejection_reason.load(fleet, no_shuttles, 0)
         else:
             shortlist.load(fleet, 0, 0, False)
 
     def in_reach(self, r: int, now: int) -> tuple[list[int], int]:
-        """The shuttles in reach, and the reason to give if there are none."""
-        pool, reason = _in_reach.call(self.day.fleet, r, now)
-        return pool.tolist(), reason
+        """Return the shuttles in reach, and the reason to give if there are none."""
+        candidates, reason = _in_reach.call(self.day.fleet, r, now)
+        return candidates.tolist(), reason
 
     def frechet_m(self, r: int, count: int) -> dict[int, float]:
-        """The Fréchet distance of each of the `count` shuttles in reach, the least first."""
-        pool, squared = _ranked(self.day.fleet, r, count)
-        return {v: float(np.sqrt(squared[v])) for v in pool.tolist()}
+        """Return the Fréchet distance of each of the `count` shuttles in reach, the least first."""
+        candidates, squared = _ranked(self.day.fleet, r, count)
+        return {v: float(np.sqrt(squared[v])) for v in candidates.tolist()}
 
     def xy(self, place: int) -> tuple[float, float]:
+        """Return a place's x and y, in metres."""
         places = self.day.demand.places
         return float(places["x"][place]), float(places["y"][place])
 
     def shuttle_ids(self, now: int) -> list[str]:
-        """By number. The list is shared, so it must not be changed."""
+        """Return the id of each shuttle's present shift. The list is shared, so it must not be changed."""
         if now >= self._ids_until:
             roster = self.day.roster
             shifts = [roster.shift_at(v, now) for v in range(len(roster.shifts))]
@@ -154,6 +158,7 @@ class DispatchQueries:
     # A frozen dataclass's own constructor takes three times as long as filling its `__dict__`, and these
     # objects are most of what an assigner costs.
     def request(self, r: int) -> Request:
+        """Return a request as a plug-in sees it."""
         demand, request = self.day.demand, _blank(Request)
         fields = request.__dict__
         fields["request_id"], fields["time_s"] = demand.ids[r], demand.time.item(r) / MS
@@ -174,11 +179,8 @@ class DispatchQueries:
             views[v] = view = _blank(ShuttleView)
             fields = view.__dict__
             fields["shuttle_id"], fields["capacity"], fields["load"] = ids[v], capacity, load
-            fields["stops"], fields["reach_s"], fields["route"] = (
-                stops,
-                reach_s,
-                points[route_start:route_end],
-            )
+            fields["stops"], fields["reach_s"] = stops, reach_s
+            fields["route"] = points[route_start:route_end]
         return views
 
     def _as_offers(self, rows: np.ndarray, views: dict[int, ShuttleView]) -> list[Offer]:
@@ -192,54 +194,57 @@ class DispatchQueries:
         return offers
 
     def views(self, shuttles: list[int], r: int, now: int) -> dict[int, ShuttleView]:
+        """Return these shuttles as a plug-in sees them for a request, by number."""
         rows, points = views_of.call(self.day.fleet, np.array(shuttles, np.int64), r, now)
         return self._as_views(rows, points, now)
 
     def view(self, v: int, r: int, now: int) -> ShuttleView:
+        """Return one shuttle as a plug-in sees it for a request."""
         return self.views([v], r, now)[v]
 
-    def offers(self, views: dict[int, ShuttleView]) -> list[Offer]:
-        """Those of these shuttles, in order of fleet and position."""
-        return self._as_offers(offers_of.call(self.day.fleet, np.array(sorted(views), np.int64)), views)
+    def offers(self, views: dict[int, ShuttleView], r: int) -> list[Offer]:
+        """Return these shuttles' offers for a request, in order of fleet and position."""
+        return self._as_offers(offers_of.call(self.day.fleet, np.array(sorted(views), np.int64), r), views)
 
     def shortlist(self, r: int, now: int, filters: bool) -> Shortlist:
-        """The offers of FD-CVS's candidates if it `filters`, and otherwise of all. It needs no `in_reach`."""
+        """List the offers of FD-CVS's candidates if it `filters`, and otherwise of all. This needs no `in_reach`."""
         reason, tried, offers, views, points = shortlist.call(self.day.fleet, r, now, filters)
         bidders = self._as_views(views, points, now)
         return Shortlist(reason, tried.tolist(), bidders, self._as_offers(offers, bidders))
 
-    def insertion(self, v: int, r: int, now: int, i: int = NO_POSITION, j: int = NO_POSITION) -> Insertion:
-        """The insertion at these positions or, without them, Algorithm 4's choice."""
-        return _insertion(self.day.fleet, v, r, i, j, now)
+    def insertion(self, v: int, r: int, i: int = NO_POSITION, j: int = NO_POSITION) -> Insertion:
+        """Return the insertion at these positions or, without them, Algorithm 4's choice."""
+        return _insertion(self.day.fleet, v, r, i, j)
 
-    def rejection_reason(self, shuttles: list[int], now: int) -> int:
-        return _obstacle(self.day.fleet, np.array(shuttles, np.int64), now)
+    def rejection_reason(self, shuttles: list[int], r: int) -> int:
+        """Return why none of these shuttles can take a request."""
+        return _rejection_reason(self.day.fleet, np.array(shuttles, np.int64), r)
 
     def route(self, v: int, now: int) -> np.ndarray:
-        """Curve P."""
+        """Return a shuttle's remaining path, which is FD-CVS's curve P."""
         return _points(_route(self.day.fleet, v, now))
 
     def detour(self, v: int, r: int) -> np.ndarray:
-        """Curve Q."""
+        """Return FD-CVS's curve Q for a shuttle and a request."""
         return _points(_detour(self.day.fleet, v, r))
 
     def plan(self, v: int, now: int) -> np.ndarray:
-        """The shuttle's stops, duties among them, with their planned times."""
+        """Return a shuttle's stops, duties among them, with their planned times."""
         return _plan(self.day.fleet, v, now).copy()
 
     def calls(self, v: int, now: int) -> np.ndarray:
-        """The pickups and drop-offs of `plan`."""
+        """Return the pickups and drop-offs of `plan`."""
         plan = self.plan(v, now)
         return plan[np.isin(plan["kind"], CALLS)]
 
     def path(self, places: list[int]) -> np.ndarray:
-        """The points along the roads through these places."""
+        """Return the points along the roads through these places."""
         parts = [_points(_path(self.day.fleet, a, b)) for a, b in pairwise(places)]
         return np.concatenate([[self.xy(places[0])], *parts])
 
     @contextmanager
     def without(self, v: int, riders: list[int]) -> Iterator[None]:
-        """Within this block, a located shuttle's plan lacks these waiting riders."""
+        """Take these waiting riders out of a located shuttle's plan, for the length of the block."""
         for r in riders:
             _take_out(self.day.fleet, v, r)
         yield

@@ -1,11 +1,12 @@
-"""What a selector or an assigner is shown, gathered in few calls from Python. Times that end in `_s` are seconds."""
+"""These entries gather what a selector or an assigner is shown, in few calls from Python."""
 
 import numpy as np
 
-from drt_abm.dispatch.assign import OFFER, list_offers
-from drt_abm.dispatch.fd_cvs import X, Y, add_route, rank
+from drt_abm.dispatch.curves import X, Y, add_route
+from drt_abm.dispatch.fd_cvs import find_in_reach, rank_by_frechet
+from drt_abm.dispatch.plugins.offers import OFFER, list_offers
 from drt_abm.dispatch.rejection import rejection_reason
-from drt_abm.dispatch.sa_va import open_request
+from drt_abm.dispatch.request import new_request
 from drt_abm.engine.clock import MS, NEVER
 from drt_abm.engine.jit.compiled import Records, allocating, entry, kernel, record
 from drt_abm.fleet.reasons import NONE
@@ -17,12 +18,12 @@ from drt_abm.roads.time_dependent import drive_time
 
 VIEW = record("shuttle", "capacity", "load", "stops", "route_start", "route_end", reach_s="f8")
 Views = tuple[Records, np.ndarray]
-"""A `VIEW` of each shuttle, and the points of all their routes."""
+"""These are a `VIEW` of each shuttle, and the points of all their routes."""
 
 
 @entry
 def request_fields(fleet: Fleet, r: int) -> tuple[object, ...]:
-    """Those of a `Request` from `ready_s` on."""
+    """Return the fields of a `Request` from `ready_s` on."""
     rider = fleet.riders[r]
     origin, destination = fleet.roads.places[rider.origin], fleet.roads.places[rider.destination]
     return (
@@ -64,17 +65,19 @@ def _views(fleet: Fleet, shuttles: np.ndarray, r: int, now: int) -> Views:
 
 @entry
 def views_of(fleet: Fleet, shuttles: np.ndarray, r: int, now: int) -> Views:
+    """Return what a plug-in sees of these shuttles."""
     return _views(fleet, shuttles, r, now)
 
 
 @entry
-def offers_of(fleet: Fleet, shuttles: np.ndarray) -> Records:
-    return list_offers(fleet, shuttles)
+def offers_of(fleet: Fleet, shuttles: np.ndarray, r: int) -> Records:
+    """Return every offer that these located shuttles have for a request."""
+    return list_offers(fleet, new_request(fleet, r), shuttles)
 
 
 @kernel
 def _sort(numbers: np.ndarray) -> None:
-    """There are few, and NumPy's sort takes seconds to compile."""
+    """Sort a few numbers in place. NumPy's sort would take seconds to compile."""
     for end in range(1, len(numbers)):
         k = end
         while k > 0 and numbers[k] < numbers[k - 1]:
@@ -86,27 +89,28 @@ def _sort(numbers: np.ndarray) -> None:
 def shortlist(
     fleet: Fleet, r: int, now: int, filters: bool
 ) -> tuple[int, np.ndarray, Records, Records, np.ndarray]:
-    """The offers of FD-CVS's candidates if it `filters`, and otherwise of every shuttle in reach.
+    """List the offers of FD-CVS's candidates if it `filters`, and otherwise of every shuttle in reach.
 
-    Returns the reason if there are none, the shuttles tried, the offers, and `Views` of those that made them.
+    Return the reason if there are none, the shuttles tried, the offers, and `Views` of those that made them.
     """
-    count, reason = open_request(fleet, r, now)
-    parameters, pool = fleet.parameters, fleet.pool
-    at_a_time = parameters.candidates if filters else count
+    request = new_request(fleet, r)
+    count, reason = find_in_reach(fleet, request, now)
+    parameters, candidates = fleet.parameters, fleet.candidates
+    at_a_time = parameters.candidate_count if filters else count
     last = count if parameters.widen else min(at_a_time, count)
     if at_a_time < count:
-        rank(fleet, r, count, last)
+        rank_by_frechet(fleet, request, count, last)
     offers, tried = np.empty(0, OFFER), 0
     while tried < last and not len(offers):
         start, tried = tried, min(tried + at_a_time, last)
-        _sort(pool[start:tried])
-        offers = list_offers(fleet, pool[start:tried])
+        _sort(candidates[start:tried])
+        offers = list_offers(fleet, request, candidates[start:tried])
     if count:
-        reason = NONE if len(offers) else rejection_reason(fleet, now, 0, tried)
+        reason = NONE if len(offers) else rejection_reason(fleet, request, 0, tried)
     bidders, bidder_count = np.empty(len(offers), np.int64), 0
     for k in range(len(offers)):
         if k == 0 or offers[k].shuttle != offers[k - 1].shuttle:
             bidders[bidder_count] = offers[k].shuttle
             bidder_count += 1
     views, points = _views(fleet, bidders[:bidder_count], r, now)
-    return reason, pool[:tried], offers, views, points
+    return reason, candidates[:tried], offers, views, points

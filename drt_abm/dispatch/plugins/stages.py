@@ -1,15 +1,16 @@
-"""A decision in which a researcher's objects select the candidates or choose among the offers."""
+"""A researcher's own objects can select the candidates, or choose among the offers."""
 
 from collections.abc import Iterable
 from typing import Any
 
-from drt_abm.dispatch.decision import Decision
+from drt_abm.dispatch.decide import Decision
 from drt_abm.dispatch.plugins.protocols import CandidateSelector, Offer, Plugins, ShuttleView
 from drt_abm.dispatch.plugins.queries import DispatchQueries, Shortlist
 from drt_abm.engine.clock import to_ms
+from drt_abm.engine.jit.compiled import as_python
 from drt_abm.errors import InputError
+from drt_abm.fleet.cost import cost_of
 from drt_abm.fleet.reasons import DECLINED_BY_DISPATCHER, NONE
-from drt_abm.settings import Settings
 
 
 def decision_for(v: int, offer: Offer, candidates: list[int] | None = None) -> Decision:
@@ -25,7 +26,7 @@ class PluginStages:
 
     def __init__(self, queries: DispatchQueries, plugins: Plugins) -> None:
         self._queries = queries
-        self._settings = queries.day.settings
+        self._parameters = queries.day.parameters
         self._selector = plugins.selector
         self._assigner = plugins.assigner
         queries.load(has_selector=plugins.selector is not None)
@@ -35,7 +36,7 @@ class PluginStages:
         if self._selector:
             reason, candidates, views, offers = self._select(self._selector, r, now)
         else:
-            reason, candidates, views, offers = self._queries.shortlist(r, now, self._settings.fd_cvs)
+            reason, candidates, views, offers = self._queries.shortlist(r, now, self._parameters.fd_cvs)
         if not offers:
             return Decision(reason, candidates=candidates)
         if self._assigner:
@@ -61,24 +62,24 @@ class PluginStages:
         if not all(isinstance(view, ShuttleView) and view in numbers for view in selected):
             raise InputError("The selector must return some of the shuttles that it is given.")
         views = {numbers[view]: view for view in selected}
-        candidates, offers = sorted(views), queries.offers(views)
+        candidates, offers = sorted(views), queries.offers(views, r)
         if offers:
             reason = NONE
         else:
-            reason = queries.rejection_reason(candidates, now) if candidates else DECLINED_BY_DISPATCHER
+            reason = queries.rejection_reason(candidates, r) if candidates else DECLINED_BY_DISPATCHER
         return Shortlist(reason, candidates, views, offers)
 
     def _sa_va(self, offers: list[Offer]) -> Offer:
-        best: dict[str, Offer] = {}
+        """Return the cheapest of the shuttles' bids, each of which is its offer that adds the least driving."""
+        bids: dict[str, Offer] = {}
         for offer in offers:
             shuttle = offer.shuttle.shuttle_id
-            if shuttle not in best or offer.added_driving_s < best[shuttle].added_driving_s:
-                best[shuttle] = offer
-        return min(best.values(), key=lambda offer: cost_s(self._settings, offer))
+            if shuttle not in bids or offer.added_driving_s < bids[shuttle].added_driving_s:
+                bids[shuttle] = offer
+        return min(bids.values(), key=self._cost_s)
 
-
-def cost_s(settings: Settings, offer: Offer) -> float:
-    """What shuttles compete on. Rounding keeps the ties that whole milliseconds have."""
-    if not settings.sa_va:
-        return offer.added_driving_s
-    return round(offer.dissatisfaction_s + settings.driving_weight * offer.added_driving_s, 9)
+    def _cost_s(self, offer: Offer) -> float:
+        """Return an offer's cost. Rounding keeps the ties that whole milliseconds have."""
+        return round(
+            as_python(cost_of)(self._parameters.weights, offer.dissatisfaction_s, offer.added_driving_s), 9
+        )

@@ -1,1 +1,1 @@
-"""Beyond the paper: the search that plans the day's bookings together. `search` is where it starts."""
+"""With `plan_bookings`, the requests that are made before the day are planned together. Start at `search`."""

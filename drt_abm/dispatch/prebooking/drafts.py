@@ -1,32 +1,37 @@
-"""Plans as drafts. Nobody has been told a time yet, so only the riders' own limits count, and `max_delay_s` does not.
+"""While bookings are planned together, the plans are *drafts*.
 
-All through the search every plan counts as saved, which keeps the timetable from raising expectations.
+Nobody has been told a time yet, so only the riders' own limits count, and `max_delay_s` does not. All through the
+search every plan counts as saved, which keeps its schedule from raising expectations.
 """
 
 import numpy as np
 
-from drt_abm.dispatch.assign import insert_calls, promise
+from drt_abm.dispatch.assign import insert_request, promise
+from drt_abm.dispatch.fd_cvs import find_in_reach
 from drt_abm.dispatch.operations.reoptimisation import MOVE
-from drt_abm.dispatch.prebooking.state import Aim, Search
-from drt_abm.dispatch.sa_va import NO_SHUTTLE, cheapest, open_request
+from drt_abm.dispatch.prebooking.state import Objective, Search
+from drt_abm.dispatch.request import new_request
+from drt_abm.dispatch.sa_va import cheapest_bid
 from drt_abm.engine.clock import NEVER
 from drt_abm.engine.jit.compiled import Records, entry, kernel
 from drt_abm.fleet.charging import plan_charging
+from drt_abm.fleet.cost import plan_cost
 from drt_abm.fleet.plans import copy_plan, note_pickups
 from drt_abm.fleet.state import Fleet, is_electric
-from drt_abm.fleet.stops import DROPOFF, PICKUP, UNKNOWN, counts_as_driving, is_call
+from drt_abm.fleet.stops import NO_SHUTTLE, PICKUP, UNKNOWN, is_call
 from drt_abm.fleet.timing import expect_as_planned, locate, update_schedule
 
 
 @entry
 def insert_tentatively(fleet: Fleet, r: int, now: int) -> int:
-    """Give a rider to the shuttle with the cheapest bid, but promise nothing. Returns it, or `NO_SHUTTLE`."""
-    count = open_request(fleet, r, now)[0]
-    if count == 0:
+    """Give a rider to the shuttle with the cheapest bid, but promise nothing. Return it, or `NO_SHUTTLE`."""
+    request = new_request(fleet, r)
+    in_reach, _ = find_in_reach(fleet, request, now)
+    if in_reach == 0:
         return NO_SHUTTLE
-    v, insertion = cheapest(fleet, now, 0, count)
+    v, insertion, _ = cheapest_bid(fleet, request, 0, in_reach, np.inf)
     if v != NO_SHUTTLE:
-        insert_calls(fleet, v, insertion.i, insertion.j)
+        insert_request(fleet, request, v, insertion.i, insertion.j)
         if is_electric(fleet.shuttles[v]):
             plan_charging(fleet, v)
     return v
@@ -34,6 +39,7 @@ def insert_tentatively(fleet: Fleet, r: int, now: int) -> int:
 
 @entry
 def open_drafts(fleet: Fleet, now: int) -> None:
+    """Turn the plans into drafts."""
     for v in range(fleet.size):
         locate(fleet, v, now)
         update_schedule(fleet, v)
@@ -46,6 +52,7 @@ def open_drafts(fleet: Fleet, now: int) -> None:
 
 @kernel
 def is_changed(search: Search, v: int) -> bool:
+    """Return whether this iteration has changed a shuttle's draft."""
     for changed in search.changed[: search.changed_count]:
         if changed == v:
             return True
@@ -54,6 +61,7 @@ def is_changed(search: Search, v: int) -> bool:
 
 @kernel
 def begin_change(fleet: Fleet, search: Search, v: int) -> None:
+    """Keep a copy of a shuttle's draft, before this iteration first changes it."""
     if not is_changed(search, v):
         copy_plan(fleet, v, fleet.size + v)
         fleet.shuttles[v].changed_from, fleet.shuttles[v].changed_until = NEVER, 0
@@ -63,6 +71,7 @@ def begin_change(fleet: Fleet, search: Search, v: int) -> None:
 
 @kernel
 def undo_changes(fleet: Fleet, search: Search) -> None:
+    """Put the drafts back as they were before this iteration."""
     for v in search.changed[: search.changed_count]:
         copy_plan(fleet, fleet.size + v, v)
         note_pickups(fleet, v)
@@ -70,36 +79,24 @@ def undo_changes(fleet: Fleet, search: Search) -> None:
         search.shuttle_of[taken.rider] = taken.source
 
 
-@kernel
-def draft_cost(fleet: Fleet, row: int, aim: Aim) -> float:
-    """That of a timed plan. A ride counts by how much longer it is than a direct one."""
-    driving = waiting = riding = 0
-    for stop in fleet.stops[row, : fleet.shuttles[row].stop_count]:
-        driving += stop.leg if counts_as_driving(fleet.parameters, stop) else 0
-        if stop.kind == PICKUP:
-            waiting += stop.time - fleet.riders[stop.rider].ready
-            riding -= stop.time
-        elif stop.kind == DROPOFF:
-            riding += stop.time - fleet.riders[stop.rider].direct
-    return aim.dissatisfaction * (fleet.parameters.wait_weight * waiting + riding) + aim.driving * driving
-
-
 @entry
-def total_cost(fleet: Fleet, aim: Aim) -> float:
+def total_cost(fleet: Fleet, objective: Objective) -> float:
+    """Return the cost of all the drafts, without that of unserved bookings."""
     total = 0.0
     for v in range(fleet.size):
-        total += draft_cost(fleet, v, aim)
+        total += plan_cost(fleet, v, objective.weights)
     return total
 
 
 @entry
 def copy_drafts(fleet: Fleet) -> tuple[Records, Records]:
+    """Return a copy of the shuttles and of their stops."""
     return fleet.shuttles[: fleet.size].copy(), fleet.stops[: fleet.size].copy()
 
 
 @entry
 def return_to(fleet: Fleet, shuttles: np.ndarray, stops: np.ndarray) -> None:
-    """What `copy_drafts` gave."""
+    """Go back to drafts that `copy_drafts` gave."""
     for v in range(fleet.size):
         fleet.shuttles[v] = shuttles[v]
         for k in range(shuttles[v].stop_count):
@@ -121,7 +118,7 @@ def close_drafts(fleet: Fleet) -> None:
 
 @entry
 def planned_moves(fleet: Fleet) -> Records:
-    """Each rider's place in the closed drafts, as the move that would take them out and put them back."""
+    """Return each rider's place in the closed drafts, as the move that would take them out and put them back."""
     moves, count = np.empty(len(fleet.riders), MOVE), 0
     for v in range(fleet.size):
         plan = fleet.stops[v, : fleet.shuttles[v].stop_count]
@@ -137,5 +134,6 @@ def planned_moves(fleet: Fleet) -> Records:
 
 
 @entry
-def confirm(fleet: Fleet, v: int, r: int) -> None:
+def confirm_promise(fleet: Fleet, v: int, r: int) -> None:
+    """Promise a rider the times that they have in the closed drafts."""
     promise(fleet, v, r)

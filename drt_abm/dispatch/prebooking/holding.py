@@ -1,6 +1,6 @@
-"""Holding a pickup back, so that its rider does not sit through a later wait.
+"""A pickup may be held back, so that its rider does not sit through a later wait.
 
-The timetable makes every stop as early as it can be. If a ride is then too long because the shuttle waits on the
+The schedule makes every stop as early as it can be. If a ride is then too long because the shuttle waits on the
 way, the pickup's `earliest` is raised by as little as will do. Whether the plan is allowed is for `check_plan` to say.
 """
 
@@ -16,7 +16,7 @@ _MOST_PASSES = 8
 
 @inline
 def _wait_before(fleet: Fleet, v: int, k: int) -> int:
-    """How long the shuttle stands idle between two stops of its timed plan, the second of which is stop `k`."""
+    """Return how long a shuttle stands idle just before stop `k` of its timed plan."""
     before, stop = fleet.stops[v, k - 1], fleet.stops[v, k]
     if stop.time > stop.earliest:
         return 0
@@ -25,7 +25,7 @@ def _wait_before(fleet: Fleet, v: int, k: int) -> int:
 
 @inline
 def _pickup_and_waits(fleet: Fleet, v: int, k: int) -> tuple[int, int]:
-    """For the rider who alights at stop `k`: the position of their pickup, and the waits that they sit through."""
+    """Return the position at which the rider of drop-off `k` boards, and the waits that they sit through."""
     r, waits = fleet.stops[v, k].rider, 0
     while not (fleet.stops[v, k].kind == PICKUP and fleet.stops[v, k].rider == r):
         waits += _wait_before(fleet, v, k)
@@ -41,7 +41,7 @@ def _set_earliest(fleet: Fleet, v: int, k: int, earliest: int) -> None:
 
 @kernel
 def may_need_only_holds(fleet: Fleet, v: int, i: int, j: int, to_board: int, to_alight: int) -> bool:
-    """Whether every ride would be short enough without its waits, with this much more time before stops `i` and `j`."""
+    """Return whether every ride would be short enough without its waits, with more time before stops `i` and `j`."""
     stops = fleet.stops
     on_board = stops[v, j - 1].load if j else 0  # when the new rider alights
     for k in range(i, fleet.shuttles[v].stop_count):
@@ -61,7 +61,7 @@ def may_need_only_holds(fleet: Fleet, v: int, i: int, j: int, to_board: int, to_
 
 @kernel
 def _shorten_ride(fleet: Fleet, search: Search, v: int, k: int, excess: int) -> bool:
-    """Hold back the pickup of the rider who alights at stop `k`. Returns False if that cannot help."""
+    """Hold back the pickup of the rider who alights at stop `k`. Return False if that cannot help."""
     k, waits = _pickup_and_waits(fleet, v, k)
     pickup = fleet.stops[v, k]
     if waits < excess or pickup.time + excess > pickup.latest:
@@ -75,7 +75,7 @@ def _shorten_ride(fleet: Fleet, search: Search, v: int, k: int, excess: int) -> 
 
 @kernel
 def hold_back(fleet: Fleet, search: Search, v: int) -> bool:
-    """Time a plan, with the holds that it needs. Returns whether no ride is then too long, and no call too late."""
+    """Time a plan, with the holds that it needs. Return whether no ride is then too long, and no call too late."""
     search.hold_count = 0
     for _ in range(_MOST_PASSES):  # One hold can lengthen the ride of a rider who is already on board.
         update_schedule(fleet, v)
@@ -96,13 +96,14 @@ def hold_back(fleet: Fleet, search: Search, v: int) -> bool:
 
 @kernel
 def undo_holds(fleet: Fleet, search: Search, v: int) -> None:
-    """Those of the last `hold_back`."""
+    """Undo the holds of the last `hold_back`."""
     for number in range(search.hold_count - 1, -1, -1):
         _set_earliest(fleet, v, search.holds[number].position, search.holds[number].earliest)
 
 
 @kernel
 def release_holds(fleet: Fleet, v: int) -> None:
+    """Let every pickup of a plan be as early as its rider is ready."""
     for k in range(fleet.shuttles[v].stop_count):
         stop = fleet.stops[v, k]
         if stop.kind == PICKUP and stop.earliest > fleet.riders[stop.rider].ready:

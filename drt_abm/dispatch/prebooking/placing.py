@@ -1,23 +1,25 @@
-"""The cheapest place for one booking in the drafts.
+"""These kernels find the cheapest place for one booking in the drafts.
 
-This is Algorithm 4's job, but for long plans, by the search's own aim, and with pickups held back where that helps.
-Lower bounds on times and on cost rule out most insertions, and `check_plan` decides on the rest.
+This is Algorithm 4's job, but for long plans, by the search's own objective, and with pickups held back where that
+helps. Lower bounds on times and on `fleet.cost` rule out most insertions, and `check_plan` decides on the rest. These
+bounds cannot be switched off without changing the day, since each insertion that passes them uses up a random draw.
 """
 
 from typing import Any, NamedTuple
 
-from drt_abm.dispatch.insertion import may_alight_at, may_board_at, set_current_request
-from drt_abm.dispatch.prebooking.drafts import begin_change, draft_cost
+from drt_abm.dispatch.insertion import check_insertion, may_alight_at, may_board_at
+from drt_abm.dispatch.prebooking.drafts import begin_change
 from drt_abm.dispatch.prebooking.holding import hold_back, may_need_only_holds, undo_holds
-from drt_abm.dispatch.prebooking.state import Aim, Search, draw, draw_below
-from drt_abm.dispatch.sa_va import NO_SHUTTLE
+from drt_abm.dispatch.prebooking.state import Objective, Search, draw, draw_below
+from drt_abm.dispatch.request import NewRequest, new_request, rider_of
 from drt_abm.engine.clock import NEVER
 from drt_abm.engine.jit.compiled import inline, kernel
-from drt_abm.fleet.limits import EVERY_LIMIT, NO_POSITION, check_plan, lack_of_room
+from drt_abm.fleet.cost import cost_of, counts_as_driving, plan_cost
+from drt_abm.fleet.limits import EVERY_LIMIT, NO_POSITION, lack_of_room
 from drt_abm.fleet.plans import insert_stop, keeps_limits, remove_stop
 from drt_abm.fleet.reasons import MAX_DETOUR, NONE
 from drt_abm.fleet.state import Fleet
-from drt_abm.fleet.stops import BREAK, DROPOFF, PICKUP, counts_as_driving, is_call
+from drt_abm.fleet.stops import BREAK, DROPOFF, NO_SHUTTLE, PICKUP, is_call
 from drt_abm.fleet.timing import update_schedule, visit_before
 from drt_abm.roads.graph import FAR, FLOOR
 from drt_abm.roads.time_dependent import layer_end, least_time
@@ -27,10 +29,12 @@ _MOST_SHUTTLES = 32
 """In a larger fleet, a booking is tried on this many shuttles, and first on those that carry related ones."""
 _LEAST_BY_CHANCE = 4
 _SHARE_OVERLOOKED = 0.02
-"""Of insertions. So the same riders in the same order do not always give the same plans."""
+"""This share of insertions is skipped, so the same riders in the same order do not always give the same plans."""
 
 
 class Placing(NamedTuple):
+    """A placing is an insertion into one shuttle's draft, with what it adds to the objective."""
+
     cost: float
     shuttle: int
     i: int
@@ -38,7 +42,7 @@ class Placing(NamedTuple):
 
 
 class Reached(NamedTuple):
-    """Lower bounds on when a stop starts, on the drive to it, and on that with the halt. `NEVER` if too late."""
+    """These are lower bounds on a stop's start (`NEVER` if too late), on its leg, and on that with the halt."""
 
     time: int
     leg: int
@@ -47,7 +51,7 @@ class Reached(NamedTuple):
 
 @inline
 def _last_start(fleet: Fleet, stop: Any) -> int:
-    """A call is bound by the window of its rider's other call, too."""
+    """Return when a stop must start at the latest. A call is bound by the window of its rider's other call, too."""
     if stop.kind == PICKUP:
         return min(stop.latest, fleet.riders[stop.rider].latest_dropoff)
     if stop.kind == DROPOFF:
@@ -58,6 +62,7 @@ def _last_start(fleet: Fleet, stop: Any) -> int:
 
 @inline
 def _reach(fleet: Fleet, place: int, leave: int, stop: Any, latest: int) -> Reached:
+    """Return the soonest that a shuttle which leaves a place at this time can start a stop."""
     roads = fleet.roads
     halt = fleet.parameters.halt if is_call(stop) and stop.place != place else 0
     leg = 0 if stop.kind == BREAK else least_time(roads, place, stop.place, leave, latest - halt)
@@ -71,7 +76,7 @@ def _reach(fleet: Fleet, place: int, leave: int, stop: Any, latest: int) -> Reac
 
 @kernel
 def _makes_a_stop_late(fleet: Fleet, v: int, k: int, time: int) -> bool:
-    """Whether starting stop `k` at `time` is sure to, by passing the delay on until waits have taken it up."""
+    """Return whether starting stop `k` at `time` is sure to make it or a later stop late. Waits take a delay up."""
     stops, roads, halt = fleet.stops, fleet.roads, fleet.parameters.halt
     planned = stops[v, k].time
     steady_until = layer_end(roads, planned) if planned >= roads.incidents_until else planned
@@ -93,9 +98,9 @@ def _makes_a_stop_late(fleet: Fleet, v: int, k: int, time: int) -> bool:
 
 
 @inline
-def _first_position(fleet: Fleet, v: int) -> int:
-    """Every stop before it must be over before the new rider is ready."""
-    stops, ready = fleet.stops, fleet.added[0].earliest
+def _first_position(fleet: Fleet, request: NewRequest, v: int) -> int:
+    """Return the first position worth trying. Every stop before it must be over before the new rider is ready."""
+    stops, ready = fleet.stops, request.pickup.earliest
     low, high = 0, fleet.shuttles[v].stop_count
     while low < high:
         middle = (low + high) // 2
@@ -109,29 +114,33 @@ def _first_position(fleet: Fleet, v: int) -> int:
 
 
 @kernel
-def _insert(fleet: Fleet, search: Search, v: int, i: int, j: int) -> bool:
-    insert_stop(fleet, v, j, fleet.added[1])
-    insert_stop(fleet, v, i, fleet.added[0])
+def _insert(fleet: Fleet, request: NewRequest, search: Search, v: int, i: int, j: int) -> bool:
+    """Insert a request, with the holds that it needs. Return whether all rides are then short enough."""
+    insert_stop(fleet, v, j, request.dropoff)
+    insert_stop(fleet, v, i, request.pickup)
     return hold_back(fleet, search, v)
 
 
 @kernel
-def _cost_with_holds(fleet: Fleet, search: Search, v: int, i: int, j: int, aim: Aim) -> float:
-    """What an insertion adds, or `NEVER`. It is made, and taken back."""
-    is_allowed = _insert(fleet, search, v, i, j) and keeps_limits(fleet, v)
-    cost = draft_cost(fleet, v, aim) if is_allowed else NEVER
+def _cost_with_holds(
+    fleet: Fleet, request: NewRequest, search: Search, v: int, i: int, j: int, objective: Objective
+) -> float:
+    """Return what an insertion with holds adds to the cost, or `NEVER`. It is made, and taken back."""
+    is_allowed = _insert(fleet, request, search, v, i, j) and keeps_limits(fleet, v)
+    cost = plan_cost(fleet, v, objective.weights) if is_allowed else NEVER
     undo_holds(fleet, search, v)
     remove_stop(fleet, v, j + 1)
     remove_stop(fleet, v, i)
     update_schedule(fleet, v)
-    set_current_request(fleet, fleet.added[0].rider)
-    return cost - draft_cost(fleet, v, aim) if is_allowed else NEVER
+    rider = rider_of(fleet, request)
+    rider.pickup = rider.ready  # That is its value for a rider who is in no plan.
+    return cost - plan_cost(fleet, v, objective.weights) if is_allowed else NEVER
 
 
 @inline
-def _least_driving_on(fleet: Fleet, v: int, j: int, leave: int) -> int:
-    """What going on from the new drop-off to stop `j` adds at least. `NEVER` if that makes a stop late."""
-    count, place = fleet.shuttles[v].stop_count, fleet.added[1].place
+def _least_driving_on(fleet: Fleet, request: NewRequest, v: int, j: int, leave: int) -> int:
+    """Return the least that going on from the new drop-off to stop `j` adds, or `NEVER` if it makes a stop late."""
+    count, place = fleet.shuttles[v].stop_count, request.dropoff.place
     if j == count:
         return 0
     stop = fleet.stops[v, j]
@@ -145,12 +154,22 @@ def _least_driving_on(fleet: Fleet, v: int, j: int, leave: int) -> int:
 
 @kernel
 def _try_dropoffs(
-    fleet: Fleet, search: Search, v: int, i: int, boarded: Reached, aim: Aim, best: Placing
+    fleet: Fleet,
+    request: NewRequest,
+    search: Search,
+    v: int,
+    i: int,
+    boarded: Reached,
+    objective: Objective,
+    best: Placing,
 ) -> Placing:
-    pickup, dropoff, shuttle = fleet.added[0], fleet.added[1], fleet.shuttles[v]
-    rider, last_dropoff = fleet.riders[pickup.rider], _last_start(fleet, dropoff)
+    """Try the drop-off before each stop from `i` on. Return `best` or a better."""
+    pickup, dropoff, shuttle = request.pickup, request.dropoff, fleet.shuttles[v]
+    rider, weights = rider_of(fleet, request), objective.weights
+    last_dropoff = _last_start(fleet, dropoff)
     own_wait = fleet.parameters.wait_weight * (boarded.time - rider.ready)
-    place, leave, ride, driving = pickup.place, boarded.time + pickup.dwell, pickup.dwell, boarded.leg
+    place, leave = pickup.place, boarded.time + pickup.dwell
+    ride, driving = pickup.dwell, boarded.leg
     for j in range(i, shuttle.stop_count + 1):
         if j > i:
             stop = fleet.stops[v, j - 1]
@@ -164,81 +183,92 @@ def _try_dropoffs(
                 driving += passed.leg - stop.leg
                 if _makes_a_stop_late(fleet, v, i, passed.time):
                     break
-            place, leave, ride = stop.place, passed.time + stop.dwell, ride + passed.under_way + stop.dwell
+            place, leave = stop.place, passed.time + stop.dwell
+            ride += passed.under_way + stop.dwell
         alighted = _reach(fleet, place, leave, dropoff, last_dropoff)
         if alighted.time == NEVER or ride + alighted.under_way > rider.max_ride:
             break
-        own_cost = aim.dissatisfaction * (own_wait + ride + alighted.under_way - rider.direct)
-        if own_cost + aim.driving * (driving if j > i else 0) >= best.cost:
+        own_cost = weights.dissatisfaction * (own_wait + ride + alighted.under_way - rider.direct)
+        if own_cost + weights.driving * (driving if j > i else 0) >= best.cost:
             break
-        driving_on = _least_driving_on(fleet, v, j, alighted.time + dropoff.dwell)
-        if driving_on == NEVER or own_cost + aim.driving * (driving + alighted.leg + driving_on) >= best.cost:
+        driving_on = _least_driving_on(fleet, request, v, j, alighted.time + dropoff.dwell)
+        if (
+            driving_on == NEVER
+            or own_cost + weights.driving * (driving + alighted.leg + driving_on) >= best.cost
+        ):
             continue
-        if not may_alight_at(fleet, v, i, j) or draw(search) < _SHARE_OVERLOOKED:
+        if not may_alight_at(fleet, request, v, i, j) or draw(search) < _SHARE_OVERLOOKED:
             continue
-        insertion, cost = check_plan(fleet, v, i, j, EVERY_LIMIT), float(NEVER)
+        insertion = check_insertion(fleet, request, v, i, j, EVERY_LIMIT)
+        cost = float(NEVER)
         to_board, to_alight = driving + pickup.dwell, alighted.leg + driving_on + dropoff.dwell
         if insertion.violation == NONE:
-            cost = aim.dissatisfaction * insertion.dissatisfaction + aim.driving * insertion.added_driving
+            cost = cost_of(weights, insertion.dissatisfaction, insertion.added_driving)
         elif insertion.violation == MAX_DETOUR and may_need_only_holds(fleet, v, i, j, to_board, to_alight):
-            cost = _cost_with_holds(fleet, search, v, i, j, aim)
+            cost = _cost_with_holds(fleet, request, search, v, i, j, objective)
         if cost < best.cost:
             best = Placing(cost, v, i, j)
     return best
 
 
 @kernel
-def _try_shuttle(fleet: Fleet, search: Search, v: int, aim: Aim, best: Placing) -> Placing:
-    """Returns `best` or a better."""
-    pickup, shuttle = fleet.added[0], fleet.shuttles[v]
+def _try_shuttle(
+    fleet: Fleet, request: NewRequest, search: Search, v: int, objective: Objective, best: Placing
+) -> Placing:
+    """Try every insertion into one shuttle's draft. Return `best` or a better."""
+    pickup, shuttle = request.pickup, fleet.shuttles[v]
     search.asked[v] = search.placings
     if shuttle.is_removed or search.refuses[pickup.rider, v]:
         return best
     last_pickup = _last_start(fleet, pickup)
-    for i in range(_first_position(fleet, v), shuttle.stop_count + 1):
+    for i in range(_first_position(fleet, request, v), shuttle.stop_count + 1):
         previous = visit_before(fleet, v, i)
         if previous.leave > last_pickup:
             break
         people, wheelchairs = previous.load + pickup.people, previous.wheelchair_load + pickup.wheelchairs
-        if lack_of_room(shuttle, people, wheelchairs) != NONE or not may_board_at(fleet, v, i):
+        if lack_of_room(shuttle, people, wheelchairs) != NONE or not may_board_at(fleet, request, v, i):
             continue
         boarded = _reach(fleet, previous.place, previous.leave, pickup, last_pickup)
         if boarded.time != NEVER:
-            best = _try_dropoffs(fleet, search, v, i, boarded, aim, best)
+            best = _try_dropoffs(fleet, request, search, v, i, boarded, objective, best)
         elif fleet.roads.no_shortcuts:  # From a later stop it comes later still.
             break
     return best
 
 
 @inline
-def _cheapest(fleet: Fleet, search: Search, r: int, aim: Aim) -> Placing:
+def _cheapest(fleet: Fleet, request: NewRequest, search: Search, objective: Objective) -> Placing:
+    """Return the best placing on the shuttles that have changed, that carry related bookings, or that are drawn."""
     best = Placing(float(NEVER), NO_SHUTTLE, NO_POSITION, NO_POSITION)
     search.placings += 1
     left = min(fleet.size, _MOST_SHUTTLES)
     for v in search.changed[: search.changed_count]:
-        best, left = _try_shuttle(fleet, search, v, aim, best), left - 1
-    for other in search.related[r]:
+        best = _try_shuttle(fleet, request, search, v, objective, best)
+        left -= 1
+    for other in search.related[request.pickup.rider]:
         v = search.shuttle_of[other]
         if left <= _LEAST_BY_CHANCE:
             break
         if v != NO_SHUTTLE and search.asked[v] != search.placings:
-            best, left = _try_shuttle(fleet, search, v, aim, best), left - 1
+            best = _try_shuttle(fleet, request, search, v, objective, best)
+            left -= 1
     v = draw_below(search, fleet.size)
     while left > 0:
         if search.asked[v] != search.placings:
-            best, left = _try_shuttle(fleet, search, v, aim, best), left - 1
+            best = _try_shuttle(fleet, request, search, v, objective, best)
+            left -= 1
         v = v + 1 if v + 1 < fleet.size else 0
     return best
 
 
 @kernel
-def place(fleet: Fleet, search: Search, r: int, aim: Aim) -> float:
-    """Put a rider who is in no plan where they cost least, if anywhere. Returns what that adds to the aim."""
-    set_current_request(fleet, r)
-    best = _cheapest(fleet, search, r, aim)
+def place(fleet: Fleet, search: Search, r: int, objective: Objective) -> float:
+    """Put a rider who is in no plan where they cost least, if anywhere. Return what that adds to the objective."""
+    request = new_request(fleet, r)
+    best = _cheapest(fleet, request, search, objective)
     if best.shuttle == NO_SHUTTLE:
-        return aim.unserved
+        return objective.unserved
     begin_change(fleet, search, best.shuttle)
-    _insert(fleet, search, best.shuttle, best.i, best.j)
+    _insert(fleet, request, search, best.shuttle, best.i, best.j)
     search.shuttle_of[r] = best.shuttle
     return best.cost

@@ -1,4 +1,4 @@
-"""Which riders one try takes out of the drafts.
+"""Each iteration begins by taking some riders out of the drafts.
 
 It takes a string of stops from each of a few shuttles, all near one booking. The idea is that of Christiaens and
 Vanden Berghe, "Slack induction by string removals for vehicle routing problems", Transportation Science, 2020.
@@ -7,11 +7,10 @@ Vanden Berghe, "Slack induction by string removals for vehicle routing problems"
 from drt_abm.dispatch.prebooking.drafts import begin_change, is_changed
 from drt_abm.dispatch.prebooking.holding import hold_back, release_holds
 from drt_abm.dispatch.prebooking.state import Search, draw, draw_below, is_served
-from drt_abm.dispatch.sa_va import NO_SHUTTLE
 from drt_abm.engine.jit.compiled import inline, kernel
 from drt_abm.fleet.plans import remove_stop
 from drt_abm.fleet.state import Fleet
-from drt_abm.fleet.stops import is_call
+from drt_abm.fleet.stops import NO_SHUTTLE, is_call
 
 _MOST_SHUTTLES = 4
 _LONGEST_STRING = 8
@@ -60,7 +59,7 @@ def _take_string(fleet: Fleet, search: Search, r: int) -> None:
 
 @kernel
 def ruin(fleet: Fleet, search: Search) -> bool:
-    """Begin a try. Unserved riders nearby are taken too. Returns False if what is left cannot be timed."""
+    """Begin an iteration, and return False if what is left cannot be timed. Unserved riders nearby are taken too."""
     search.taken_count = search.changed_count = 0
     related, shuttles = search.related[_choose_centre(search)], 1 + draw_below(search, _MOST_SHUTTLES)
     for r in related:

@@ -1,7 +1,7 @@
-"""The course of the search: first the most bookings served, and then the least cost.
+"""The search first serves the most bookings that it can, and then lowers the cost.
 
 It starts from the plans that the fleet has, and ends with the best that it has seen. It is bounded by a number of
-tries and never by the clock, so that a seed gives one answer on any machine.
+iterations and never by the clock, so that a seed gives one answer on any machine.
 """
 
 from typing import NamedTuple
@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from drt_abm.dispatch.prebooking.annealing import make_tries
+from drt_abm.dispatch.prebooking.annealing import iterate
 from drt_abm.dispatch.prebooking.drafts import (
     close_drafts,
-    confirm,
+    confirm_promise,
     copy_drafts,
     insert_tentatively,
     open_drafts,
@@ -20,15 +20,16 @@ from drt_abm.dispatch.prebooking.drafts import (
     return_to,
     total_cost,
 )
-from drt_abm.dispatch.prebooking.state import Aim, new_search
-from drt_abm.dispatch.sa_va import NO_SHUTTLE
+from drt_abm.dispatch.prebooking.state import Objective, new_search
+from drt_abm.fleet.parameters import Weights
 from drt_abm.fleet.service_day import ServiceDay
 from drt_abm.fleet.state import Fleet
+from drt_abm.fleet.stops import NO_SHUTTLE
 from drt_abm.scenario.streams import Stream, random_stream
 
 _RELATED = 40
 _ROUNDS = 200
-"""The tries are made in this many rounds. After each, the search cools, and notes its drafts if they are the best."""
+"""The iterations are made in this many rounds. After each, the search cools, and notes the best drafts so far."""
 _MOST_ROUNDS_FOR_SERVING = 160
 
 # These are in mean direct rides. They were chosen on the built-in town.
@@ -37,6 +38,8 @@ _UNSERVED_WHILE_SERVING, _UNSERVED_AFTERWARDS = 3.0, 1e5
 
 
 class _Drafts(NamedTuple):
+    """This is a copy of the drafts, with how good they are."""
+
     unserved: int
     cost: float
     shuttle_of: np.ndarray
@@ -44,7 +47,7 @@ class _Drafts(NamedTuple):
 
 
 def _related_bookings(day: ServiceDay, bookings: np.ndarray, riders: int) -> np.ndarray:
-    """The nearest by both ends and by time. Distances count as the time that they take at the bookings' mean speed."""
+    """Return each booking's nearest by both ends and by time. A distance counts as its time at the mean speed."""
     rows, places = day.riders[bookings], day.demand.places
     origin, destination = (
         np.column_stack([places[axis][rows[end]] for axis in "xy"]) for end in ("origin", "destination")
@@ -61,21 +64,24 @@ def _related_bookings(day: ServiceDay, bookings: np.ndarray, riders: int) -> np.
 
 
 def load_kernels(fleet: Fleet) -> None:
-    """So that loading is not timed as simulation."""
-    nobody, aim = np.zeros(0, np.int64), Aim(0.0, 0.0, 0.0)
+    """Load the kernels now, so that loading is not timed as simulation."""
+    nobody, objective = np.zeros(0, np.int64), Objective(0.0, Weights(0.0, 0.0))
     search = new_search(nobody, np.zeros((0, 0), np.int64), np.zeros((0, 0), bool), nobody, 0)
-    make_tries.load(fleet, search, aim, 0.0, 0)
-    total_cost.load(fleet, aim)
+    iterate.load(fleet, search, objective, 0.0, 0)
+    total_cost.load(fleet, objective)
     return_to.load(fleet, *copy_drafts(fleet))
     open_drafts.load(fleet, 0)
-    for step in (insert_tentatively, confirm):
+    for step in (insert_tentatively, confirm_promise):
         step.load(fleet, 0, 0)
     for step in (close_drafts, planned_moves):
         step.load(fleet)
 
 
 class BookingSearch:
-    """`shuttle_of` has each rider's shuttle so far, and is kept up to date. `refuses` is by rider and shuttle."""
+    """This search improves the plans by ruin and recreate, with simulated annealing.
+
+    `shuttle_of` has each rider's shuttle so far, and is kept up to date. `refuses` is by rider and shuttle.
+    """
 
     def __init__(
         self, day: ServiceDay, bookings: np.ndarray, shuttle_of: np.ndarray, refuses: np.ndarray
@@ -85,13 +91,16 @@ class BookingSearch:
         related = _related_bookings(day, bookings, len(shuttle_of))
         self._search = new_search(bookings, related, refuses, shuttle_of, key)
         self._mean_ride = max(float(day.riders["direct"][bookings].mean()), 1.0)
-        weights = (1.0, day.parameters.driving_weight) if day.parameters.sa_va else (0.0, 1.0)
-        self._least_cost = Aim(_UNSERVED_AFTERWARDS * self._mean_ride * sum(weights), *weights)
+        weights = day.parameters.weights
+        self._least_cost = Objective(_UNSERVED_AFTERWARDS * self._mean_ride * sum(weights), weights)
         # Less driving leaves time for more riders, so that is the guide while some are unserved.
-        self._most_served = Aim(_UNSERVED_WHILE_SERVING * self._mean_ride, 0.0, 1.0)
-        self._tries_per_round = -(-day.settings.planning_effort * len(bookings) // _ROUNDS)
+        self._most_served = Objective(
+            _UNSERVED_WHILE_SERVING * self._mean_ride, Weights(dissatisfaction=0.0, driving=1.0)
+        )
+        self._iterations_per_round = -(-day.settings.planning_effort * len(bookings) // _ROUNDS)
 
     def run(self, now: int) -> None:
+        """Search, and leave the best drafts as the fleet's plans."""
         fleet = self._day.fleet
         open_drafts(fleet, now)
         self._best, rounds_left = self._drafts(), _ROUNDS
@@ -108,13 +117,11 @@ class BookingSearch:
         self._return_to_best()
         close_drafts(fleet)
 
-    def _temperatures(self, aim: Aim, cooling: tuple[float, float], rounds: int) -> list[float]:
-        return (
-            np.geomspace(*cooling, rounds) * self._mean_ride * (aim.dissatisfaction + aim.driving)
-        ).tolist()
+    def _temperatures(self, objective: Objective, cooling: tuple[float, float], rounds: int) -> list[float]:
+        return (np.geomspace(*cooling, rounds) * self._mean_ride * sum(objective.weights)).tolist()
 
-    def _make_round(self, aim: Aim, temperature: float) -> None:
-        make_tries(self._day.fleet, self._search, aim, temperature, self._tries_per_round)
+    def _make_round(self, objective: Objective, temperature: float) -> None:
+        iterate(self._day.fleet, self._search, objective, temperature, self._iterations_per_round)
         if self._standing() < (self._best.unserved, self._best.cost):
             self._best = self._drafts()
 

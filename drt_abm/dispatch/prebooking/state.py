@@ -1,44 +1,48 @@
-"""What the search keeps beside the fleet's own plans. Bookings go by their rider's number, `r`."""
+"""The search keeps this state beside the fleet's own plans. Bookings go by their rider's number, `r`."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from drt_abm.dispatch.sa_va import NO_SHUTTLE
 from drt_abm.engine.jit.compiled import Records, entry, inline, record
 from drt_abm.engine.jit.structs import Struct, StructType, build, struct
 from drt_abm.fleet.driving import uniform
+from drt_abm.fleet.parameters import Weights
+from drt_abm.fleet.stops import NO_SHUTTLE
 
 TAKEN = record("rider", "source", order="f8")
 HOLD = record("position", "earliest")
 _MOST_HOLDS_PER_BOOKING = 8
 
 
-class Aim(NamedTuple):
-    """What the search makes least: the sum of three things with these weights. Costs are in milliseconds."""
+class Objective(NamedTuple):
+    """The search minimises the plans' cost under these `weights`, plus a cost for each booking that is `unserved`."""
 
     unserved: float
-    dissatisfaction: float
-    driving: float
+    weights: Weights
 
 
 class SearchType(StructType):
+    """This is numba's type for a `Search`."""
+
     pass
 
 
 @struct(SearchType)
 class Search(Struct):
+    """A search holds the bookings, where each is, and what is needed to undo an iteration."""
+
     bookings: np.ndarray
     related: np.ndarray
-    """[rider]: the bookings that are most like this one in place and time, from the nearest on."""
+    """For each rider, these are the bookings that are most like theirs in place and time, from the nearest on."""
     refuses: np.ndarray
-    """[rider, shuttle]"""
+    """This says, by rider and shuttle, whether the pair is ruled out."""
     shuttle_of: np.ndarray
-    """By rider. `NO_SHUTTLE` for one who is in no plan."""
+    """This has each rider's shuttle, or `NO_SHUTTLE` for one who is in no plan."""
     key: int
     draws: int
 
-    # One try
+    # These are about one iteration.
     taken: Records
     """The first `taken_count` rows are the riders who are to be placed, and the shuttles that they had."""
     taken_count: int
@@ -46,9 +50,9 @@ class Search(Struct):
     """The first `changed_count` items are the shuttles whose plans, as they were, are in their spare rows."""
     changed_count: int
 
-    # One placing
+    # These are about one placing.
     asked: np.ndarray
-    """By shuttle: the last placing for which it was tried."""
+    """This has the last placing for which each shuttle was tried."""
     placings: int
     holds: Records
     """The first `hold_count` rows are the pickups that were held back last, with their `earliest` before that."""
@@ -63,7 +67,7 @@ def _new_search(fields: Any) -> Search:
 def new_search(
     bookings: np.ndarray, related: np.ndarray, refuses: np.ndarray, shuttle_of: np.ndarray, key: int
 ) -> Search:
-    """It shares `shuttle_of` with the caller."""
+    """Make a search that shares `shuttle_of` with the caller. `key` seeds its draws."""
     shuttles = refuses.shape[1]
     return build(
         _new_search,
@@ -87,16 +91,18 @@ def new_search(
 
 @inline
 def draw(search: Search) -> float:
-    """From [0, 1)."""
+    """Return the search's next draw from [0, 1)."""
     search.draws += 1
     return (uniform(search.key, 0, search.draws) + 1) / 2
 
 
 @inline
 def draw_below(search: Search, count: int) -> int:
+    """Return the search's next draw of a whole number below `count`."""
     return min(int(draw(search) * count), count - 1)
 
 
 @inline
 def is_served(search: Search, r: int) -> bool:
+    """Return whether a booking is in a plan."""
     return search.shuttle_of[r] != NO_SHUTTLE

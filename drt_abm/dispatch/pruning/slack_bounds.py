@@ -1,15 +1,17 @@
-"""Rules a shuttle out by the *outline* of its plan, without locating it or timing the plan. It changes no trip.
+"""A *slack summary* of a shuttle's plan rules the shuttle out, without locating it or timing the plan.
 
 A shuttle bids with the insertion that adds the least driving, whatever that costs, so the search for it cannot skip
 costly ones. But if every insertion breaks a limit or costs too much, as for most shuttles in a rush, the whole search
-can be skipped. The cost is `wait_weight - 1` times each pickup's delay, plus each drop-off's, plus weighted driving.
+can be skipped. This restates `fleet.cost` as `wait_weight - 1` times each pickup's delay, plus each drop-off's, plus
+weighted driving.
 
-An outline covers the first stops of a plan for as long as they are calls with no wait, since those pass a delay on in
+A summary covers the first stops of a plan for as long as they are calls with no wait, since those pass a delay on in
 full. It holds until the plan changes or the shuttle enters another link.
 """
 
 from typing import Any, NamedTuple
 
+from drt_abm.dispatch.request import NewRequest, rider_of
 from drt_abm.engine.clock import NEVER
 from drt_abm.engine.jit.compiled import inline, int64, kernel
 from drt_abm.fleet.limits import ALL_BUT_SEATS, OWN_WAIT_AND_SEATS, longest_ride
@@ -23,17 +25,18 @@ from drt_abm.roads.travel import NO_LIMIT, layer_time
 
 
 @inline
-def has_outline(fleet: Fleet, v: int, now: int) -> bool:
-    outline = fleet.outlines[v]
-    is_of_this_plan = outline.number == fleet.shuttles[v].outline_number
-    return is_of_this_plan and now <= outline.until and outline.roads_version == fleet.roads.version
+def has_slack_summary(fleet: Fleet, v: int, now: int) -> bool:
+    """Return whether a shuttle's summary is still true of it."""
+    summary = fleet.slack_summaries[v]
+    is_of_this_plan = summary.number == fleet.shuttles[v].summary_number
+    return is_of_this_plan and now <= summary.until and summary.roads_version == fleet.roads.version
 
 
 @inline
 def _limit_detours(fleet: Fleet, v: int, drift: int) -> None:
-    """A detour lengthens the ride of everyone who is on board."""
-    stops, legs = fleet.stops, fleet.outline_legs[v]
-    for last in range(fleet.outlines[v].count):
+    """Note for each leg the longest detour that the rides of those on board allow."""
+    stops, legs = fleet.stops, fleet.slack_legs[v]
+    for last in range(fleet.slack_summaries[v].count):
         if stops[v, last].kind == PICKUP:
             continue
         r, k = stops[v, last].rider, last
@@ -46,26 +49,27 @@ def _limit_detours(fleet: Fleet, v: int, drift: int) -> None:
 
 
 @kernel
-def draw_outline(fleet: Fleet, v: int, now: int) -> None:
-    """That of a located shuttle with a fresh sighting. A van, or a plan that is being tried, gets none."""
-    shuttle, outline, legs = fleet.shuttles[v], fleet.outlines[v], fleet.outline_legs[v]
+def summarise_slack(fleet: Fleet, v: int, now: int) -> None:
+    """Summarise a located shuttle whose cached position is fresh. An electric van or a saved plan gets no summary."""
+    shuttle, summary, legs = fleet.shuttles[v], fleet.slack_summaries[v], fleet.slack_legs[v]
     if shuttle.is_saved or is_electric(shuttle):
         return
     update_schedule(fleet, v)
-    outline.number = shuttle.outline_number = outline.number + 1
-    outline.until, outline.roads_version = fleet.sightings[v].until, fleet.roads.version
-    outline.start = (
-        min(shuttle.anchor_time, outline.until) - 1
+    summary.number = shuttle.summary_number = summary.number + 1
+    summary.until, summary.roads_version = fleet.cached_positions[v].until, fleet.roads.version
+    summary.start = (
+        min(shuttle.anchor_time, summary.until) - 1
     )  # With jitter, the anchor's time may still fall.
-    drift, count, outline.span = shuttle.anchor_time - outline.start, 0, 0
+    drift = shuttle.anchor_time - summary.start
+    count = summary.span = 0
     for k in range(shuttle.stop_count):
         stop, leave = fleet.stops[v, k], visit_before(fleet, v, k).leave
         if is_call(stop):
-            outline.span = stop.leave - outline.start
+            summary.span = stop.leave - summary.start
             count += (
-                k == count and k + 1 < len(legs) and stop.earliest <= leave - drift and outline.span < FAR
+                k == count and k + 1 < len(legs) and stop.earliest <= leave - drift and summary.span < FAR
             )
-    outline.count, outline.is_whole = count, count == shuttle.stop_count
+    summary.count, summary.is_whole = count, count == shuttle.stop_count
     slack, weight = FAR, 0.0
     for k in range(count, -1, -1):
         before, leg = visit_before(fleet, v, k), legs[k]
@@ -85,15 +89,15 @@ def draw_outline(fleet: Fleet, v: int, now: int) -> None:
 
 @inline
 def _time(roads: Roads, layer: int, start: Any, end: Any, row: int, node: int) -> int:
-    """`layer_time`, given the row and the node at which the table should have it."""
+    """Return `layer_time`, given the row and the node at which the table should have it."""
     between = NOT_WORKED_OUT if row == NO_ROW else int64(roads.rows[row, node])
     if between == NOT_WORKED_OUT or start.head == end.head:
         return layer_time(roads, layer, start.place, end.place, NO_LIMIT)
     return start.to_head + between + end.from_tail
 
 
-class Trip(NamedTuple):
-    """What every outline is asked about the new rider. Its rows hold only until another row is filled."""
+class RequestTimes(NamedTuple):
+    """Every summary is held against these times of the new request. The rows hold only until another is filled."""
 
     layer: int
     to_origin: int
@@ -109,12 +113,14 @@ class Trip(NamedTuple):
 
 
 @inline
-def new_trip(fleet: Fleet, now: int) -> Trip:
-    roads, pickup, dropoff = fleet.roads, fleet.added[0], fleet.added[1]
-    layer, rider = layer_at(roads, now), fleet.riders[pickup.rider]
+def request_times(fleet: Fleet, request: NewRequest, now: int) -> RequestTimes:
+    """Look up what the summaries need to know of a request."""
+    roads = fleet.roads
+    pickup, dropoff, rider = request.pickup, request.dropoff, rider_of(fleet, request)
+    layer = layer_at(roads, now)
     ride = layer_time(roads, layer, pickup.place, dropoff.place, NO_LIMIT)
     origin, destination = roads.access[layer, pickup.place], roads.access[layer, dropoff.place]
-    return Trip(
+    return RequestTimes(
         layer,
         filled_row(roads, layer, BACKWARD, origin.tail),
         filled_row(roads, layer, FORWARD, origin.head),
@@ -130,29 +136,36 @@ def new_trip(fleet: Fleet, now: int) -> Trip:
 
 
 @inline
-def is_stale(fleet: Fleet, trip: Trip) -> bool:
-    return fleet.roads.row_owners[-1] != trip.rows_filled
+def are_stale(fleet: Fleet, times: RequestTimes) -> bool:
+    """Return whether a row has been filled since these times were looked up."""
+    return fleet.roads.row_owners[-1] != times.rows_filled
 
 
 @inline
-def may_bid_below(fleet: Fleet, v: int, now: int, trip: Trip, limits: int, ceiling: float) -> bool:
-    """Whether an insertion into an outlined plan might keep `limits`, and cost at most `ceiling`.
+def may_bid_below(
+    fleet: Fleet, request: NewRequest, v: int, now: int, times: RequestTimes, limits: int, upper_bound: float
+) -> bool:
+    """Return whether an insertion into a summarised plan might keep `limits`, and cost at most `upper_bound`.
 
     Without SA-VA, or under `OWN_WAIT_AND_SEATS`, only driving costs anything.
     """
-    roads, parameters, outline, legs = fleet.roads, fleet.parameters, fleet.outlines[v], fleet.outline_legs[v]
-    pickup, dropoff, count, start = fleet.added[0], fleet.added[1], outline.count, max(outline.start, now)
-    layer, ride, minds_times = trip.layer, trip.ride, limits != OWN_WAIT_AND_SEATS
+    roads, parameters = fleet.roads, fleet.parameters
+    summary, legs = fleet.slack_summaries[v], fleet.slack_legs[v]
+    pickup, dropoff = request.pickup, request.dropoff
+    layer, ride = times.layer, times.ride
+    count = summary.count
+    start = max(summary.start, now)
+    minds_times = limits != OWN_WAIT_AND_SEATS
     origin, destination = roads.access[layer, pickup.place], roads.access[layer, dropoff.place]
     seats = -NEVER if limits == ALL_BUT_SEATS else pickup.people - pickup.wheelchairs
     per_delay, per_drive = (
-        (1.0, parameters.driving_weight) if minds_times and parameters.sa_va else (0.0, 1.0)
+        (parameters.weights.dissatisfaction, parameters.weights.driving) if minds_times else (0.0, 1.0)
     )
-    longest = trip.longest_ride if minds_times else NEVER
+    longest = times.longest_ride if minds_times else NEVER
     # Any longer drive back to the plan might meet other traffic, and so is only known to take this long.
     sure_drive, change = NEVER, layer_end(roads, now)
     if change < NEVER:
-        sure_drive = change - (trip.last_pickup + longest + dropoff.dwell + outline.span)
+        sure_drive = change - (times.last_pickup + longest + dropoff.dwell + summary.span)
     if sure_drive < 0:
         return True
 
@@ -160,42 +173,49 @@ def may_bid_below(fleet: Fleet, v: int, now: int, trip: Trip, limits: int, ceili
         leg = legs[i]
         if leg.free_seats < seats and i < count:
             continue
-        to_pickup = _time(roads, layer, leg, origin, trip.to_origin, leg.head)
+        to_pickup = _time(roads, layer, leg, origin, times.to_origin, leg.head)
         boards = max(start + leg.leave + to_pickup, pickup.earliest)
         # What the new rider's own trip costs, if it is direct.
         own = per_delay * (
-            (parameters.wait_weight - 1) * (boards - trip.ready) + boards + pickup.dwell + ride - trip.due
+            (parameters.wait_weight - 1) * (boards - times.ready) + boards + pickup.dwell + ride - times.due
         )
-        if boards > trip.last_pickup or own > ceiling:
+        if boards > times.last_pickup or own > upper_bound:
             break  # From a later stop it comes later still.
         if i == count:
-            if own + (per_drive * (to_pickup + ride) if outline.is_whole else 0.0) <= ceiling:
+            if own + (per_drive * (to_pickup + ride) if summary.is_whole else 0.0) <= upper_bound:
                 return True
             break
-        onward = min(_time(roads, layer, origin, legs[i + 1], trip.from_origin, legs[i + 1].tail), sure_drive)
+        onward = min(
+            _time(roads, layer, origin, legs[i + 1], times.from_origin, legs[i + 1].tail), sure_drive
+        )
         delay = max(to_pickup + pickup.dwell + onward - leg.time, 0)
         for_pickup = per_delay * leg.weight * delay + per_drive * max(to_pickup + onward - leg.drive, 0)
-        if own + for_pickup > ceiling or (minds_times and delay > min(leg.slack, leg.longest_detour)):
+        if own + for_pickup > upper_bound or (minds_times and delay > min(leg.slack, leg.longest_detour)):
             continue
 
         for j in range(i, count + 1):
             # The drop-off lies on the `last` leg, which has `driven` so far and began `behind` its time.
-            last, driven, behind, riding, so_far = legs[j], to_pickup + ride, pickup.dwell, ride, own
+            last = legs[j]
+            driven, behind = to_pickup + ride, pickup.dwell
+            riding, so_far = ride, own
             if j > i:
-                driven, behind = _time(roads, layer, last, destination, trip.to_destination, last.head), delay
+                driven, behind = (
+                    _time(roads, layer, last, destination, times.to_destination, last.head),
+                    delay,
+                )
                 riding = onward + last.leave - leg.leave - leg.time + driven
                 so_far += for_pickup + per_delay * (riding - ride)
-            if last.free_seats < seats or pickup.dwell + riding > longest or so_far > ceiling:
+            if last.free_seats < seats or pickup.dwell + riding > longest or so_far > upper_bound:
                 break  # A later drop-off is no better.
-            for_dropoff = per_drive * driven if outline.is_whole else 0.0
+            for_dropoff = per_drive * driven if summary.is_whole else 0.0
             if j < count:
-                back = _time(roads, layer, destination, legs[j + 1], trip.from_destination, legs[j + 1].tail)
+                back = _time(roads, layer, destination, legs[j + 1], times.from_destination, legs[j + 1].tail)
                 back, counted = min(back, sure_drive), delay if j > i else 0
                 later = max(behind + driven + dropoff.dwell + back - last.time, 0)
                 if minds_times and (later > last.slack or later - counted > last.longest_detour):
                     continue
                 for_dropoff = per_delay * last.weight * (later - counted)
                 for_dropoff += per_drive * max(driven + back - last.drive, 0)
-            if so_far + for_dropoff <= ceiling:
+            if so_far + for_dropoff <= upper_bound:
                 return True
-    return is_stale(fleet, trip)
+    return are_stale(fleet, times)

@@ -86,6 +86,11 @@ def allocating(function: F) -> F:
     return _declare(function, counts_references=True, is_inlined=False)
 
 
+def as_python(declared: F) -> F:
+    """Return the plain function of a kernel that only does arithmetic, so that Python can use the same formula."""
+    return getattr(declared, "py_func", declared)
+
+
 class _Announcer(event.Listener):
     """This tells the user why they wait, if numba starts to compile."""
 
