@@ -5,6 +5,7 @@ from .agents.dispatcher import Dispatcher as Dispatcher
 from .agents.passenger import Passenger as Passenger
 from .agents.plugins.desk import Desk as Desk
 from .agents.shuttle import Shuttle as Shuttle
+from .api import sweep as sweep
 from .dispatch.plugins.explanation import Explanation as Explanation
 from .dispatch.plugins.protocols import Assigner as Assigner
 from .dispatch.plugins.protocols import BatchAssigner as BatchAssigner
@@ -25,7 +26,6 @@ from .live.widget import LiveView as LiveView
 from .model import DRTModel as DRTModel
 from .reports.comparing import compare as compare
 from .reports.fleet_sizing import size_fleet as size_fleet
-from .reports.sweeping import sweep as sweep
 from .results.results import Results as Results
 from .results.store import load_results as load_results
 from .scenario.files.build import make_scenario as make_scenario

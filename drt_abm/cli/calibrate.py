@@ -52,7 +52,7 @@ def calibrate(
     sheet: SheetOption = None,
 ) -> None:
     """Fit speeds by hour, class of road and area to observed trips, and write a new scenario."""
-    from drt_abm.experiments.calibration.account import describe_calibration
+    from drt_abm.experiments.calibration.description import describe_calibration
     from drt_abm.experiments.calibration.run import calibrate_speeds
     from drt_abm.files import check_free, whole_folder
     from drt_abm.importers.demand.observed_times import read_observed_trips

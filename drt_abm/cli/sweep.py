@@ -37,9 +37,9 @@ def sweep(
     ] = None,
 ) -> None:
     """Run every combination of settings many times. The same command resumes a stopped sweep."""
+    from drt_abm.api import carry_out
     from drt_abm.experiments.runner.folder import check_folder, default_folder, read_records
     from drt_abm.experiments.sweep.run import check_workers, prepare
-    from drt_abm.reports.sweeping import carry_out
     from drt_abm.scenario.run_settings import settings_for
     from drt_abm.settings import Settings
 
@@ -71,7 +71,7 @@ def sweep(
 def _print_summary(results: "SweepResults") -> None:
     import pandas as pd
 
-    from drt_abm.experiments.sweep.design import spell
+    from drt_abm.experiments.design import spell
     from drt_abm.reports.sweep.report import with_interval
 
     design, summary = results._design, results.summary

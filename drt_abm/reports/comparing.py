@@ -7,12 +7,12 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from drt_abm.api import show_progress
 from drt_abm.experiments.comparison.alternatives import ComparisonJob, Source, prepare_comparison
 from drt_abm.experiments.comparison.measures import Limits
 from drt_abm.experiments.comparison.results import Comparison
 from drt_abm.experiments.comparison.run import claimed, run_days, size_fleets
 from drt_abm.experiments.sweep.run import check_workers
-from drt_abm.reports.sweeping import show_progress
 
 
 def compare(

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from drt_abm.errors import InputError
+from drt_abm.experiments.sizing.evaluation import Sizing
 from drt_abm.experiments.sizing.goal import Goal
 from drt_abm.experiments.sizing.search import find_fleet
 from drt_abm.experiments.sizing.shifts.rules import ShiftRules
 from drt_abm.experiments.sizing.shifts.run import find_shifts
-from drt_abm.experiments.sizing.trials import Sizing
 from drt_abm.files import check_free
 from drt_abm.reports.sizing.report import holds_only_a_sizing, save_sizing
 from drt_abm.scenario.scenario import Scenario

@@ -9,7 +9,8 @@ import drt_abm
 PACKAGE = Path(drt_abm.__file__).parent
 # A part may import from those after it. `docs/architecture.md` says what each is for.
 FROM_THE_TOP = (
-    *("__main__", "cli", "viz", "planner", "live", "plots", "reports", "gym", "experiments", "baselines"),
+    *("__main__", "cli", "api"),
+    *("viz", "planner", "live", "plots", "reports", "gym", "experiments", "baselines"),
     *("model", "explain", "collecting", "space", "agents", "mesa_compat", "results", "dispatch", "fleet"),
     *("importers", "town", "transit"),
     *("scenario", "tables", "roads", "settings", "engine", "toml_files", "files", "progress", "errors"),

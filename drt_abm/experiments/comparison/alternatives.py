@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 from drt_abm.errors import InputError
 from drt_abm.experiments.comparison.day import digest, simulate_day
-from drt_abm.experiments.runner.job import Job, Record
+from drt_abm.experiments.design import Design, Run
+from drt_abm.experiments.runner.experiment import Job, Record
 from drt_abm.experiments.sizing.search import Goal, find_fleet
-from drt_abm.experiments.sweep.design import Design, Run
 from drt_abm.scenario.checks.coverage import empty_zones
 from drt_abm.scenario.demand.travellers import is_drawn_from_population
 from drt_abm.scenario.demand.trip_demand import SHAPES_TRAVELLERS, trips_wanted

@@ -20,8 +20,8 @@ from drt_abm.experiments.comparison.measures import (
     supply_of,
     traveller_measures,
 )
+from drt_abm.experiments.design import Run
 from drt_abm.experiments.statistics import mean_intervals
-from drt_abm.experiments.sweep.design import Run
 from drt_abm.files import whole_file
 from drt_abm.scenario.demand.population import dots_of, group_shares
 from drt_abm.scenario.demand.trip_demand import TripDemand, trips_wanted

@@ -11,8 +11,8 @@ from typing import Any
 from drt_abm import __version__
 from drt_abm.errors import InputError
 from drt_abm.experiments.comparison.alternatives import ComparisonJob, sizing_job
+from drt_abm.experiments.design import Run
 from drt_abm.experiments.runner.folder import locked
-from drt_abm.experiments.sweep.design import Run
 from drt_abm.experiments.sweep.run import complete_runs
 from drt_abm.files import check_free, whole_file
 

@@ -20,8 +20,8 @@ import cloudpickle
 
 from drt_abm import __version__
 from drt_abm.errors import InputError, require
-from drt_abm.experiments.runner.job import Job, Record
-from drt_abm.experiments.sweep.design import Run
+from drt_abm.experiments.design import Run
+from drt_abm.experiments.runner.experiment import Job, Record
 
 _RESUME = "The finished runs are kept, if the sweep has a folder: repeat it to resume."
 _LOOK_EVERY_S = 2

@@ -14,8 +14,8 @@ from filelock import FileLock, Timeout
 
 from drt_abm import __version__
 from drt_abm.errors import InputError
-from drt_abm.experiments.runner.job import Record
-from drt_abm.experiments.sweep.design import PLUGINS, Design, Run
+from drt_abm.experiments.design import PLUGINS, Design, Run
+from drt_abm.experiments.runner.experiment import Record
 from drt_abm.files import check_free, contents, whole_file
 from drt_abm.results.migration import with_later_keys
 from drt_abm.toml_files import read_toml

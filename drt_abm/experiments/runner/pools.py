@@ -18,8 +18,8 @@ from typing import Any, Protocol
 import cloudpickle
 
 from drt_abm.errors import InputError
-from drt_abm.experiments.runner.job import Job, Record
-from drt_abm.experiments.sweep.design import Run
+from drt_abm.experiments.design import Run
+from drt_abm.experiments.runner.experiment import Job, Record
 
 _TRIES = 3
 _SERVE = (

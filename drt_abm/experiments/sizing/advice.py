@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator
 
 from drt_abm.experiments.sizing.day import PAST_LIMITS, WHATEVER_THE_FLEET
+from drt_abm.experiments.sizing.evaluation import Trial
 from drt_abm.experiments.sizing.goal import ROUNDING, SERVED, Goal
-from drt_abm.experiments.sizing.trials import Trial
 from drt_abm.results.advice import NOTABLE_LOSS_PCT
 from drt_abm.results.promises import GRACE_S
 

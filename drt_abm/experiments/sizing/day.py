@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from drt_abm.engine.clock import NEVER
-from drt_abm.experiments.runner.job import Job, Record
-from drt_abm.experiments.sweep.design import Run
+from drt_abm.experiments.design import Run
+from drt_abm.experiments.runner.experiment import Job, Record
 from drt_abm.results.promises import kept_within_limits
 from drt_abm.settings import Settings
 

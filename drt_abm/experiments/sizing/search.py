@@ -8,8 +8,7 @@ import pandas as pd
 
 from drt_abm.engine.clock import NEVER
 from drt_abm.experiments.sizing.advice import advice_on, why_not
-from drt_abm.experiments.sizing.goal import ROUNDING, Goal
-from drt_abm.experiments.sizing.trials import (
+from drt_abm.experiments.sizing.evaluation import (
     FIRST_TRY,
     FORMAT_VERSION,
     MOST_SHUTTLES,
@@ -18,6 +17,7 @@ from drt_abm.experiments.sizing.trials import (
     Trials,
     open_trials,
 )
+from drt_abm.experiments.sizing.goal import ROUNDING, Goal
 from drt_abm.scenario.cache import cache_of
 from drt_abm.scenario.files.columns import with_later_columns
 from drt_abm.scenario.service.roster import roster_for

@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 
 from drt_abm.engine.clock import HOUR_MS
-from drt_abm.experiments.runner.job import Job
-from drt_abm.experiments.sweep.design import PLUGINS
+from drt_abm.experiments.design import PLUGINS
+from drt_abm.experiments.runner.experiment import Job
 from drt_abm.files import whole_file
 from drt_abm.scenario.run_settings import settings_for
 

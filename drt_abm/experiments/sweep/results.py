@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from drt_abm.errors import InputError, did_you_mean
+from drt_abm.experiments.design import Design, Run, spell
+from drt_abm.experiments.runner.experiment import Record
 from drt_abm.experiments.runner.folder import read_design, read_records
-from drt_abm.experiments.runner.job import Record
 from drt_abm.experiments.statistics import mean_intervals, within_possible
-from drt_abm.experiments.sweep.design import Design, Run, spell
 from drt_abm.files import whole_file
 from drt_abm.results.kpis import SUMMARY_KEYS
 from drt_abm.tables import write_csv

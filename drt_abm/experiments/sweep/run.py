@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from drt_abm.errors import InputError
+from drt_abm.experiments.design import Run
+from drt_abm.experiments.runner.experiment import Job, Record
 from drt_abm.experiments.runner.folder import append_record, read_records
-from drt_abm.experiments.runner.job import Job, Record
 from drt_abm.experiments.runner.pools import InProcess, Pool, Processes, usable_cores
-from drt_abm.experiments.sweep.design import Run
 from drt_abm.experiments.sweep.results import SweepResults, write_tables
 from drt_abm.experiments.sweep.spec import Spec, read_spec
 from drt_abm.scenario.files.load import load_scenario

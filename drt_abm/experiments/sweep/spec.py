@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from drt_abm.errors import InputError, did_you_mean
+from drt_abm.experiments.design import PLUGINS, Design, spell
 from drt_abm.experiments.runner.plugins import Objects, identity, label_plugins
-from drt_abm.experiments.sweep.design import PLUGINS, Design, spell
 from drt_abm.scenario.checks.unused_settings import idle_notes
 from drt_abm.scenario.run_settings import settings_for
 from drt_abm.scenario.scenario import Scenario, generated_in_runs

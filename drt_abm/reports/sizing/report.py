@@ -8,9 +8,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from drt_abm.engine.clock import format_clock
+from drt_abm.experiments.sizing.evaluation import Sizing
 from drt_abm.experiments.sizing.goal import SERVED
 from drt_abm.experiments.sizing.shifts.vehicles import SHIFT_TIMES
-from drt_abm.experiments.sizing.trials import Sizing
 from drt_abm.files import contents, whole_folder
 from drt_abm.reports.page import Page
 from drt_abm.reports.sizing.charts import by_fleet_size, by_hour_of_day, by_vehicle

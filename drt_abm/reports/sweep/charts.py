@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from drt_abm.experiments.sweep.design import spell
+from drt_abm.experiments.design import spell
 from drt_abm.experiments.sweep.results import SweepResults
 from drt_abm.reports.style import plain
 

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from drt_abm.experiments.sweep.design import spell
+from drt_abm.experiments.design import spell
 from drt_abm.experiments.sweep.results import SweepResults
 from drt_abm.reports.style import BLUE, GREY, INK, MARKERS, MUTED, SERIES, new_figure, plain
 from drt_abm.reports.sweep.charts import (

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from drt_abm.experiments.design import Design
 from drt_abm.experiments.statistics import mean_intervals
 from drt_abm.experiments.sweep.demand_sample import DemandSample
-from drt_abm.experiments.sweep.design import Design
 from drt_abm.experiments.sweep.results import SweepResults
 from drt_abm.reports.style import BLUE, GREY, INK, MARKERS, MUTED, ORANGE, SERIES, new_figure
 from drt_abm.reports.sweep.charts import CPU, LABELS, Chart, add_legend, draw_line, lay_out_x, timed

@@ -7,8 +7,8 @@ from pathlib import Path
 import pandas as pd
 
 from drt_abm.errors import InputError
+from drt_abm.experiments.design import Design, spell
 from drt_abm.experiments.sweep.demand_sample import read_sample
-from drt_abm.experiments.sweep.design import Design, spell
 from drt_abm.experiments.sweep.results import SweepResults
 from drt_abm.files import whole_file
 from drt_abm.reports.page import Page

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit, logit
 
-from drt_abm.experiments.sizing.trials import Trial
+from drt_abm.experiments.sizing.evaluation import Trial
 
 _LEAST_SUPPLY = 0.05
 _FADING = 0.8

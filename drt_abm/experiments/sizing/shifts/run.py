@@ -11,11 +11,7 @@ from drt_abm.engine.clock import format_clock
 from drt_abm.errors import InputError
 from drt_abm.experiments.sizing.advice import advice_on, commonest_reason, why_not
 from drt_abm.experiments.sizing.day import PERIODS_AN_HOUR, WHATEVER_THE_FLEET, by_hour
-from drt_abm.experiments.sizing.goal import ROUNDING, SERVED, Goal, check_percentage
-from drt_abm.experiments.sizing.shifts.rules import Plan, ShiftRules, hours_of, share_of_periods
-from drt_abm.experiments.sizing.shifts.search import ShiftSearch
-from drt_abm.experiments.sizing.shifts.targets import Targets
-from drt_abm.experiments.sizing.trials import (
+from drt_abm.experiments.sizing.evaluation import (
     FORMAT_VERSION,
     MOST_SHUTTLES,
     Sizing,
@@ -23,6 +19,10 @@ from drt_abm.experiments.sizing.trials import (
     Trials,
     open_trials,
 )
+from drt_abm.experiments.sizing.goal import ROUNDING, SERVED, Goal, check_percentage
+from drt_abm.experiments.sizing.shifts.rules import Plan, ShiftRules, hours_of, share_of_periods
+from drt_abm.experiments.sizing.shifts.search import ShiftSearch
+from drt_abm.experiments.sizing.shifts.targets import Targets
 
 _FLOOR_BELOW_TARGET = 10
 _ROUNDS = (7, 3, 3)

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from drt_abm.experiments.sizing.day import PERIOD_S, by_hour
+from drt_abm.experiments.sizing.evaluation import FIRST_TRY, Trial, Trials
 from drt_abm.experiments.sizing.goal import ROUNDING
 from drt_abm.experiments.sizing.shifts.choice import Chooser
 from drt_abm.experiments.sizing.shifts.losses import Losses, fit_losses
 from drt_abm.experiments.sizing.shifts.rules import Plan, Shift, ShiftRules, hours_of
 from drt_abm.experiments.sizing.shifts.targets import Targets
 from drt_abm.experiments.sizing.shifts.vehicles import Vehicles
-from drt_abm.experiments.sizing.trials import FIRST_TRY, Trial, Trials
 
 _FIRST_DAYS, _ENOUGH_TO_JUDGE = 2, 200
 """A plan is dropped after these days if it is far off, and they had this many requests."""

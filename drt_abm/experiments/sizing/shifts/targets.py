@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from drt_abm.experiments.sizing.day import by_hour
+from drt_abm.experiments.sizing.evaluation import Trial
 from drt_abm.experiments.sizing.goal import ROUNDING, SERVED, Goal
-from drt_abm.experiments.sizing.trials import Trial
 
 _STANDARD_ERRORS = 1.5
 """By how much a plan must clear a target on the search's own days, so that it is likely to on others."""

@@ -6,8 +6,8 @@ import traceback
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from drt_abm.experiments.design import PLUGINS, Design, Run
 from drt_abm.experiments.runner.plugins import Objects
-from drt_abm.experiments.sweep.design import PLUGINS, Design, Run
 from drt_abm.results.kpis import SUMMARY_KEYS
 from drt_abm.scenario.scenario import Scenario
 

@@ -12,8 +12,8 @@ from typing import Any
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress
 
+from drt_abm.experiments.runner.experiment import Job
 from drt_abm.experiments.runner.folder import claimed
-from drt_abm.experiments.runner.job import Job
 from drt_abm.experiments.sweep.results import SweepResults
 from drt_abm.experiments.sweep.run import check_workers, prepare, run_sweep
 from drt_abm.experiments.sweep.spec import Spec

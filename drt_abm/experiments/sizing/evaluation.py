@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 from drt_abm.errors import InputError
+from drt_abm.experiments.design import PLUGINS
 from drt_abm.experiments.runner.pools import Pool
 from drt_abm.experiments.sizing.day import FleetDay, FleetJob, Tally, by_hour, period_starts_s
 from drt_abm.experiments.sizing.goal import SERVED, Goal
 from drt_abm.experiments.statistics import mean_interval, within_possible
-from drt_abm.experiments.sweep.design import PLUGINS
 from drt_abm.experiments.sweep.run import check_workers, open_pool, prepare
 from drt_abm.scenario.run_settings import settings_for
 
