@@ -17,6 +17,8 @@ import mesa
 
 from drt_abm import load_scenario, sweep
 from drt_abm.experiments.runner.folder import claimed
+from drt_abm.experiments.runner.run import Workers
+from drt_abm.experiments.sweep.manifest import SweepManifest
 from drt_abm.experiments.sweep.run import prepare, run_sweep
 
 PAPER = tomllib.loads((Path(__file__).parents[1] / "batch" / "paper.toml").read_text())
@@ -29,16 +31,17 @@ def speed(scenario: str | None, replications: int) -> bool:
     """The paper's design, from the start of the workers to the written tables."""
     town = load_scenario(scenario)
     sweep({"replications": 1, "grid": {"fd_cvs": [False, True]}}, town, workers=0)  # Compiles the kernels.
-    job, seconds, runs = prepare(PAPER | {"replications": replications}, town), {}, {}
+    experiment = prepare(PAPER | {"replications": replications}, town)
+    seconds, runs = {}, {}
     for workers in (1, 2):
-        with tempfile.TemporaryDirectory() as folder, claimed(Path(folder), job.design):
+        with tempfile.TemporaryDirectory() as folder, claimed(Path(folder), SweepManifest(experiment.design)):
             started = time.perf_counter()
-            results = run_sweep(job, workers, folder=Path(folder))
+            results = run_sweep(experiment, Workers(workers), Path(folder))
             seconds[workers] = time.perf_counter() - started
         if results.problems:
             sys.exit(results.problems[0])
         runs[workers] = results.runs.drop(columns="simulation_cpu_s")
-        print(f"{workers} worker(s): {job.design.size:,} runs in {seconds[workers]:.1f} s")
+        print(f"{workers} worker(s): {experiment.design.size:,} runs in {seconds[workers]:.1f} s")
     same = runs[1].equals(runs[2])
     print(f"Two workers are {seconds[1] / seconds[2]:.2f} times as fast (target: {LEAST_SPEED_UP}).")
     print(f"Results are {'identical' if same else 'DIFFERENT'}.")
@@ -56,7 +59,8 @@ def memory(scenario: str | None, runs: int) -> bool:
         for worker in psutil.Process().children():
             megabytes[done] = worker.memory_info().rss / 1e6
 
-    results = run_sweep(prepare({"replications": -(-runs // 4), "grid": grid}, scenario), 1, progress=measure)
+    experiment = prepare({"replications": -(-runs // 4), "grid": grid}, scenario)
+    results = run_sweep(experiment, Workers(1), progress=measure)
     if results.problems:
         sys.exit(results.problems[0])
     peaks: dict[int, float] = {}

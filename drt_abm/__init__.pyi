@@ -5,6 +5,8 @@ from .agents.dispatcher import Dispatcher as Dispatcher
 from .agents.passenger import Passenger as Passenger
 from .agents.plugins.desk import Desk as Desk
 from .agents.shuttle import Shuttle as Shuttle
+from .api import compare as compare
+from .api import size_fleet as size_fleet
 from .api import sweep as sweep
 from .dispatch.plugins.explanation import Explanation as Explanation
 from .dispatch.plugins.protocols import Assigner as Assigner
@@ -24,8 +26,6 @@ from .experiments.sweep.results import SweepResults as SweepResults
 from .experiments.sweep.results import load_sweep as load_sweep
 from .live.widget import LiveView as LiveView
 from .model import DRTModel as DRTModel
-from .reports.comparing import compare as compare
-from .reports.fleet_sizing import size_fleet as size_fleet
 from .results.results import Results as Results
 from .results.store import load_results as load_results
 from .scenario.files.build import make_scenario as make_scenario

@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     from drt_abm.scenario.scenario import Scenario
     from drt_abm.settings import Settings
 
+INTERRUPTED = 130
+"""A command that Ctrl-C stopped exits with this status."""
+
 ScenarioArgument = Annotated[
     Path | None,
     typer.Argument(
@@ -24,6 +27,9 @@ ScenarioArgument = Annotated[
 ]
 SetOption = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Any setting. Repeat for more.")
+]
+WorkersOption = Annotated[
+    int | None, typer.Option(metavar="N", help="Local processes. Default: one a core. 0 for none.")
 ]
 OutOption = Annotated[
     Path | None, typer.Option(metavar="DIR", help="Where to write. Default: a new folder in results/.")

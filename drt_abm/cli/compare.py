@@ -6,10 +6,8 @@ from typing import Annotated
 
 import typer
 
-from drt_abm.cli.common import SetOption, account
+from drt_abm.cli.common import INTERRUPTED, SetOption, WorkersOption, account
 from drt_abm.errors import InputError
-
-_INTERRUPTED = 130
 
 
 def _numbers(option: str, text: str, example: str) -> list[float]:
@@ -43,36 +41,35 @@ def compare(
     longest_trip: Annotated[float, typer.Option(metavar="MIN", help="A longer trip is no service.")] = 90,
     longest_walk: Annotated[float, typer.Option(metavar="MIN", help="So is a longer walk all the way.")] = 30,
     assignments: SetOption = None,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Local processes. Default: one a core. 0 for none.")
-    ] = None,
+    workers: WorkersOption = None,
     dask: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Where to write. Default: its own folder in results/.")
     ] = None,
 ) -> None:
     """Set alternatives side by side, on the same travellers. The same command resumes a stopped comparison."""
+    from drt_abm.api import run_and_report_comparison
     from drt_abm.experiments.comparison.alternatives import prepare_comparison
-    from drt_abm.experiments.comparison.measures import Limits
-    from drt_abm.experiments.comparison.run import default_folder
-    from drt_abm.experiments.sweep.run import check_workers
-    from drt_abm.reports.comparing import carry_out
+    from drt_abm.experiments.comparison.measures import TravelLimits
+    from drt_abm.experiments.comparison.run import ComparisonManifest
+    from drt_abm.experiments.runner.folder import default_folder
+    from drt_abm.experiments.runner.run import Workers
     from drt_abm.reports.comparison.answer import answer
     from drt_abm.settings import parse_assignments
 
-    check_workers(workers, dask)
-    limits = Limits(60 * longest_trip, 60 * longest_walk)
+    chosen_workers = Workers(workers, dask)
+    limits = TravelLimits(60 * longest_trip, 60 * longest_walk)
     factors = None if demand is None else _numbers("--demand", demand, "0.5,1,2")
     settings = parse_assignments(assignments or [])
-    job = prepare_comparison(scenarios or None, replications, factors, acceptance, settings)
-    folder = out or default_folder(job)
+    experiment = prepare_comparison(scenarios or None, replications, factors, acceptance, settings)
+    folder = out or default_folder(ComparisonManifest(experiment), "compare")
     try:
-        comparison = carry_out(job, limits, workers, dask, folder, progress=True)
+        comparison = run_and_report_comparison(experiment, limits, chosen_workers, folder, progress=True)
     except KeyboardInterrupt:
         typer.echo(
             f"Stopped. The finished runs are saved in {folder}, and the same command resumes.", err=True
         )
-        raise typer.Exit(_INTERRUPTED) from None
+        raise typer.Exit(INTERRUPTED) from None
     for paragraph in [comparison.title, *answer(comparison)]:
         print(textwrap.fill(account([paragraph], []), 100), end="\n\n")
     print(f"Results are in {folder}; open report.html there.")

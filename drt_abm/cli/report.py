@@ -17,7 +17,7 @@ def report(
     ] = None,
 ) -> None:
     """Rebuild report.html from saved results."""
-    from drt_abm.experiments.runner.folder import holds_a_sweep
+    from drt_abm.experiments.sweep.manifest import holds_a_sweep
 
     if holds_a_sweep(folder):
         if scenario:
@@ -36,7 +36,8 @@ def report(
 
 
 def _report_sweep(folder: Path) -> None:
-    from drt_abm.experiments.runner.folder import locked, read_design
+    from drt_abm.experiments.runner.folder import locked
+    from drt_abm.experiments.sweep.manifest import read_design
     from drt_abm.experiments.sweep.results import load_sweep
     from drt_abm.reports.sweep.report import write_report
 

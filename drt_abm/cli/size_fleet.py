@@ -10,6 +10,7 @@ from drt_abm.cli.common import (
     OutOption,
     ScenarioArgument,
     SetOption,
+    WorkersOption,
     account,
     print_rows,
     print_warnings,
@@ -62,9 +63,7 @@ def size_fleet(
     max_shuttles: Annotated[
         int | None, typer.Option(metavar="N", help="Give up here. Default: 5,000.")
     ] = None,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Local processes. Default: one a core. 0 for none.")
-    ] = None,
+    workers: WorkersOption = None,
     shifts: Annotated[
         bool,
         typer.Option(
@@ -82,8 +81,8 @@ def size_fleet(
     out: OutOption = None,
 ) -> None:
     """Find the smallest fleet, or the cheapest shifts, that serve a share of the riders within the limits."""
+    from drt_abm import api
     from drt_abm.files import check_free, unused_folder
-    from drt_abm.reports import fleet_sizing
     from drt_abm.reports.sizing.report import holds_only_a_sizing, save_sizing
     from drt_abm.reports.sizing.words import facts, remarks, title
     from drt_abm.scenario.checks.unused_settings import idle_notes
@@ -119,7 +118,8 @@ def size_fleet(
             "larger fleet than --set policy=best."
         )
     with progress_bar() as bar:
-        task, started = bar.add_task("Starting", total=None), False
+        task = bar.add_task("Starting", total=None)
+        started = False
 
         def show(step: str) -> None:
             nonlocal started
@@ -129,8 +129,9 @@ def size_fleet(
             bar.update(task, description=step)
             tell_progress(step)
 
-        sizing = fleet_sizing.size_fleet(town, progress=show, **keywords)
-    save_sizing(sizing, folder := out or unused_folder("size-fleet"))
+        sizing = api.size_fleet(town, progress=show, **keywords)
+    folder = out or unused_folder("size-fleet")
+    save_sizing(sizing, folder)
     print_rows(title(sizing.summary), facts(sizing.summary))
     for line in remarks(sizing.summary):
         print(f"\n{account([line], [])}")

@@ -5,13 +5,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from drt_abm.cli.common import print_warnings
+from drt_abm.cli.common import INTERRUPTED, print_warnings
 
 if TYPE_CHECKING:
     from drt_abm.experiments.sweep.results import SweepResults
 
 _MOST_ROWS = 24
-_INTERRUPTED = 130
 
 
 def sweep(
@@ -37,29 +36,31 @@ def sweep(
     ] = None,
 ) -> None:
     """Run every combination of settings many times. The same command resumes a stopped sweep."""
-    from drt_abm.api import carry_out
-    from drt_abm.experiments.runner.folder import check_folder, default_folder, read_records
-    from drt_abm.experiments.sweep.run import check_workers, prepare
+    from drt_abm.api import run_and_report_sweep
+    from drt_abm.experiments.design import without_plugins
+    from drt_abm.experiments.runner.folder import Journal, check_folder, default_folder
+    from drt_abm.experiments.runner.run import Workers
+    from drt_abm.experiments.sweep.manifest import SweepManifest
+    from drt_abm.experiments.sweep.run import prepare
     from drt_abm.scenario.run_settings import settings_for
-    from drt_abm.settings import Settings
 
-    check_workers(workers, dask)
-    job = prepare(spec, scenario)
-    design = job.design
-    folder = out or default_folder(design, spec.stem)
-    check_folder(folder, design)
-    first = design.settings | design.configurations[0]
-    plain = {key: value for key, value in first.items() if key in Settings.model_fields}  # no plug-ins
-    print_warnings(job.scenario, settings_for(job.scenario, plain), design.notes)
+    chosen_workers = Workers(workers, dask)
+    experiment = prepare(spec, scenario)
+    design = experiment.design
+    manifest = SweepManifest(design)
+    folder = out or default_folder(manifest, spec.stem)
+    check_folder(folder, manifest)
+    first = without_plugins(design.settings | design.configurations[0])
+    print_warnings(experiment.scenario, settings_for(experiment.scenario, first), design.notes)
     try:
-        results = carry_out(job, workers, dask, folder, progress=True)
+        results = run_and_report_sweep(experiment, chosen_workers, folder, progress=True)
     except KeyboardInterrupt:
-        done = sum(not record.error for record in read_records(folder, design).values())
+        done = sum(not record.error for record in Journal(folder, design).read().values())
         message = (
             f"Stopped with {done:,} of {design.size:,} runs saved in {folder}. The same command resumes."
         )
         typer.echo(message, err=True)
-        raise typer.Exit(_INTERRUPTED) from None
+        raise typer.Exit(INTERRUPTED) from None
     _print_summary(results)
     print(f"\nResults are in {folder}; open report.html there.")
     for problem in results.problems:
@@ -71,10 +72,10 @@ def sweep(
 def _print_summary(results: "SweepResults") -> None:
     import pandas as pd
 
-    from drt_abm.experiments.design import spell
+    from drt_abm.experiments.design import format_setting
     from drt_abm.reports.sweep.report import with_interval
 
-    design, summary = results._design, results.summary
+    design, summary = results.design, results.summary
     print(results.title)
     if len(summary) <= _MOST_ROWS:
         kpis = {
@@ -83,6 +84,6 @@ def _print_summary(results: "SweepResults") -> None:
             "mean_wait_s": "wait (s)",
             "mean_ride_s": "ride (s)",
         }
-        table = {key: list(map(spell, summary[key].tolist())) for key in design.keys}
+        table = {key: list(map(format_setting, summary[key].tolist())) for key in design.keys}
         table |= {label: with_interval(summary, kpi) for kpi, label in kpis.items()}
         print(f"\n{pd.DataFrame(table).to_string(index=False, col_space=dict.fromkeys(kpis.values(), 15))}")

@@ -1,13 +1,18 @@
 """What a sweep runs: its configurations and replications."""
 
 import itertools
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from os import PathLike
 from typing import Any, NamedTuple
 
 from drt_abm.dispatch.plugins.protocols import PLUGIN_METHODS
+from drt_abm.scenario.scenario import Scenario
 from drt_abm.scenario.streams import replication_seed
 
+ScenarioSource = str | PathLike[str] | Scenario
+"""A user gives a scenario, or its folder."""
 PLUGINS = tuple(PLUGIN_METHODS)
 """The keywords of `DRTModel` that take a researcher's own objects. A design knows those by their labels."""
 
@@ -68,10 +73,15 @@ class Design:
         """In order of work: runs with the same demand follow each other, so that a worker draws it once."""
         rates = [configuration.get("demand_rate", 0) for configuration in self.configurations]
         order = sorted(range(len(rates)), key=rates.__getitem__)
-        return [Run(c, k) for k in range(self.replications) for c in order]
+        return [Run(number, replication) for replication in range(self.replications) for number in order]
 
 
-def spell(value: Any) -> str:
+def without_plugins(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """Return those keywords of `DRTModel` that are settings."""
+    return {key: value for key, value in keywords.items() if key not in PLUGINS}
+
+
+def format_setting(value: Any) -> str:
     """A setting's value as one would type it after `--set KEY=`."""
     if isinstance(value, bool):
         return str(value).lower()

@@ -178,7 +178,7 @@ def test_a_folder_from_a_scenario_that_has_since_changed_is_refused(finished, tm
 
 
 def test_a_folder_from_another_release_is_refused(finished, town, monkeypatch):
-    monkeypatch.setattr("drt_abm.experiments.runner.folder.__version__", "9.9")
+    monkeypatch.setattr("drt_abm.experiments.sweep.manifest.__version__", "9.9")
     with pytest.raises(InputError, match=r"may differ from those of 9\.9"):
         sweep(SMALL, town, out=finished)
 
@@ -213,15 +213,16 @@ def test_a_run_that_raises_is_recorded_and_the_same_command_tries_it_again(
     tmp_path, finished, monkeypatch, capsys
 ):
     monkeypatch.chdir(tmp_path)
-    arguments, step = ("sweep", write_spec(tmp_path, SMALL), "--workers", 0), DRTModel.step
+    arguments = "sweep", write_spec(tmp_path, SMALL), "--workers", 0
+    run = DRTModel.run
 
-    def faulty_step(model):
+    def faulty_run(model):
         if model.settings.shuttles == 4 and model.settings.fd_cvs:
             raise RuntimeError("<b>out of order</b>")
-        step(model)
+        return run(model)
 
     with monkeypatch.context() as patch:
-        patch.setattr(DRTModel, "step", faulty_step)
+        patch.setattr(DRTModel, "run", faulty_run)
         assert command(*arguments) == 1
     assert "3 of 12 runs failed" in capsys.readouterr().err
     (folder,) = (tmp_path / "results").iterdir()

@@ -14,6 +14,8 @@ import tomli_w
 import drt_abm
 from drt_abm.cli import main
 from drt_abm.experiments.runner.folder import claimed
+from drt_abm.experiments.runner.run import Workers
+from drt_abm.experiments.sweep.manifest import SweepManifest
 from drt_abm.experiments.sweep.run import prepare, run_sweep
 
 HALF_HOUR = {"start": "07:00", "end": "07:30"}
@@ -37,11 +39,11 @@ def command(*arguments):
         return stop.code
 
 
-def sweep_into(folder, spec, scenario=None, **options):
+def sweep_into(folder, spec, scenario=None):
     """A saved sweep without its report, which takes longer than these runs do."""
-    job = prepare(spec, scenario)
-    with claimed(folder, job.design):
-        return run_sweep(job, folder=folder, **options or {"workers": 0})
+    experiment = prepare(spec, scenario)
+    with claimed(folder, SweepManifest(experiment.design)):
+        return run_sweep(experiment, Workers(0), folder)
 
 
 def assert_same_results(one, other):

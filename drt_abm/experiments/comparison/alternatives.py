@@ -1,18 +1,16 @@
 """What a comparison runs: each alternative at each level of demand, on the same travellers."""
 
 import math
-import traceback
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
-from os import PathLike
 from typing import Any, NamedTuple
 
 from drt_abm.errors import InputError
-from drt_abm.experiments.comparison.day import digest, simulate_day
-from drt_abm.experiments.design import Design, Run
-from drt_abm.experiments.runner.experiment import Job, Record
-from drt_abm.experiments.sizing.search import Goal, find_fleet
+from drt_abm.experiments.comparison.day import digest, summarise_travel
+from drt_abm.experiments.design import Design, Run, ScenarioSource
+from drt_abm.experiments.runner.experiment import Experiment, RunRecord, Summary
+from drt_abm.experiments.sizing.goal import Goal
 from drt_abm.scenario.checks.coverage import empty_zones
 from drt_abm.scenario.demand.travellers import is_drawn_from_population
 from drt_abm.scenario.demand.trip_demand import SHAPES_TRAVELLERS, trips_wanted
@@ -21,7 +19,6 @@ from drt_abm.scenario.run_settings import settings_for
 from drt_abm.scenario.scenario import Scenario, generated_in_runs
 from drt_abm.settings import Settings, check_settings
 
-Source = str | PathLike[str] | Scenario
 DEMAND_FACTORS = (0.5, 1.0, 2.0)
 _LEVELS = {1: ["middle"], 3: ["low", "middle", "high"]}
 _TABLES_OF_DEMAND = ("requests", "population", "profile", "stops", "od", "nodes")
@@ -35,7 +32,7 @@ class Case(NamedTuple):
 
 
 @dataclass(frozen=True)
-class ComparisonJob(Job):
+class ComparisonExperiment(Experiment[Run]):
     """The design's grid holds the alternatives' names and the levels'. `scenario` is the first alternative."""
 
     alternatives: tuple[Scenario, ...]
@@ -67,10 +64,12 @@ class ComparisonJob(Job):
 
     def overrides(self, case: Case) -> dict[str, Any]:
         """What the comparison sets over a scenario's own settings, but for the fleet and the seed."""
-        scenario, given = self.alternatives[case.alternative], dict(self.design.settings)
+        scenario = self.alternatives[case.alternative]
+        given = dict(self.design.settings)
         if scenario.settings.get("shuttles") == 0:
             given.pop("shuttles", None)
-        stated, rate = settings_for(scenario, given), "demand_rate"
+        stated = settings_for(scenario, given)
+        rate = "demand_rate"
         if is_drawn_from_population(scenario, stated):
             rate = "trips_per_day" if stated.trips_per_day else "trips_per_resident"
         return given | {rate: getattr(stated, rate) * self.factors[case.level], "eligible_only": True}
@@ -80,43 +79,24 @@ class ComparisonJob(Job):
         given |= {"shuttles": self.fleets[case]} if case in self.fleets else {}
         return settings_for(self.alternatives[case.alternative], given)
 
-    def simulate(self, run: Run) -> Record:
-        try:
-            return Record(run, self._work(self.cases[run.configuration], run.replication))
-        except InputError as error:
-            return Record(run, None, str(error))
-        except (Exception, SystemExit) as error:
-            return Record(run, None, f"{type(error).__name__}: {error}", traceback.format_exc())
-
-    def _work(self, case: Case, replication: int) -> dict[str, Any]:
-        return simulate_day(self.alternatives[case.alternative], self.settings(case, replication))
-
-
-@dataclass(frozen=True)
-class SizingJob(ComparisonJob):
-    """The step before a comparison. Each run is the whole search for one case's fleet."""
-
-    days: int = 1
-
-    def _work(self, case: Case, replication: int) -> dict[str, Any]:
-        if self.acceptance_pct is None or not self.is_sized(case.alternative):
-            return {"audit_passed": True}
-        scenario, settings = (
-            self.alternatives[case.alternative],
-            self.overrides(case) | {"seed": self.design.seed},
+    def summarise(self, run: Run) -> Summary:
+        case = self.cases[run.configuration]
+        scenario = self.alternatives[case.alternative]
+        settings = self.settings(case, run.replication)
+        if not settings.shuttles:
+            return summarise_travel(scenario, settings, None)
+        return self.simulate_day(
+            scenario,
+            settings.model_dump(),
+            run.replication,
+            lambda results, _: summarise_travel(scenario, settings, results),
         )
-        found = find_fleet(scenario, Goal(self.acceptance_pct), settings, self.days, None, 0).summary
-        if found["shuttles"] is None:
-            raise InputError(
-                f"No fleet was found that serves {self.acceptance_pct:g}%. {found['why_not']} Or lower "
-                "--acceptance, or set shuttles in this alternative's scenario.toml."
-            )
-        return {"audit_passed": True, "shuttles": found["shuttles"]}
 
-
-def sizing_job(job: ComparisonJob) -> SizingJob:
-    fields: dict[str, Any] = vars(job) | {"design": replace(job.design, replications=1)}
-    return SizingJob(**fields, days=job.design.replications)
+    def record_failure(self, error: BaseException) -> RunRecord:
+        """Return the record of a failed run, with just the message if the fault is in the user's input."""
+        if isinstance(error, InputError):
+            return RunRecord(None, str(error))
+        return super().record_failure(error)
 
 
 def _distinct_names(scenarios: Sequence[Scenario]) -> list[str]:
@@ -142,7 +122,7 @@ def _factors(demand: Any, first: Scenario) -> tuple[float, ...]:
     return tuple(map(float, factors))
 
 
-def _why_others(first: Scenario, other: Scenario, ours: Settings, theirs: Settings) -> str:
+def _why_travellers_differ(first: Scenario, other: Scenario, ours: Settings, theirs: Settings) -> str:
     if keys := [key for key in SHAPES_TRAVELLERS if getattr(ours, key) != getattr(theirs, key)]:
         return f"they differ in {', '.join(keys)}. Make those agree, or give them to all with --set"
     for kind in _TABLES_OF_DEMAND:
@@ -154,25 +134,29 @@ def _why_others(first: Scenario, other: Scenario, ours: Settings, theirs: Settin
     return "their roads differ. Give them the same, for instance with based_on in scenario.toml"
 
 
-def _check_travellers(job: ComparisonJob) -> None:
-    settings = [job.settings(Case(number, job.middle)) for number in range(len(job.names))]
-    wanted = [trips_wanted(*pair) for pair in zip(job.alternatives, settings, strict=True)]
+def _check_travellers(experiment: ComparisonExperiment) -> None:
+    settings = [
+        experiment.settings(Case(number, experiment.middle)) for number in range(len(experiment.names))
+    ]
+    wanted = [trips_wanted(*pair) for pair in zip(experiment.alternatives, settings, strict=True)]
     if not len(wanted[0].ids):
-        raise InputError(f"{job.names[0]}: nobody travels. Check the rate of trips, start and end.")
-    for number, name in enumerate(job.names):
+        raise InputError(f"{experiment.names[0]}: nobody travels. Check the rate of trips, start and end.")
+    for number, name in enumerate(experiment.names):
         same_hours = (settings[number].start, settings[number].end) == (settings[0].start, settings[0].end)
         if digest(wanted[number]) != digest(wanted[0]) or not same_hours:
-            why = _why_others(job.scenario, job.alternatives[number], settings[0], settings[number])
-            raise InputError(f"{job.names[0]} and {name} must meet the same travellers, but {why}.")
+            why = _why_travellers_differ(
+                experiment.scenario, experiment.alternatives[number], settings[0], settings[number]
+            )
+            raise InputError(f"{experiment.names[0]} and {name} must meet the same travellers, but {why}.")
 
 
-def _notes(job: ComparisonJob) -> list[str]:
+def _notes(experiment: ComparisonExperiment) -> list[str]:
     notes = []
-    for number, (name, scenario) in enumerate(zip(job.names, job.alternatives, strict=True)):
-        settings = job.settings(Case(number, job.middle))
+    for number, (name, scenario) in enumerate(zip(experiment.names, experiment.alternatives, strict=True)):
+        settings = experiment.settings(Case(number, experiment.middle))
         notes += [f"{name}: {warning}" for warning in empty_zones(scenario, settings)]
-        is_stated = "shuttles" in scenario.settings | job.design.settings or scenario.fleet is not None
-        if not is_stated and not job.is_sized(number):
+        is_stated = "shuttles" in scenario.settings | experiment.design.settings or scenario.fleet is not None
+        if not is_stated and not experiment.is_sized(number):
             notes.append(
                 f"{name} does not say how many shuttles it has, so it gets the default of {settings.shuttles}. "
                 "Set shuttles in its scenario.toml (0 for none), or size the fleet with --acceptance."
@@ -186,12 +170,12 @@ def _notes(job: ComparisonJob) -> list[str]:
 
 
 def prepare_comparison(
-    scenarios: Sequence[Source] | None,
+    scenarios: Sequence[ScenarioSource] | None,
     replications: int,
     demand: Sequence[float] | None,
     acceptance_pct: float | None,
     settings: Mapping[str, Any],
-) -> ComparisonJob:
+) -> ComparisonExperiment:
     """Check everything that can be checked before a run. Without `scenarios`, the built-in town's are taken."""
     sources = built_in_alternatives() if scenarios is None else scenarios
     if not isinstance(sources, Sequence) or isinstance(sources, str) or len(sources) < 2:
@@ -206,7 +190,8 @@ def prepare_comparison(
         if "shuttles" in given:
             raise InputError("--acceptance chooses the number of shuttles. Leave out one of the two.")
     alternatives = tuple(map(load_scenario, sources))
-    first, factors = alternatives[0], _factors(demand, alternatives[0])
+    first = alternatives[0]
+    factors = _factors(demand, first)
     design = Design(
         name="Comparison",
         replications=replications,
@@ -218,11 +203,11 @@ def prepare_comparison(
         grid={"alternative": _distinct_names(alternatives), "demand": _LEVELS[len(factors)]},
         vary={},
     )
-    job = ComparisonJob(design, first, {}, alternatives, factors, acceptance_pct, {})
-    if acceptance_pct is not None and not any(map(job.is_sized, range(len(alternatives)))):
+    experiment = ComparisonExperiment(design, first, alternatives, factors, acceptance_pct, fleets={})
+    if acceptance_pct is not None and not any(map(experiment.is_sized, range(len(alternatives)))):
         raise InputError(
             "--acceptance sizes the alternatives that do not set shuttles, but all of these do. Remove shuttles "
             "from a scenario.toml, or leave the option out."
         )
-    _check_travellers(job)
-    return replace(job, design=replace(design, notes=_notes(job)))
+    _check_travellers(experiment)
+    return replace(experiment, design=replace(design, notes=_notes(experiment)))

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from drt_abm.errors import InputError
-from drt_abm.experiments.comparison.day import Day, Way
+from drt_abm.experiments.comparison.day import Mode, TravelDay
 from drt_abm.scenario.checks.coverage import covered_by
 from drt_abm.scenario.demand.population import dots_of
 from drt_abm.scenario.scenario import Scenario
@@ -23,7 +23,7 @@ COVERED_WITHIN_M = 400
 
 
 @dataclass(frozen=True)
-class Limits:
+class TravelLimits:
     """A traveller is without service if every way takes longer than these."""
 
     trip_s: float
@@ -37,20 +37,20 @@ class Limits:
                 "not allowed: the trip must be finite, above 0, and no shorter than the walk."
             )
 
-    def without_long_walks(self, day: Day) -> Day:
+    def without_long_walks(self, day: TravelDay) -> TravelDay:
         """Whoever would walk too long takes a slower fixed route, if that is within the longest trip."""
         journeys = day.journeys.copy()
-        is_long_walk = (journeys["way"] == Way.ON_FOOT) & (journeys["time_s"] > self.walk_s)
+        is_long_walk = (journeys["mode"] == Mode.ON_FOOT) & (journeys["time_s"] > self.walk_s)
         rides = is_long_walk & (journeys["by_route_s"] <= self.trip_s)
-        journeys["way"][rides], journeys["time_s"][rides] = Way.FIXED_ROUTE, journeys["by_route_s"][rides]
+        journeys["mode"][rides], journeys["time_s"][rides] = Mode.FIXED_ROUTE, journeys["by_route_s"][rides]
         return day._replace(journeys=journeys)
 
-    def has_service(self, day: Day) -> np.ndarray:
+    def has_service(self, day: TravelDay) -> np.ndarray:
         return day.journeys["time_s"] <= np.where(
-            day.journeys["way"] == Way.ON_FOOT, self.walk_s, self.trip_s
+            day.journeys["mode"] == Mode.ON_FOOT, self.walk_s, self.trip_s
         )
 
-    def counted_s(self, day: Day) -> np.ndarray:
+    def counted_s(self, day: TravelDay) -> np.ndarray:
         """Those without service count as the longest trip, so that leaving someone behind never helps a mean."""
         return np.where(self.has_service(day), day.journeys["time_s"].astype(float), self.trip_s)
 
@@ -88,14 +88,18 @@ def ratio(part: float, whole: float) -> float:
     return float(part / whole) if whole else math.nan
 
 
-def changes(counted_s: np.ndarray, baseline_s: np.ndarray, limits: Limits) -> tuple[np.ndarray, np.ndarray]:
+def changes(
+    counted_s: np.ndarray, baseline_s: np.ndarray, limits: TravelLimits
+) -> tuple[np.ndarray, np.ndarray]:
     """Who gains, and who loses: by a notable time, or by getting or losing service."""
     has, had = counted_s < limits.trip_s, baseline_s < limits.trip_s
     change_s = counted_s - baseline_s
     return (change_s <= -NOTABLE_S) | (has & ~had), (change_s >= NOTABLE_S) | (had & ~has)
 
 
-def traveller_measures(days: list[Day], party: np.ndarray, limits: Limits) -> list[dict[str, float]]:
+def traveller_measures(
+    days: list[TravelDay], party: np.ndarray, limits: TravelLimits
+) -> list[dict[str, float]]:
     """For the same travellers' day under each alternative. Each mean is over the same people in all of them."""
     has_service, counted_s = (
         [measure(day) for day in days] for measure in (limits.has_service, limits.counted_s)
@@ -103,16 +107,16 @@ def traveller_measures(days: list[Day], party: np.ndarray, limits: Limits) -> li
     in_any, in_all = party * np.any(has_service, axis=0), party * np.all(has_service, axis=0)
     rows = []
     for day, served, time_s in zip(days, has_service, counted_s, strict=True):
-        by_way = np.bincount(day.journeys["way"], party * served, len(Way))
+        by_mode = np.bincount(day.journeys["mode"], party * served, len(Mode))
         gains, loses = changes(time_s, counted_s[0], limits)
         rows.append(
             {
                 "travellers": party.sum(),
-                "carried": by_way.sum() - by_way[Way.ON_FOOT],
-                "by_route": by_way[Way.FIXED_ROUTE],
-                "by_shuttle": by_way[Way.SHUTTLE],
-                "by_shuttle_and_route": by_way[Way.SHUTTLE_AND_ROUTE],
-                "on_foot": by_way[Way.ON_FOOT],
+                "carried": by_mode.sum() - by_mode[Mode.ON_FOOT],
+                "by_route": by_mode[Mode.FIXED_ROUTE],
+                "by_shuttle": by_mode[Mode.SHUTTLE],
+                "by_shuttle_and_route": by_mode[Mode.SHUTTLE_AND_ROUTE],
+                "on_foot": by_mode[Mode.ON_FOOT],
                 "not_carried": party[~served].sum(),
                 "turned_down": party[day.journeys["turned_down"]].sum(),
                 "missed_connections": day.fleet["missed_connections"],
@@ -127,7 +131,7 @@ def traveller_measures(days: list[Day], party: np.ndarray, limits: Limits) -> li
 
 
 def money_measures(
-    riders: dict[str, float], day: Day, supply: Supply, settings: Settings
+    riders: dict[str, float], day: TravelDay, supply: Supply, settings: Settings
 ) -> dict[str, float]:
     """A cost is unknown if vehicles run that have no price."""
     hours, km, route_hours = (

@@ -10,10 +10,10 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from drt_abm.errors import InputError
-from drt_abm.experiments.comparison.alternatives import Case, ComparisonJob
-from drt_abm.experiments.comparison.day import Day, digest, read_day
+from drt_abm.experiments.comparison.alternatives import Case, ComparisonExperiment
+from drt_abm.experiments.comparison.day import TravelDay, digest, read_day
 from drt_abm.experiments.comparison.measures import (
-    Limits,
+    TravelLimits,
     changes,
     money_measures,
     ratio,
@@ -21,11 +21,11 @@ from drt_abm.experiments.comparison.measures import (
     traveller_measures,
 )
 from drt_abm.experiments.design import Run
+from drt_abm.experiments.runner.experiment import Summary
+from drt_abm.experiments.runner.folder import write_csvs
 from drt_abm.experiments.statistics import mean_intervals
-from drt_abm.files import whole_file
 from drt_abm.scenario.demand.population import dots_of, group_shares
 from drt_abm.scenario.demand.trip_demand import TripDemand, trips_wanted
-from drt_abm.tables import write_csv
 
 EVERYONE = "Everyone"
 _HEADLINE = ["alternative", "demand", "shuttles", "carried", "not_carried", "mean_door_to_door_s", "subsidy"]
@@ -48,66 +48,74 @@ class Comparison:
     `M_diff_high` for its paired difference from the first alternative. `docs/alternatives.md` defines the measures.
     """
 
-    def __init__(self, job: ComparisonJob, records: Mapping[Run, dict[str, Any]], limits: Limits) -> None:
-        self._job, self._limits = job, limits
-        self._supplies = [
-            supply_of(scenario, job.settings(Case(number, job.middle)))
-            for number, scenario in enumerate(job.alternatives)
+    def __init__(
+        self, experiment: ComparisonExperiment, summaries: Mapping[Run, Summary], limits: TravelLimits
+    ) -> None:
+        self.experiment = experiment
+        self.limits = limits
+        self.supplies = [
+            supply_of(scenario, experiment.settings(Case(number, experiment.middle)))
+            for number, scenario in enumerate(experiment.alternatives)
         ]
-        places = job.scenario.population
+        places = experiment.scenario.population
         self._shares = {} if places is None else group_shares(places)
         runs, groups, homes = [], [], []
-        for level in range(len(job.levels)):
-            for replication in range(job.design.replications):
-                wanted, days = self._paired_days(records, level, replication)
+        for level in range(len(experiment.levels)):
+            for replication in range(experiment.design.replications):
+                wanted, days = self._paired_days(summaries, level, replication)
                 labels = [self._labels(Case(number, level), replication) for number in range(len(days))]
                 measures = self._measures(days, wanted, level)
                 runs += [label | row for label, row in zip(labels, measures, strict=True)]
                 counted_s = np.array([limits.counted_s(day) for day in days])
                 for label, time_s in zip(labels, counted_s, strict=True):
                     groups += [label | row for row in self._by_group(wanted, time_s, counted_s)]
-                if level == job.middle:
+                if level == experiment.middle:
                     homes.append(Homes(wanted.home_xy, wanted.party, counted_s))
         xy, party, times = zip(*homes, strict=True)
-        self._homes = Homes(np.vstack(xy), np.concatenate(party), np.hstack(times))
-        self.runs = pd.DataFrame(runs).round(6)
-        self.summary = self._estimates(self.runs, [])
-        self.groups = self._estimates(pd.DataFrame(groups), ["group"])
+        self.homes = Homes(np.vstack(xy), np.concatenate(party), np.hstack(times))
+        self.runs: pd.DataFrame = pd.DataFrame(runs).round(6)
+        self.summary: pd.DataFrame = self._estimates(self.runs, [])
+        self.groups: pd.DataFrame = self._estimates(pd.DataFrame(groups), ["group"])
 
     def _paired_days(
-        self, records: Mapping[Run, dict[str, Any]], level: int, replication: int
-    ) -> tuple[TripDemand, list[Day]]:
-        job = self._job
-        wanted = trips_wanted(job.scenario, job.settings(Case(0, level), replication))
-        runs = [Run(number, replication) for number, case in enumerate(job.cases) if case.level == level]
-        if {records[run]["travellers"] for run in runs} != {digest(wanted)}:
+        self, summaries: Mapping[Run, Summary], level: int, replication: int
+    ) -> tuple[TripDemand, list[TravelDay]]:
+        experiment = self.experiment
+        wanted = trips_wanted(experiment.scenario, experiment.settings(Case(0, level), replication))
+        runs = [
+            Run(number, replication) for number, case in enumerate(experiment.cases) if case.level == level
+        ]
+        if {summaries[run]["travellers"] for run in runs} != {digest(wanted)}:
             raise InputError(
                 f"The alternatives did not meet the same travellers on day {replication}. Give them the same "
                 "demand, and every worker the same version of NumPy, and start again in a new folder."
             )
-        return wanted, [self._limits.without_long_walks(read_day(records[run])) for run in runs]
+        return wanted, [self.limits.without_long_walks(read_day(summaries[run])) for run in runs]
 
     def _labels(self, case: Case, replication: int) -> dict[str, Any]:
-        job = self._job
+        experiment = self.experiment
         return {
-            "alternative": job.names[case.alternative],
-            "demand": job.levels[case.level],
-            "demand_factor": job.factors[case.level],
+            "alternative": experiment.names[case.alternative],
+            "demand": experiment.levels[case.level],
+            "demand_factor": experiment.factors[case.level],
             "replication": replication,
-            "seed": job.design.seed_of(replication),
+            "seed": experiment.design.seed_of(replication),
         }
 
-    def _measures(self, days: list[Day], wanted: TripDemand, level: int) -> list[dict[str, float]]:
-        rows = traveller_measures(days, wanted.party, self._limits)
-        for number, (row, day, supply) in enumerate(zip(rows, days, self._supplies, strict=True)):
-            row |= supply.measures | money_measures(row, day, supply, self._job.settings(Case(number, level)))
+    def _measures(self, days: list[TravelDay], wanted: TripDemand, level: int) -> list[dict[str, float]]:
+        rows = traveller_measures(days, wanted.party, self.limits)
+        for number, (row, day, supply) in enumerate(zip(rows, days, self.supplies, strict=True)):
+            row |= supply.measures | money_measures(
+                row, day, supply, self.experiment.settings(Case(number, level))
+            )
         return rows
 
     def _by_group(self, wanted: TripDemand, time_s: np.ndarray, all_s: np.ndarray) -> list[dict[str, Any]]:
         """A traveller counts towards a group by that group's share of the residents at their home."""
-        limits, home = self._limits, wanted.home
+        limits = self.limits
+        home = wanted.home
         if home is None and self._shares:
-            dots = dots_of(self._job.scenario)
+            dots = dots_of(self.experiment.scenario)
             home = dots.place[KDTree(dots.xy).query(wanted.home_xy)[1]]
         gains, loses = changes(time_s, all_s[0], limits)
         in_any = (all_s < limits.trip_s).any(axis=0)
@@ -132,7 +140,7 @@ class Comparison:
         rows = []
         for key, own in values.items():
             columns: dict[str, np.ndarray] = {}
-            for kind, some in (("", own), ("_diff", own - values[self._job.names[0], *key[1:]])):
+            for kind, some in (("", own), ("_diff", own - values[self.experiment.names[0], *key[1:]])):
                 columns |= dict(
                     zip((kind, f"{kind}_low", f"{kind}_high"), mean_intervals(some), strict=False)
                 )
@@ -145,19 +153,14 @@ class Comparison:
                     for end, column in columns.items()
                 }
             )
-        return pd.DataFrame(rows).round(6).assign(generated=self._job.design.generated)
-
-    def _write(self, folder: Path) -> None:
-        for name, table in (("comparison", self.summary), ("runs", self.runs), ("groups", self.groups)):
-            with whole_file(folder / f"{name}.csv") as draft:
-                write_csv(table, draft)
+        return pd.DataFrame(rows).round(6).assign(generated=self.experiment.design.generated)
 
     @property
     def title(self) -> str:
-        design = self._job.design
+        design = self.experiment.design
         generated = f" Generated: {design.generated}." if design.generated else ""
         days = "day" if design.replications == 1 else f"{design.replications:,} days"
-        return f"{len(self._job.names)} alternatives, each on the same {days}.{generated}"
+        return f"{len(self.experiment.names)} alternatives, each on the same {days}.{generated}"
 
     def __repr__(self) -> str:
         return f"{self.title}\n{self.summary[_HEADLINE].round(1).to_string(index=False)}"
@@ -165,3 +168,8 @@ class Comparison:
     def _repr_html_(self) -> str:
         table = self.summary[_HEADLINE].round(1).to_html(index=False, na_rep="")
         return f'<div class="tex2jax_ignore mathjax_ignore"><b>{escape(self.title)}</b>{table}</div>'
+
+
+def write_tables(comparison: Comparison, folder: Path) -> None:
+    """Write a comparison's three tables as CSV files."""
+    write_csvs(folder, comparison=comparison.summary, runs=comparison.runs, groups=comparison.groups)

@@ -20,8 +20,8 @@ import cloudpickle
 
 from drt_abm import __version__
 from drt_abm.errors import InputError, require
-from drt_abm.experiments.design import Run
-from drt_abm.experiments.runner.experiment import Job, Record
+from drt_abm.experiments.runner.experiment import Experiment, RunRecord, RunT
+from drt_abm.experiments.runner.pools import Pool
 
 _RESUME = "The finished runs are kept, if the sweep has a folder: repeat it to resume."
 _LOOK_EVERY_S = 2
@@ -29,14 +29,14 @@ _CLIENT_LOG = logging.getLogger("distributed.client")
 
 
 @lru_cache(maxsize=2)
-def _unpack(packed: bytes) -> Job:
+def _unpack(packed: bytes) -> Experiment[Any]:
     return pickle.loads(zlib.decompress(packed))
 
 
-def _simulate(packed: bytes, version: str, configuration: int, replication: int) -> Record:
+def _record(packed: bytes, version: str, pickled_run: bytes) -> RunRecord:
     if version != __version__:
         raise InputError(f"a worker has drt-abm {__version__}, and this machine has {version}")
-    return _unpack(packed).simulate(Run(configuration, replication))
+    return _unpack(packed).record(pickle.loads(pickled_run))
 
 
 def _import_check() -> Callable[[], bool]:
@@ -52,7 +52,7 @@ def _import_check() -> Callable[[], bool]:
     return has_package
 
 
-def _greet(address: str) -> None:
+def _check_scheduler(address: str) -> None:
     """Raise unless a scheduler answers in time. A client would wait for ever on, say, the dashboard's port."""
     import dask.utils
     from distributed import Security, rpc
@@ -76,27 +76,31 @@ def _has_no_traceback(record: logging.LogRecord) -> bool:
     return not record.exc_info
 
 
-class Cluster:
+class ClusterPool(Pool[RunT]):
     """`address` is a scheduler's, or a `distributed.Client`, which is left open."""
 
-    def __init__(self, job: Job, address: Any) -> None:
+    def __init__(self, experiment: Experiment[RunT], address: Any) -> None:
         self._distributed = distributed = require("distributed", "dask", "A sweep on a Dask cluster")
-        self._owned = not isinstance(address, distributed.Client)
-        self._client = self._connect(address) if self._owned else address
-        self._source = f"Dask at {address}" if self._owned else "Dask"
-        self._remote: dict[Run, Any] = {}
-        self._suspects: deque[tuple[Run, Future[Record]]] = deque()
-        self._on_trial: Future[Record] | None = None
-        self._submitted, self._threads, self._looked = 0, -1, -float("inf")
-        if self._owned:  # It logs a lost scheduler at length, and the sweep says that in one line.
+        self._owns_client = not isinstance(address, distributed.Client)
+        self._client = self._connect(address) if self._owns_client else address
+        self._source = f"Dask at {address}" if self._owns_client else "Dask"
+        self._remote: dict[RunT, Any] = {}
+        self._suspects: deque[tuple[RunT, Future[RunRecord]]] = deque()
+        self._running_alone: Future[RunRecord] | None = None
+        self._submitted = 0
+        self._threads = -1  # The number is not known yet.
+        self._looked_at_s = -float("inf")
+        if self._owns_client:  # It logs a lost scheduler at length, and the sweep says that in one line.
             _CLIENT_LOG.addFilter(_has_no_traceback)
         try:
             self._check_installed()
-            packed = zlib.compress(cloudpickle.dumps(job), 1)
+            packed = zlib.compress(cloudpickle.dumps(experiment), 1)
             # Scattered data is lost with the workers that hold it. A task's result can be made again.
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")
-                self._job = self._client.submit(bytes, packed, key=f"drt-abm-job-{uuid.uuid4().hex}")
+                self._experiment = self._client.submit(
+                    bytes, packed, key=f"drt-abm-experiment-{uuid.uuid4().hex}"
+                )
         except BaseException:
             self.close()
             raise
@@ -109,7 +113,7 @@ class Cluster:
         except (ValueError, TypeError, ImportError, NotImplementedError):
             raise InputError(f"Dask: {address!r} is not an address with a port. {example}") from None
         try:
-            _greet(address)
+            _check_scheduler(address)
             return self._distributed.Client(address, set_as_default=False)
         except Exception as error:
             why = str(error) or "timed out"
@@ -125,8 +129,8 @@ class Cluster:
                 'Run pip install ".[dask]" for the scheduler and every worker, and restart them.'
             )
 
-    def room(self) -> int:
-        if time.monotonic() - self._looked > _LOOK_EVERY_S:
+    def capacity(self) -> int:
+        if time.monotonic() - self._looked_at_s > _LOOK_EVERY_S:
             try:
                 if self._client.status != "running":
                     raise OSError("the connection is closed")
@@ -135,33 +139,34 @@ class Cluster:
                 raise InputError(f"{self._source}: the scheduler is gone ({error}). {_RESUME}") from None
             if self._threads and not threads:
                 print(f"{self._source} has no workers. Waiting for one; Ctrl-C stops.", file=sys.stderr)
-            self._threads, self._looked = threads, time.monotonic()
-        if self._try_suspects():
+            self._threads = threads
+            self._looked_at_s = time.monotonic()
+        if self._retry_suspects():
             return 0
         return 4 * self._threads + 16  # An adaptive cluster grows only if it sees work waiting.
 
-    def _try_suspects(self) -> bool:
+    def _retry_suspects(self) -> bool:
         """Start the next suspect once the cluster has no other run. Returns whether other runs must wait.
 
         Dask blames a worker's death on every run that it had been given, even one that was only waiting there.
         """
         if self._suspects and not self._remote:
-            run, self._on_trial = self._suspects.popleft()
-            self._send(run, self._on_trial)
-        return bool(self._suspects) or (self._on_trial is not None and not self._on_trial.done())
+            run, self._running_alone = self._suspects.popleft()
+            self._send(run, self._running_alone)
+        return bool(self._suspects) or (self._running_alone is not None and not self._running_alone.done())
 
-    def submit(self, run: Run) -> Future[Record]:
-        future: Future[Record] = Future()
+    def submit(self, run: RunT) -> Future[RunRecord]:
+        future: Future[RunRecord] = Future()
         self._send(run, future)
         return future
 
-    def _send(self, run: Run, future: Future[Record]) -> None:
+    def _send(self, run: RunT, future: Future[RunRecord]) -> None:
         def finish(remote: Any) -> None:
             try:
                 future.set_result(remote.result())
             except self._distributed.KilledWorker:
-                if future is self._on_trial:
-                    future.set_result(Record(run, None, "This run killed each Dask worker that tried it."))
+                if future is self._running_alone:
+                    future.set_result(RunRecord(None, "This run killed each Dask worker that tried it."))
                 else:
                     self._suspects.append((run, future))
             except BaseException as error:
@@ -172,14 +177,19 @@ class Cluster:
         self._submitted += 1
         try:
             self._remote[run] = remote = self._client.submit(
-                _simulate, self._job, __version__, *run, pure=False, priority=-self._submitted
+                _record,
+                self._experiment,
+                __version__,
+                pickle.dumps(run),
+                pure=False,
+                priority=-self._submitted,
             )
         except Exception as error:
             raise InputError(f"{self._source}: the scheduler is gone ({error}). {_RESUME}") from None
         remote.add_done_callback(finish)
 
     def close(self) -> None:
-        if self._owned:
+        if self._owns_client:
             self._client.close()
             _CLIENT_LOG.removeFilter(_has_no_traceback)
         elif self._client.status == "running":

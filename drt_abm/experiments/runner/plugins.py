@@ -14,14 +14,19 @@ import pandas as pd
 from drt_abm.dispatch.plugins.protocols import PLUGIN_METHODS
 from drt_abm.errors import InputError
 
-Objects = dict[str, Any]
+Plugins = dict[str, Any]
 """The objects by `keyword:label`. None stands for the paper's algorithm."""
 
 BUILT_IN = "built-in"
-_DEPTH = 10  # How far `identity` looks into nested objects, which may refer to each other.
+_DEPTH = 10  # How far `fingerprint` looks into nested objects, which may refer to each other.
 
 
-def label_plugins(key: str, given: Any, objects: Objects, source: str) -> list[str]:
+def plugin_name(key: str, label: str) -> str:
+    """Return the name under which a design and `Plugins` know the object with this label for this keyword."""
+    return f"{key}:{label}"
+
+
+def label_plugins(key: str, given: Any, plugins: Plugins, source: str) -> list[str]:
     """Add the objects to `objects` and return their labels: a dict's keys, or else the names of their classes."""
     if isinstance(given, dict):
         labelled = [(str(label), plugin) for label, plugin in given.items()]
@@ -30,7 +35,7 @@ def label_plugins(key: str, given: Any, objects: Objects, source: str) -> list[s
     for label, plugin in labelled:
         if plugin is not None:
             _check(key, plugin, source)
-        if objects.setdefault(f"{key}:{label}", plugin) is not plugin:
+        if plugins.setdefault(plugin_name(key, label), plugin) is not plugin:
             raise InputError(
                 f"{source}: two objects for {key} are both called {label}. "
                 f'Name them, as in "{key}": {{"first": ..., "second": ...}}.'
@@ -53,7 +58,7 @@ def _check(key: str, plugin: Any, source: str) -> None:
         ) from None
 
 
-def identity(plugin: Any) -> str:
+def fingerprint(plugin: Any) -> str:
     """A hash that changes when the object's methods or attributes do, so that a resumed sweep notices.
 
     A pickle would not do: it differs between sessions, and names a class without its code.

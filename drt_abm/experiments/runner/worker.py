@@ -10,23 +10,24 @@ import threading
 from typing import BinaryIO
 
 
-def _listen(orders: BinaryIO, inbox: queue.SimpleQueue[bytes]) -> None:
+def _listen(messages: BinaryIO, inbox: queue.SimpleQueue[bytes]) -> None:
     try:
         while True:
-            inbox.put(pickle.load(orders))
-    finally:  # The pipe closes when the sweep ends in any way, SIGKILL included.
+            inbox.put(pickle.load(messages))
+    finally:  # The pipe closes when the parent ends in any way, SIGKILL included.
         os._exit(0)
 
 
 def serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    orders, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    messages = os.fdopen(os.dup(0), "rb")
+    answers = os.fdopen(os.dup(1), "wb")
     # A researcher's `print` or `input` must not touch the pipes.
     os.dup2(2, 1)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     sys.stdout = sys.stderr
     inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(orders, inbox), daemon=True).start()
+    threading.Thread(target=_listen, args=(messages, inbox), daemon=True).start()
 
     def answer(message: object) -> None:
         try:
@@ -36,16 +37,13 @@ def serve() -> None:
             os._exit(0)
 
     try:
-        from tqdm.auto import tqdm
-
-        tqdm.set_lock(threading.RLock())  # Mesa's bar would make a semaphore, which a killed worker leaks.
-        job = pickle.loads(inbox.get())
+        experiment = pickle.loads(inbox.get())
     except Exception as error:
         answer(f"{type(error).__name__}: {error}")
         os._exit(1)
     answer("")
-    answer(job.simulate(pickle.loads(inbox.get())))
+    answer(experiment.record(pickle.loads(inbox.get())))
     gc.collect()
     gc.freeze()  # The libraries are loaded now. Searching them for garbage again would only slow the runs.
     while True:
-        answer(job.simulate(pickle.loads(inbox.get())))
+        answer(experiment.record(pickle.loads(inbox.get())))

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from drt_abm.experiments.sizing.day import PAST_LIMITS, WHATEVER_THE_FLEET
-from drt_abm.experiments.sizing.evaluation import Trial
+from drt_abm.experiments.sizing.evaluation import Evaluation
 from drt_abm.experiments.sizing.goal import ROUNDING, SERVED, Goal
 from drt_abm.results.advice import NOTABLE_LOSS_PCT
 from drt_abm.results.promises import GRACE_S
@@ -36,53 +36,53 @@ _REMEDIES = {
 }
 
 
-def _share_pct(trial: Trial, key: str, of: str = "requests") -> float:
-    return 100 * trial.runs[key].sum() / max(trial.runs[of].sum(), 1)
+def _share_pct(evaluation: Evaluation, key: str, of: str = "requests") -> float:
+    return 100 * evaluation.runs[key].sum() / max(evaluation.runs[of].sum(), 1)
 
 
-def commonest_reason(trial: Trial, among: Iterable[str] = ()) -> str:
-    reason = max(among or trial.reasons, key=lambda name: trial.reasons[name])
-    share_pct = 100 * trial.reasons[reason] / trial.asked.sum()
+def commonest_reason(evaluation: Evaluation, among: Iterable[str] = ()) -> str:
+    reason = max(among or evaluation.reasons, key=lambda name: evaluation.reasons[name])
+    share_pct = 100 * evaluation.reasons[reason] / evaluation.asked.sum()
     remedy = _REMEDIES.get(reason, "docs/results.md explains it")
     return f"The commonest reason is {reason} ({share_pct:.1f}% of requests): {remedy}."
 
 
-def why_not(trial: Trial, goal: Goal, fleet: str, is_hopeless: bool) -> str:
-    """`trial` is of the largest fleet tried. It `is_hopeless` if the target is above its ceiling."""
-    if not trial.asked.any():
+def why_not(evaluation: Evaluation, goal: Goal, fleet: str, is_hopeless: bool) -> str:
+    """`evaluation` is of the largest fleet tried. It `is_hopeless` if the target is above its ceiling."""
+    if not evaluation.asked.any():
         return "There are no requests that riders keep to. Check demand_rate, start and end."
     if is_hopeless:
         return (
-            f"No fleet can serve more than {trial.ceiling_pct:.1f}%. "
-            f"{commonest_reason(trial, WHATEVER_THE_FLEET)}"
+            f"No fleet can serve more than {evaluation.ceiling_pct:.1f}%. "
+            f"{commonest_reason(evaluation, WHATEVER_THE_FLEET)}"
         )
     largest = f"With {fleet}, the most that were tried (--max-shuttles),"
-    if (served_pct := trial.figures[SERVED]) + ROUNDING < goal.acceptance_pct:
-        return f"{largest} {served_pct:.2f}% are served within the limits. {commonest_reason(trial)}"
+    if (served_pct := evaluation.figures[SERVED]) + ROUNDING < goal.acceptance_pct:
+        return f"{largest} {served_pct:.2f}% are served within the limits. {commonest_reason(evaluation)}"
     return (
-        f"{largest} enough are served, but the mean wait is {trial.figures['mean_wait_s']:.0f} s. "
+        f"{largest} enough are served, but the mean wait is {evaluation.figures['mean_wait_s']:.0f} s. "
         "Set rebalance=true, add depots, or allow a longer wait."
     )
 
 
-def advice_on(trial: Trial, goal: Goal, fleet: str) -> Iterator[str]:
+def advice_on(evaluation: Evaluation, goal: Goal, fleet: str) -> Iterator[str]:
     """Near a high target, a small loss matters if it is much of all that is lost."""
     notable_pct = min(NOTABLE_LOSS_PCT, (100 - goal.acceptance_pct) / 2)
     late_pct, broken_pct = (
-        _share_pct(trial, key, "served") for key in ("late_pickups", "served_past_limits")
+        _share_pct(evaluation, key, "served") for key in ("late_pickups", "served_past_limits")
     )
     if broken_pct > notable_pct or late_pct > NOTABLE_LOSS_PCT:
         yield (
             f"With {fleet}, promises are broken: {late_pct:.1f}% of pickups are late, and {broken_pct:.1f}% of the "
             f"trips served pass a limit by more than {GRACE_S} s. The latter do not count towards the target."
         )
-    if (declined_pct := 100 * trial.reasons["patience"] / max(trial.asked.sum(), 1)) > notable_pct:
+    if (declined_pct := 100 * evaluation.reasons["patience"] / max(evaluation.asked.sum(), 1)) > notable_pct:
         yield (
             f"With {fleet}, {declined_pct:.1f}% of riders turn down the wait that they are offered (patience_s). "
             "They are accepted, but count neither towards the target nor in the mean wait."
         )
-    filtered_pct = _share_pct(trial, "missed_by_filter")
-    if filtered_pct > min(NOTABLE_LOSS_PCT, _share_pct(trial, "rejected") / 2):
+    filtered_pct = _share_pct(evaluation, "missed_by_filter")
+    if filtered_pct > min(NOTABLE_LOSS_PCT, _share_pct(evaluation, "rejected") / 2):
         yield (
             f"With {fleet}, FD-CVS's filter loses {filtered_pct:.1f}% of requests that another "
             "shuttle could have taken. Set policy=best, or widen=true, and a smaller fleet may do."

@@ -1,18 +1,21 @@
 """One simulated day of a fleet that is being tried, wherever it takes place, and who it missed."""
 
-import traceback
 from collections import Counter
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from drt_abm.engine.clock import NEVER
-from drt_abm.experiments.design import Run
-from drt_abm.experiments.runner.experiment import Job, Record
+from drt_abm.experiments.runner.experiment import Experiment, Summary
 from drt_abm.results.promises import kept_within_limits
 from drt_abm.settings import Settings
+
+if TYPE_CHECKING:
+    from drt_abm.fleet.service_day import ServiceDay
+    from drt_abm.results.results import Results
 
 PERIOD_S = 1800
 PERIODS_AN_HOUR = 3600 // PERIOD_S
@@ -25,12 +28,15 @@ WHATEVER_THE_FLEET = (
 """The reasons that more shuttles of the same kinds cannot remove."""
 
 
-class FleetDay(NamedTuple):
-    """`rows` take the place of the scenario's `fleet.csv`."""
+@dataclass(frozen=True)
+class FleetRun:
+    """A run is known by its fleet's name and its replication."""
 
-    shuttles: int
-    rows: pd.DataFrame | None
+    fleet_name: Hashable
     replication: int
+    shuttles: int
+    rows: pd.DataFrame | None = field(compare=False)
+    """These take the place of the scenario's `fleet.csv`."""
 
 
 class Tally(NamedTuple):
@@ -58,7 +64,8 @@ def by_hour(by_period: np.ndarray) -> np.ndarray:
 
 def _tally(trips: pd.DataFrame, is_by_arrival: np.ndarray, settings: Settings) -> Tally:
     counts, is_kept = kept_within_limits(trips, settings)
-    is_missed, starts_s = counts & ~is_kept, period_starts_s(settings)
+    is_missed = counts & ~is_kept
+    starts_s = period_starts_s(settings)
     is_untimed = is_by_arrival & trips["promised_pickup_s"].isna()
     wanted_s = trips["ready_s"].mask(is_untimed, trips["latest_dropoff_s"] - trips["direct_s"].fillna(0))
     last_second_s = settings.end_s - 1  # Service that ends at ten has no hour from ten to eleven.
@@ -72,20 +79,18 @@ def _tally(trips: pd.DataFrame, is_by_arrival: np.ndarray, settings: Settings) -
     return Tally(asked, missed, hopeless, reasons, float(jobs_s.max(initial=0)))
 
 
+def _measure(results: "Results", day: "ServiceDay") -> Summary:
+    return results.summary | {"tally": _tally(results.trips, day.demand.arrive_by < NEVER, day.settings)}
+
+
 @dataclass(frozen=True)
-class FleetJob(Job):
-    """Its runs are `FleetDay`s. Beside the keys of `summary.json`, a record's summary has a `tally`."""
+class SizingExperiment(Experiment[FleetRun]):
+    """A run of a sizing tries one fleet on one day. Its summary has a `tally` beside the keys of `summary.json`."""
 
-    def simulate(self, run: Any) -> Record:
-        from drt_abm.model import DRTModel
+    max_shuttles: int | None
+    """The search gives up at this size, if the user gave one."""
 
+    def summarise(self, run: FleetRun) -> Summary:
         scenario = self.scenario if run.rows is None else replace(self.scenario, fleet=run.rows)
-        settings: dict[str, Any] = self.design.settings | {"shuttles": run.shuttles, "seed": self.design.seed}
-        day = Run(0, run.replication)
-        try:
-            model = DRTModel(scenario, replication=run.replication, **settings)
-            results = model.run()
-            tally = _tally(results.trips, model.day.demand.arrive_by < NEVER, model.settings)
-        except Exception as error:
-            return Record(day, None, f"{type(error).__name__}: {error}", traceback.format_exc())
-        return Record(day, results.summary | {"tally": tally})
+        keywords = self.keywords_with({"shuttles": run.shuttles})
+        return self.simulate_day(scenario, keywords, run.replication, _measure)

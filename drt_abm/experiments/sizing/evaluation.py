@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,12 +12,13 @@ import numpy as np
 import pandas as pd
 
 from drt_abm.errors import InputError
-from drt_abm.experiments.design import PLUGINS
-from drt_abm.experiments.runner.pools import Pool
-from drt_abm.experiments.sizing.day import FleetDay, FleetJob, Tally, by_hour, period_starts_s
-from drt_abm.experiments.sizing.goal import SERVED, Goal
+from drt_abm.experiments.design import PLUGINS, ScenarioSource
+from drt_abm.experiments.runner.run import Runner, Workers
+from drt_abm.experiments.sizing.day import FleetRun, SizingExperiment, Tally, by_hour, period_starts_s
+from drt_abm.experiments.sizing.goal import ROUNDING, SERVED, Goal
 from drt_abm.experiments.statistics import mean_interval, within_possible
-from drt_abm.experiments.sweep.run import check_workers, open_pool, prepare
+from drt_abm.experiments.sweep.spec import read_spec
+from drt_abm.scenario.files.load import load_scenario
 from drt_abm.scenario.run_settings import settings_for
 
 FORMAT_VERSION = 2
@@ -44,7 +45,7 @@ class Sizing:
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class Evaluation:
     """One fleet on some days. `runs` has a row for each day, and the counts are [day, period]."""
 
     runs: pd.DataFrame
@@ -76,37 +77,43 @@ class Trial:
         asked = self.asked.sum(axis=1)
         return mean_interval(100 - 100 * self.hopeless.sum(axis=1)[asked > 0] / asked[asked > 0]).mean
 
+    def is_out_of_reach(self, goal: Goal) -> bool:
+        """Tell whether the goal is above what any number of such shuttles could serve."""
+        return self.ceiling_pct + ROUNDING < goal.acceptance_pct
 
-class Trials:
+
+class FleetEvaluator:
     """Simulates each fleet on each day once."""
 
-    def __init__(self, job: FleetJob, pool: Pool, goal: Goal) -> None:
-        self.design, self.scenario, self._pool = job.design, job.scenario, pool
-        self.settings = settings_for(job.scenario, job.design.settings)
+    def __init__(self, experiment: SizingExperiment, runner: Runner[FleetRun], goal: Goal) -> None:
+        self.design = experiment.design
+        self.scenario = experiment.scenario
+        self._runner = runner
+        self.settings = settings_for(self.scenario, self.design.settings)
         self.goal = goal.with_prices_of(self.settings)
         self.starts_s = period_starts_s(self.settings)
-        self._days: dict[tuple[Hashable, int], tuple[dict[str, Any], Tally]] = {}
+        self._days: dict[FleetRun, tuple[dict[str, Any], Tally]] = {}
 
     @property
     def days_simulated(self) -> int:
         return len(self._days)
 
-    def of_size(self, shuttles: int, days: range) -> Trial:
+    def of_size(self, shuttles: int, days: range) -> Evaluation:
         """The scenario's own fleet, at this size."""
-        return self._trial(shuttles, shuttles, None, days)
+        return self._evaluate(shuttles, shuttles, None, days)
 
-    def of_rows(self, name: Hashable, rows: pd.DataFrame, days: range) -> Trial:
+    def of_rows(self, name: Hashable, rows: pd.DataFrame, days: range) -> Evaluation:
         """A fleet with these rows, all of whose shifts are paid from start to end."""
-        return self._trial(name, len(rows), rows, days)
+        return self._evaluate(name, len(rows), rows, days)
 
-    def summary(self, trial: Trial | None) -> dict[str, Any]:
+    def summary(self, evaluation: Evaluation | None) -> dict[str, Any]:
         """The goal, the design, and the figures of the answer if there is one."""
         design, goal = self.design, self.goal
         figures = {f"{key}{end}": math.nan for key in KPIS for end in ("", "_low", "_high")}
         figures |= {"worst_hour": math.nan, "worst_hour_pct": math.nan}
-        if trial and trial.asked.any():
-            worst = int(np.nanargmin(hourly_pct := trial.hourly_pct()))
-            figures |= trial.figures | {"worst_hour_pct": float(hourly_pct[worst])}
+        if evaluation and evaluation.asked.any():
+            worst = int(np.nanargmin(hourly_pct := evaluation.hourly_pct()))
+            figures |= evaluation.figures | {"worst_hour_pct": float(hourly_pct[worst])}
             figures["worst_hour"] = int(self.starts_s[0]) // 3600 + worst
         return {
             "target_acceptance_pct": goal.acceptance_pct,
@@ -121,27 +128,40 @@ class Trials:
             },
         }
 
-    def _trial(self, name: Hashable, shuttles: int, rows: pd.DataFrame | None, days: range) -> Trial:
-        new_days = [day for day in days if (name, day) not in self._days]
-        futures = [self._pool.submit(FleetDay(shuttles, rows, day)) for day in new_days]
-        for day, future in zip(new_days, futures, strict=True):
-            record, seed = future.result(), self.design.seed_of(day)
-            if record.summary is None or not record.summary["audit_passed"]:
-                fault = record.summary["audit_problems"] if record.summary else record.error
-                fleet = f"--shuttles {shuttles}" if rows is None else f"a plan of {shuttles} shifts and"
-                raise InputError(f"The run with {fleet} --seed {seed} failed. {fault}")
-            tally = record.summary.pop("tally")
-            labels = {"shuttles": shuttles, "replication": day, "seed": seed}
-            self._days[name, day] = labels | record.summary, tally
-        summaries, tallies = zip(*(self._days[name, day] for day in days), strict=True)
-        asked, missed, hopeless, reasons, jobs_s = zip(*tallies, strict=True)
-        runs = self._priced(pd.DataFrame(summaries), rows)
-        return Trial(
-            runs, np.array(asked), np.array(missed), np.array(hopeless), sum(reasons, Counter()), max(jobs_s)
+    def _evaluate(self, name: Hashable, shuttles: int, rows: pd.DataFrame | None, days: range) -> Evaluation:
+        runs = [FleetRun(name, day, shuttles, rows) for day in days]
+        self._simulate([run for run in runs if run not in self._days])
+        summaries, tallies = zip(*(self._days[run] for run in runs), strict=True)
+        return Evaluation(
+            runs=self._priced(pd.DataFrame(summaries), rows),
+            asked=np.array([tally.asked for tally in tallies]),
+            missed=np.array([tally.missed for tally in tallies]),
+            hopeless=np.array([tally.hopeless for tally in tallies]),
+            reasons=sum((tally.reasons for tally in tallies), Counter()),
+            longest_job_s=max(tally.longest_job_s for tally in tallies),
         )
 
+    def _simulate(self, runs: list[FleetRun]) -> None:
+        """Make these runs and keep them. One that fails, or fails its audit, ends the sizing."""
+        records = self._runner.records(runs)
+        for run in runs:
+            record = records[run]
+            seed = self.design.seed_of(run.replication)
+            if record.summary is None or not record.summary["audit_passed"]:
+                fault = record.summary["audit_problems"] if record.summary else record.error
+                fleet = (
+                    f"--shuttles {run.shuttles}"
+                    if run.rows is None
+                    else f"a plan of {run.shuttles} shifts and"
+                )
+                raise InputError(f"The run with {fleet} --seed {seed} failed. {fault}")
+            tally = record.summary.pop("tally")
+            labels = {"shuttles": run.shuttles, "replication": run.replication, "seed": seed}
+            self._days[run] = labels | record.summary, tally
+
     def _priced(self, runs: pd.DataFrame, rows: pd.DataFrame | None) -> pd.DataFrame:
-        goal, runs = self.goal, runs.astype(dict.fromkeys(runs[list(KPIS)].select_dtypes(object), float))
+        goal = self.goal
+        runs = runs.astype(dict.fromkeys(runs[list(KPIS)].select_dtypes(object), float))
         if rows is not None and rows["shift_end_s"].notna().all():
             runs["vehicle_hours"] = (rows["shift_end_s"] - rows["shift_start_s"]).sum() / 3600
         if goal.has_prices:
@@ -151,17 +171,13 @@ class Trials:
         return runs
 
 
-@contextmanager
-def open_trials(
-    scenario: Any,
-    goal: Goal,
+def prepare_sizing(
+    scenario: ScenarioSource | None,
     settings: Mapping[str, Any],
     replications: int,
-    max_shuttles: int | None,
-    workers: int | None,
-) -> Iterator[Trials]:
-    """Check what both kinds of sizing are given, and keep workers for as long as the block lasts."""
-    check_workers(workers, None)
+    max_shuttles: int | None = None,
+) -> SizingExperiment:
+    """Check what both kinds of sizing are given."""
     if "shuttles" in settings:
         raise InputError(
             "size-fleet chooses shuttles itself. Leave that setting out, or give --max-shuttles."
@@ -170,6 +186,13 @@ def open_trials(
         raise InputError(f"size-fleet takes no {plugins[0]}. To size a fleet with your own, sweep shuttles.")
     if max_shuttles is not None and (type(max_shuttles) is not int or not 1 <= max_shuttles <= 100_000):
         raise InputError(f"--max-shuttles {max_shuttles} is not allowed: give a number from 1 to 100,000.")
-    job = FleetJob(**vars(prepare({"replications": replications, "settings": settings}, scenario)))
-    with closing(open_pool(job, workers, None, job.design.replications)) as pool:
-        yield Trials(job, pool, goal)
+    town = load_scenario(scenario)
+    design, _ = read_spec({"replications": replications, "settings": settings}, town)
+    return SizingExperiment(design, town, max_shuttles)
+
+
+@contextmanager
+def open_evaluator(experiment: SizingExperiment, goal: Goal, workers: Workers) -> Iterator[FleetEvaluator]:
+    """Yield an evaluator, which keeps its workers for as long as the block lasts."""
+    with Runner(experiment, workers, experiment.design.replications) as runner:
+        yield FleetEvaluator(experiment, runner, goal)

@@ -1,23 +1,25 @@
 """The smallest fleet that reaches a target, by doubling and then halving over paired replications."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
 
 from drt_abm.engine.clock import NEVER
+from drt_abm.experiments.runner.run import Workers
 from drt_abm.experiments.sizing.advice import advice_on, why_not
+from drt_abm.experiments.sizing.day import SizingExperiment
 from drt_abm.experiments.sizing.evaluation import (
     FIRST_TRY,
     FORMAT_VERSION,
     MOST_SHUTTLES,
+    Evaluation,
+    FleetEvaluator,
     Sizing,
-    Trial,
-    Trials,
-    open_trials,
+    open_evaluator,
 )
-from drt_abm.experiments.sizing.goal import ROUNDING, Goal
+from drt_abm.experiments.sizing.goal import Goal
 from drt_abm.scenario.cache import cache_of
 from drt_abm.scenario.files.columns import with_later_columns
 from drt_abm.scenario.service.roster import roster_for
@@ -26,15 +28,16 @@ from drt_abm.scenario.service.roster import roster_for
 class _Sizes:
     """A size is a value of the setting `shuttles`. With a `fleet.csv`, that counts rows, which may be shifts."""
 
-    def __init__(self, trials: Trials, progress: Callable[[int], None]) -> None:
-        self._trials, self._progress = trials, progress
-        self.tried: dict[int, Trial] = {}
+    def __init__(self, evaluator: FleetEvaluator, progress: Callable[[str], None]) -> None:
+        self._evaluator = evaluator
+        self._progress = progress
+        self.tried: dict[int, Evaluation] = {}
 
     def meets(self, size: int, view: str = "mean") -> bool:
         if size not in self.tried:
-            self._progress(size)
-            self.tried[size] = self._trials.of_size(size, range(self._trials.design.replications))
-        return self._trials.goal.is_met(self.tried[size].figures, view)
+            self._progress(f"Trying {size:,} shuttles")
+            self.tried[size] = self._evaluator.of_size(size, range(self._evaluator.design.replications))
+        return self._evaluator.goal.is_met(self.tried[size].figures, view)
 
     def smallest(self, view: str, most: int) -> int | None:
         """A fleet that meets the goal while one shuttle fewer does not. Service is taken to grow with the fleet."""
@@ -51,13 +54,14 @@ class _Sizes:
 
     def vehicles(self, size: int | None) -> int | None:
         """Rows with no `vehicle_id` share a vehicle if they agree about it, never overlap, and need no charge."""
-        scenario = self._trials.scenario
+        scenario = self._evaluator.scenario
         if size is None or scenario.fleet is None:
             return size
-        settings = self._trials.settings.model_copy(update={"shuttles": size})
+        settings = self._evaluator.settings.model_copy(update={"shuttles": size})
         roster = roster_for(scenario, cache_of(scenario).network, settings)
         is_named = (with_later_columns("fleet", scenario.fleet)["vehicle_id"] != "").to_numpy()
-        unshared, changes = 0, []
+        unshared = 0
+        changes = []
         for shifts in roster.shifts:
             row = shifts[0].row
             if is_named[row % len(is_named)] or roster.range_km[row] < NEVER:
@@ -75,55 +79,59 @@ class _Sizes:
 
 
 def find_fleet(
-    scenario: Any,
+    experiment: SizingExperiment,
     goal: Goal,
-    settings: Mapping[str, Any],
-    replications: int,
-    max_shuttles: int | None,
-    workers: int | None,
-    progress: Callable[[int], None] = lambda shuttles: None,
+    workers: Workers,
+    progress: Callable[[str], None] = lambda step: None,
 ) -> Sizing:
-    """Without `max_shuttles`, the search ends at 5,000, or when each request has a copy of `fleet.csv` to itself."""
-    with open_trials(scenario, goal, settings, replications, max_shuttles, workers) as trials:
-        sizes, fleet = _Sizes(trials, progress), trials.scenario.fleet
+    """Find."""
+    max_shuttles = experiment.max_shuttles
+    fleet = experiment.scenario.fleet
+    with open_evaluator(experiment, goal, workers) as evaluator:
+        sizes = _Sizes(evaluator, progress)
         # A later row may be the only one to serve some riders, so the whole file is tried first.
         rows = FIRST_TRY if fleet is None else len(fleet)
         most = max_shuttles or max(MOST_SHUTTLES, 4 * rows)
-        sizes.meets(first := min(rows, most))
-        trial, has_every_kind = sizes.tried[first], fleet is None or first == rows
-        is_hopeless = has_every_kind and trial.ceiling_pct + ROUNDING < goal.acceptance_pct
-        if is_hopeless or not trial.runs["requests"].any():
+        first = min(rows, most)
+        sizes.meets(first)
+        evaluation = sizes.tried[first]
+        has_every_kind = fleet is None or first == rows
+        is_hopeless = has_every_kind and evaluation.is_out_of_reach(goal)
+        if is_hopeless or not evaluation.runs["requests"].any():
             most = first
         elif max_shuttles is None and fleet is not None:
-            most = min(most, rows * int(trial.runs["requests"].max()))
+            most = min(most, rows * int(evaluation.runs["requests"].max()))
         answer = sizes.smallest("mean", most)
         low = high = None
-        if answer and trials.design.replications > 1:
+        if answer and evaluator.design.replications > 1:
             sizes.meets(min(answer + max(answer // 5, 2), most))
             low, high = sizes.smallest("best", most), sizes.smallest("worst", most)
             answer = sizes.smallest("mean", most)  # Those searches may have met a smaller one.
     shown = answer or max(sizes.tried)
-    trial, vehicles = sizes.tried[shown], sizes.vehicles(shown)
+    evaluation = sizes.tried[shown]
+    vehicles = sizes.vehicles(shown)
     fleet_words = f"{shown:,} shuttles" if vehicles == shown else f"{vehicles:,} vehicles in {shown:,} shifts"
     answers = {"": answer, "_low": low, "_high": high}
     summary = {
         "format_version": FORMAT_VERSION,
         **{f"shuttles{end}": size for end, size in answers.items()},
         **{f"vehicles{end}": sizes.vehicles(size) for end, size in answers.items()},
-        "why_not": "" if answer else why_not(trial, goal, fleet_words, is_hopeless),
-        "advice": "\n".join([*advice_on(trial, goal, fleet_words), *trials.design.notes]),
-        **trials.summary(trial if answer else None),
+        "why_not": "" if answer else why_not(evaluation, goal, fleet_words, is_hopeless),
+        "advice": "\n".join([*advice_on(evaluation, goal, fleet_words), *evaluator.design.notes]),
+        **evaluator.summary(evaluation if answer else None),
     }
     in_order = sorted(sizes.tried.items())
     fleets = pd.DataFrame(
         {
             "shuttles": size,
             "vehicles": sizes.vehicles(size),
-            **trial.figures,
+            **evaluation.figures,
             "meets_target": sizes.meets(size),
         }
-        for size, trial in in_order
+        for size, evaluation in in_order
     )
     return Sizing(
-        summary, fleets.round(6), pd.concat([trial.runs for _, trial in in_order], ignore_index=True)
+        summary,
+        fleets.round(6),
+        pd.concat([evaluation.runs for _, evaluation in in_order], ignore_index=True),
     )

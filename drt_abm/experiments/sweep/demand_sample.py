@@ -8,10 +8,10 @@ import numpy as np
 import shapely
 
 from drt_abm.engine.clock import HOUR_MS
-from drt_abm.experiments.design import PLUGINS
-from drt_abm.experiments.runner.experiment import Job
+from drt_abm.experiments.design import Design, without_plugins
 from drt_abm.files import whole_file
 from drt_abm.scenario.run_settings import settings_for
+from drt_abm.scenario.scenario import Scenario
 
 FORMAT_VERSION = 1
 _FILE = "demand.npz"
@@ -31,13 +31,12 @@ class DemandSample(NamedTuple):
     """The x and y along every link, with NaN between links."""
 
 
-def sample_demand(job: Job, demand_rate: float) -> DemandSample:
+def sample_demand(design: Design, scenario: Scenario, demand_rate: float) -> DemandSample:
     """Draw the requests again, from the same seeds as the runs."""
     from drt_abm.scenario.cache import cache_of
     from drt_abm.transit.demand import demand_of_run
 
-    design, scenario = job.design, job.scenario
-    given = {key: value for key, value in design.settings.items() if key not in PLUGINS}
+    given = without_plugins(design.settings)
     counts = []
     for k in reversed(range(min(design.replications, _MOST_REPLICATIONS))):
         settings = settings_for(scenario, given | {"demand_rate": demand_rate, "seed": design.seed_of(k)})

@@ -11,13 +11,12 @@ import numpy as np
 import pandas as pd
 
 from drt_abm.errors import InputError, did_you_mean
-from drt_abm.experiments.design import Design, Run, spell
-from drt_abm.experiments.runner.experiment import Record
-from drt_abm.experiments.runner.folder import read_design, read_records
+from drt_abm.experiments.design import Design, Run, format_setting
+from drt_abm.experiments.runner.experiment import RunRecord
+from drt_abm.experiments.runner.folder import Journal, write_csvs
 from drt_abm.experiments.statistics import mean_intervals, within_possible
-from drt_abm.files import whole_file
+from drt_abm.experiments.sweep.manifest import read_design
 from drt_abm.results.kpis import SUMMARY_KEYS
-from drt_abm.tables import write_csv
 
 _TEXT = ("scenario_name", "generated", "audit_problems", "advice")
 KPIS = [key for key in SUMMARY_KEYS if key not in (*_TEXT, "format_version", "audit_passed")]
@@ -30,28 +29,29 @@ class SweepResults:
     Beside each mean `KPI` stand `KPI_low` and `KPI_high`, the ends of its 95% interval.
     """
 
-    def __init__(self, design: Design, records: Mapping[Run, Record]) -> None:
-        self._design, self._records = design, [records[run] for run in sorted(records)]
+    def __init__(self, design: Design, records: Mapping[Run, RunRecord]) -> None:
+        self.design = design
+        self.records = dict(sorted(records.items()))
         self._values = np.full((design.replications, len(design.configurations), len(KPIS)), np.nan)
-        for (c, k), summary, *_ in self._records:
-            if summary:
-                self._values[k, c] = [summary.get(key) for key in KPIS]  # An older release has fewer.
+        for run, record in self.records.items():
+            if record.summary:  # That of an older release has fewer keys.
+                self._values[run.replication, run.configuration] = [record.summary.get(key) for key in KPIS]
 
     @cached_property
     def runs(self) -> pd.DataFrame:
         """A row per run that has ended. One that failed has its `error`, and no results."""
-        design = self._design
+        design = self.design
         seeds = [design.seed_of(k) for k in range(design.replications)]
         rows = [
-            design.configurations[c]
+            design.configurations[run.configuration]
             | {
-                "replication": k,
-                "seed": seeds[k],
+                "replication": run.replication,
+                "seed": seeds[run.replication],
                 **dict.fromkeys(_TEXT, ""),
-                **(summary or {}),
-                "error": error,
+                **(record.summary or {}),
+                "error": record.error,
             }
-            for (c, k), summary, error, _ in self._records
+            for run, record in self.records.items()
         ]
         runs = pd.DataFrame(rows, columns=[*design.keys, "replication", "seed", *SUMMARY_KEYS, "error"])
         return runs.astype({key: float for key in KPIS if runs[key].dtype == object})
@@ -59,22 +59,25 @@ class SweepResults:
     @cached_property
     def summary(self) -> pd.DataFrame:
         """A row per configuration. `runs` counts those that finished, and `failed` those that did not."""
-        configurations = self._design.configurations
-        failed = [record.run.configuration for record in self._records if record.error]
+        configurations = self.design.configurations
+        failed = [run.configuration for run, record in self.records.items() if record.error]
         table = _estimates(pd.DataFrame(configurations), "runs", self._values)
-        place = len(self._design.keys) + 1
+        place = len(self.design.keys) + 1
         table.insert(place, "failed", np.bincount(failed, minlength=len(configurations)))
         return table
 
     @cached_property
     def differences(self) -> pd.DataFrame:
         """Each configuration minus the one in which the setting `changed` has the value `baseline` instead."""
-        design, rows, pairs = self._design, [], []
+        design = self.design
+        rows, pairs = [], []
         for key in design.keys:
             baseline = design.reference(key)
-            for c, other in self._pairs(key, baseline):
-                rows.append(design.configurations[c] | {"changed": key, "baseline": spell(baseline)})
-                pairs.append((c, other))
+            for number, other in self._pairs(key, baseline):
+                rows.append(
+                    design.configurations[number] | {"changed": key, "baseline": format_setting(baseline)}
+                )
+                pairs.append((number, other))
         left, right = np.array(pairs, int).reshape(-1, 2).T
         labels = pd.DataFrame(rows, columns=[*design.keys, "changed", "baseline"])
         return _estimates(labels, "pairs", self._values[:, left] - self._values[:, right])
@@ -99,24 +102,24 @@ class SweepResults:
         left, right = map(list, zip(*pairs, strict=True))
         return self._pooled(left, self._values[:, left] - self._values[:, right], by, "pairs")
 
-    def _without(self, replication: int) -> "SweepResults":
-        kept = {record.run: record for record in self._records if record.run.replication != replication}
-        return SweepResults(self._design, kept)
-
     def _pairs(self, key: str, baseline: Any) -> list[tuple[int, int]]:
         """Configurations by number, each with the one that differs from it only by `key = baseline`."""
-        configurations = self._design.configurations
-        numbers = {tuple(configuration.values()): c for c, configuration in enumerate(configurations)}
+        configurations = self.design.configurations
+        numbers = {
+            tuple(configuration.values()): number for number, configuration in enumerate(configurations)
+        }
         others = [numbers.get(tuple((one | {key: baseline}).values())) for one in configurations]
-        return [(c, other) for c, other in enumerate(others) if other is not None and other != c]
+        return [
+            (number, other) for number, other in enumerate(others) if other is not None and other != number
+        ]
 
     def _check_key(self, key: str) -> None:
-        if key not in (keys := self._design.keys):
+        if key not in (keys := self.design.keys):
             hint = did_you_mean(key, keys) or f" It has {', '.join(keys) or 'one configuration'}."
             raise InputError(f"This sweep does not change '{key}'.{hint}")
 
     def _select(self, where: Mapping[str, Any]) -> list[int]:
-        configurations = self._design.configurations
+        configurations = self.design.configurations
         chosen = list(range(len(configurations)))
         for key, wanted in where.items():
             self._check_key(key)
@@ -124,9 +127,9 @@ class SweepResults:
             known = list(dict.fromkeys(configuration[key] for configuration in configurations))
             for value in values:
                 if value not in known:
-                    choices = ", ".join(map(spell, known))
+                    choices = ", ".join(map(format_setting, known))
                     raise InputError(f"This sweep has no {key} = {value!r}. Choose from {choices}.")
-            chosen = [c for c in chosen if configurations[c][key] in values]
+            chosen = [number for number in chosen if configurations[number][key] in values]
         if not chosen:
             raise InputError("No configuration of this sweep has all of these values. Leave one out.")
         return chosen
@@ -139,8 +142,10 @@ class SweepResults:
         for key in keys:
             self._check_key(key)
         groups: dict[tuple[Any, ...], list[int]] = {}
-        for column, c in enumerate(chosen):
-            groups.setdefault(tuple(self._design.configurations[c][key] for key in keys), []).append(column)
+        for column, number in enumerate(chosen):
+            groups.setdefault(tuple(self.design.configurations[number][key] for key in keys), []).append(
+                column
+            )
         pooled = np.stack([values[:, columns].mean(axis=1) for columns in groups.values()], axis=1)
         return _estimates(
             pd.DataFrame([dict(zip(keys, group, strict=True)) for group in groups]), count, pooled
@@ -148,7 +153,7 @@ class SweepResults:
 
     @property
     def title(self) -> str:
-        design = self._design
+        design = self.design
         size = f"{len(design.configurations):,} configurations x {design.replications:,} replications"
         generated = f". Generated: {design.generated}." if design.generated else ""
         return f"{design.name} on {design.scenario_name}: {size}{generated}"
@@ -156,7 +161,9 @@ class SweepResults:
     @property
     def problems(self) -> list[str]:
         """What keeps these results from being whole, in sentences. Empty if nothing does."""
-        size, ended, problems = self._design.size, self._records, []
+        size = self.design.size
+        ended = self.records.values()
+        problems = []
         if len(ended) < size:
             problems.append(
                 f"Only {len(ended):,} of {size:,} runs have been made. Repeat the sweep to resume it."
@@ -171,7 +178,7 @@ class SweepResults:
         return problems
 
     def _headline(self) -> pd.DataFrame:
-        return self.summary[[*self._design.keys, "runs", *_HEADLINE]].round(dict.fromkeys(_HEADLINE, 1))
+        return self.summary[[*self.design.keys, "runs", *_HEADLINE]].round(dict.fromkeys(_HEADLINE, 1))
 
     def __repr__(self) -> str:
         return "\n".join([self.title, *self.problems, self._headline().to_string(index=False, max_rows=20)])
@@ -193,13 +200,17 @@ def _estimates(labels: pd.DataFrame, count: str, values: np.ndarray) -> pd.DataF
     return pd.concat([labels, pd.DataFrame(columns).round(6) + 0], axis=1)
 
 
+def without_replication(results: SweepResults, replication: int) -> SweepResults:
+    """Return a sweep's results as if this replication had not been run."""
+    kept = {run: record for run, record in results.records.items() if run.replication != replication}
+    return SweepResults(results.design, kept)
+
+
 def write_tables(results: SweepResults, folder: Path) -> None:
-    for name in ("runs", "summary", "differences"):
-        with whole_file(folder / f"{name}.csv") as draft:
-            write_csv(getattr(results, name), draft)
+    write_csvs(folder, runs=results.runs, summary=results.summary, differences=results.differences)
 
 
 def load_sweep(folder: str | PathLike[str]) -> SweepResults:
     """Read back a sweep's folder. If the sweep is stopped or still going, this holds the runs so far."""
     design, _ = read_design(Path(folder))
-    return SweepResults(design, read_records(Path(folder), design))
+    return SweepResults(design, Journal(Path(folder), design).read())

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from drt_abm.errors import InputError, did_you_mean
-from drt_abm.experiments.design import PLUGINS, Design, spell
-from drt_abm.experiments.runner.plugins import Objects, identity, label_plugins
+from drt_abm.experiments.design import PLUGINS, Design, format_setting, without_plugins
+from drt_abm.experiments.runner.plugins import Plugins, fingerprint, label_plugins
 from drt_abm.scenario.checks.unused_settings import idle_notes
 from drt_abm.scenario.run_settings import settings_for
 from drt_abm.scenario.scenario import Scenario, generated_in_runs
@@ -23,15 +23,19 @@ Spec = str | PathLike[str] | Mapping[str, Any]
 FORMAT_VERSION = 1
 _TOP = ("name", "replications", "seed", "format_version")
 _TABLES = ("settings", "grid", "vary")
+_DEFAULT_REPLICATIONS = 30
 _MOST_RUNS = 1_000_000
 _EXAMPLE = "Write replications = 30, then a line [grid], then lines such as shuttles = [5, 10]."
 
 
-def read_spec(spec: Spec, scenario: Scenario) -> tuple[Design, Objects]:
+def read_spec(spec: Spec, scenario: Scenario) -> tuple[Design, Plugins]:
     if isinstance(spec, Mapping):
-        given, source, name = dict(spec), "Sweep", "Sweep"
+        given = dict(spec)
+        source = name = "Sweep"
     elif isinstance(spec, str | PathLike):
-        given, source, name = read_toml(Path(spec).expanduser()), str(spec), Path(spec).stem
+        given = read_toml(Path(spec).expanduser())
+        source = str(spec)
+        name = Path(spec).stem
     else:
         raise InputError(f"A sweep is a TOML file or a dict, not a {type(spec).__name__}.")
     _check_layout(given, source)
@@ -41,24 +45,18 @@ def read_spec(spec: Spec, scenario: Scenario) -> tuple[Design, Objects]:
     for table in _TABLES:
         _check_keys(table, tables, source)
     seed = check_settings({"seed": given.get("seed", scenario.settings.get("seed", 0))}, source)["seed"]
-    replications = given.get("replications", 30)
-    if isinstance(replications, str | float) and re.fullmatch(r"\s*[0-9]{1,9}(\.0)?\s*", str(replications)):
-        replications = int(float(replications))
-    if isinstance(replications, bool) or not isinstance(replications, Integral) or int(replications) < 1:
-        raise InputError(
-            f"{source}: replications = {replications!r} is not allowed: give a whole number from 1."
-        )
+    replications = _replications(given.get("replications", _DEFAULT_REPLICATIONS), source)
 
-    objects: Objects = {}
+    plugins: Plugins = {}
     settings = {
-        key: _values(key, [value], objects, f"{source}, [settings]")[0]
+        key: _values(key, [value], plugins, f"{source}, [settings]")[0]
         for key, value in tables["settings"].items()
     }
     grid, vary = (
-        {key: _values(key, values, objects, f"{source}, [{table}]") for key, values in tables[table].items()}
+        {key: _values(key, values, plugins, f"{source}, [{table}]") for key, values in tables[table].items()}
         for table in ("grid", "vary")
     )
-    size = int(replications) * math.prod(map(len, grid.values())) * max(sum(map(len, vary.values())), 1)
+    size = replications * math.prod(map(len, grid.values())) * max(sum(map(len, vary.values())), 1)
     if size > _MOST_RUNS:
         raise InputError(
             f"{source}: this makes {size:,} runs, and a sweep holds at most {_MOST_RUNS:,}. Use fewer values or "
@@ -66,12 +64,15 @@ def read_spec(spec: Spec, scenario: Scenario) -> tuple[Design, Objects]:
         )
     first = _settings_of(scenario, settings | {key: values[0] for key, values in grid.items()}, source)
     for key in vary:
-        if key not in settings:
-            plugin = key in PLUGINS
-            settings[key] = label_plugins(key, [None], objects, source)[0] if plugin else getattr(first, key)
+        if key in settings:
+            continue
+        if key in PLUGINS:
+            (settings[key],) = label_plugins(key, [None], plugins, source)
+        else:
+            settings[key] = getattr(first, key)
     design = Design(
         name=given.get("name") or name,
-        replications=int(replications),
+        replications=replications,
         seed=seed,
         scenario_name=scenario.name,
         scenario_fingerprint=scenario.fingerprint,
@@ -79,20 +80,28 @@ def read_spec(spec: Spec, scenario: Scenario) -> tuple[Design, Objects]:
         settings=settings,
         grid=grid,
         vary=vary,
-        plugins={label: identity(plugin) for label, plugin in objects.items() if plugin is not None},
+        plugins={label: fingerprint(plugin) for label, plugin in plugins.items() if plugin is not None},
     )
     runs = []
     for configuration in design.configurations:
-        where = ", ".join(f"{key} = {spell(value)}" for key, value in configuration.items())
+        where = ", ".join(f"{key} = {format_setting(value)}" for key, value in configuration.items())
         place = f"{source}, with {where}" if where else source
         runs.append(_settings_of(scenario, settings | configuration, place))
     notes = idle_notes(scenario, runs, [*settings, *grid]) + _doubts_about_demand(scenario, runs)
-    return replace(design, notes=notes), objects
+    return replace(design, notes=notes), plugins
+
+
+def _replications(given: Any, source: str) -> int:
+    if isinstance(given, str | float) and re.fullmatch(r"\s*[0-9]{1,9}(\.0)?\s*", str(given)):
+        given = int(float(given))
+    if isinstance(given, bool) or not isinstance(given, Integral) or int(given) < 1:
+        raise InputError(f"{source}: replications = {given!r} is not allowed: give a whole number from 1.")
+    return int(given)
 
 
 def _settings_of(scenario: Scenario, values: dict[str, Any], source: str) -> Settings:
     try:
-        return settings_for(scenario, {key: values[key] for key in values if key not in PLUGINS})
+        return settings_for(scenario, without_plugins(values))
     except InputError as error:
         raise InputError(f"{source}: {str(error).removeprefix('Settings: ')}") from None
 
@@ -147,14 +156,14 @@ def _is_list(value: Any) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
 
 
-def _values(key: str, given: Any, objects: Objects, source: str) -> list[Any]:
+def _values(key: str, given: Any, plugins: Plugins, source: str) -> list[Any]:
     if not _is_list(given) and not (key in PLUGINS and isinstance(given, dict)):
         raise InputError(
             f"{source}: {key} = {given!r} is not a list. Write its values in brackets, with commas between, "
             "or put it under [settings]."
         )
     if key in PLUGINS:
-        values = label_plugins(key, given, objects, source)
+        values = label_plugins(key, given, plugins, source)
     else:
         given = sorted(given, key=str) if isinstance(given, set | frozenset) else given
         values = [check_settings({key: value}, source)[key] for value in given]
@@ -163,7 +172,7 @@ def _values(key: str, given: Any, objects: Objects, source: str) -> list[Any]:
     seen = set()
     for value in values:
         if value in seen:
-            raise InputError(f"{source}: {key} has the value {spell(value)} twice. Remove one.")
+            raise InputError(f"{source}: {key} has the value {format_setting(value)} twice. Remove one.")
         seen.add(value)
     return values
 

@@ -18,8 +18,8 @@ _VERDICTS = {
 
 def at_level(comparison: Comparison, level: int | None = None) -> pd.DataFrame:
     """The summary's rows for one level of demand, by default the middle one."""
-    job, summary = comparison._job, comparison.summary
-    return summary[summary["demand"] == job.levels[job.middle if level is None else level]]
+    experiment, summary = comparison.experiment, comparison.summary
+    return summary[summary["demand"] == experiment.levels[experiment.middle if level is None else level]]
 
 
 def direction(row: pd.Series, key: str) -> int:
@@ -37,7 +37,7 @@ def amount(value: float) -> str:
 
 def _leaders(comparison: Comparison, key: str, level: int) -> list[str]:
     """The alternative with the least mean, and those that it does not clearly beat. Empty if the measure is unknown."""
-    runs = comparison.runs[comparison.runs["demand"] == comparison._job.levels[level]]
+    runs = comparison.runs[comparison.runs["demand"] == comparison.experiment.levels[level]]
     days = {name: rows[key].to_numpy() for name, rows in runs.groupby("alternative", sort=False)}
     if any(pd.isna(values).all() for values in days.values()):
         return []
@@ -56,21 +56,21 @@ def _quoted(names: list[str]) -> str:
 
 def verdict(comparison: Comparison) -> str:
     """Which alternative does best on each of three counts, and whether that holds at the other levels of demand."""
-    job, sentences, exceptions = comparison._job, [], []
+    experiment, sentences, exceptions = comparison.experiment, [], []
     merits: dict[str, list[str]] = {}
     for key, (does_best, in_what) in _VERDICTS.items():
-        leaders = [_leaders(comparison, key, level) for level in range(len(job.levels))]
-        if not (middle := leaders[job.middle]):
+        leaders = [_leaders(comparison, key, level) for level in range(len(experiment.levels))]
+        if not (middle := leaders[experiment.middle]):
             continue
-        if len(middle) == len(job.names):
+        if len(middle) == len(experiment.names):
             sentences.append(f"No alternative is clearly ahead {in_what}.")
         else:
             merits.setdefault(_quoted(middle), []).append(does_best)
-        for level, names in zip(job.levels, leaders, strict=True):
+        for level, names in zip(experiment.levels, leaders, strict=True):
             if names and names != middle:
-                found = f"none is clearly ahead {in_what}" if len(names) == len(job.names) else ""
+                found = f"none is clearly ahead {in_what}" if len(names) == len(experiment.names) else ""
                 exceptions.append(f"At {level} demand, {found or f'{_quoted(names)} {does_best}'}.")
-    if len(job.levels) > 1:
+    if len(experiment.levels) > 1:
         sentences += exceptions or ["The same holds at low and at high demand."]
     return " ".join([*(f"{names} {' and '.join(own)}." for names, own in merits.items()), *sentences])
 
@@ -116,16 +116,16 @@ def _against_first(row: pd.Series, first: str, longest_trip_s: float) -> str:
 def answer(comparison: Comparison) -> list[str]:
     """The verdict, then a paragraph for each alternative after the first, at middle demand."""
     rows = [row for _, row in at_level(comparison).iterrows()]
-    first, longest_trip_s = rows[0]["alternative"], comparison._limits.trip_s
+    first, longest_trip_s = rows[0]["alternative"], comparison.limits.trip_s
     paragraphs = [verdict(comparison), *(_against_first(row, first, longest_trip_s) for row in rows[1:])]
     if any("neither clearly" in text for text in paragraphs):
         paragraphs[-1] += (
             " A difference that is not clear may still be large: see its interval, or run more days."
         )
-    job = comparison._job
-    if job.design.replications == 1:
+    experiment = comparison.experiment
+    if experiment.design.replications == 1:
         paragraphs[0] += " This is from a single day, so any of it may be chance."
-    settings = job.settings(Case(0, job.middle))
+    settings = experiment.settings(Case(0, experiment.middle))
     if (hours := (settings.end_s - settings.start_s) / 3600) > 24:
         paragraphs[0] += f" Every figure “a day” is for all {hours:,.0f} hours of service."
     return paragraphs

@@ -18,8 +18,8 @@ _NEEDS = {
 
 
 def _demand(comparison: Comparison) -> str:
-    job = comparison._job
-    scenario, settings = job.scenario, job.settings(Case(0, job.middle))
+    experiment = comparison.experiment
+    scenario, settings = experiment.scenario, experiment.settings(Case(0, experiment.middle))
     hours = f"from {settings.start} to {settings.end}"
     if scenario.requests is not None:
         return f"The requests of the scenario's own table, {hours}. They are the same on every day."
@@ -40,15 +40,15 @@ def _demand(comparison: Comparison) -> str:
         text = (
             f"Generated from the counts at stops: {100 * settings.demand_rate:g}% of the boardings, {hours}."
         )
-    if len(job.factors) > 1:
-        low, middle, high = job.factors
+    if len(experiment.factors) > 1:
+        low, middle, high = experiment.factors
         text += f" Low demand is {low / middle:.2g} times that, and high demand {high / middle:.2g} times."
     return text
 
 
 def _alternative(comparison: Comparison, number: int) -> str:
-    job, routes = comparison._job, comparison._supplies[number].routes
-    scenario, settings = job.alternatives[number], job.settings(Case(number, job.middle))
+    experiment, routes = comparison.experiment, comparison.supplies[number].routes
+    scenario, settings = experiment.alternatives[number], experiment.settings(Case(number, experiment.middle))
     running = routes[routes["runs"] > 0]
     removed = running["name"][running["removed"]].tolist()
     text = f"{count(len(running) - len(removed), 'fixed route').capitalize()}"
@@ -63,8 +63,9 @@ def _alternative(comparison: Comparison, number: int) -> str:
     if not settings.shuttles:
         return f"{text} No shuttles."
     fleet = count(round(at_level(comparison)["shuttles"].iloc[number]), "shuttle")
-    if job.is_sized(number):
-        fleet = f"At each level of demand, the fewest shuttles that serve {job.acceptance_pct:g}% of their requests"
+    if experiment.is_sized(number):
+        target_pct = experiment.acceptance_pct
+        fleet = f"At each level of demand, the fewest shuttles that serve {target_pct:g}% of their requests"
     by_distance = f" and {settings.cost_per_km:g} a km" if settings.cost_per_km else ""
     text += (
         f" {fleet}, at {settings.cost_per_hour:g} an hour{by_distance}, with a fare of "
@@ -92,8 +93,8 @@ def _alternative(comparison: Comparison, number: int) -> str:
 
 
 def assumptions(comparison: Comparison) -> Iterator[tuple[str, str]]:
-    job = comparison._job
-    settings = job.settings(Case(0, job.middle))
+    experiment = comparison.experiment
+    settings = experiment.settings(Case(0, experiment.middle))
     yield "Travellers", _demand(comparison)
     yield (
         "Choice of way",
@@ -118,10 +119,11 @@ def assumptions(comparison: Comparison) -> Iterator[tuple[str, str]]:
         "so they cost more in practice. Their whole cost is set against the travellers simulated here, so trust "
         "the differences more than the totals. A trip by shuttle and fixed route pays the higher fare, once.",
     )
-    for number, name in enumerate(job.names):
+    for number, name in enumerate(experiment.names):
         yield name, _alternative(comparison, number)
     yield (
         "Intervals",
-        f"95% intervals over {count(job.design.replications, 'simulated day')} (seed {job.design.seed}), paired by "
-        "day. They show chance from day to day, and not the error in these assumptions.",
+        f"95% intervals over {count(experiment.design.replications, 'simulated day')} "
+        f"(seed {experiment.design.seed}), paired by day. "
+        "They show chance from day to day, and not the error in these assumptions.",
     )

@@ -46,7 +46,7 @@ _WAYS = {
 def _frame(comparison: Comparison, homes_xy: np.ndarray) -> np.ndarray:
     """West, south, east and north, around every zone and nearly all of these homes."""
     corners = [*np.percentile(homes_xy, [1, 99], axis=0)]
-    for scenario in comparison._job.alternatives:
+    for scenario in comparison.experiment.alternatives:
         if scenario.zones is not None:
             corners += [*shapely.total_bounds(scenario.zones["geometry"].to_numpy()).reshape(2, 2)]
     low, high = np.min(corners, axis=0), np.max(corners, axis=0)
@@ -66,7 +66,7 @@ def _base(comparison: Comparison, number: int, title: str, frame: np.ndarray) ->
     west, south, east, north = frame
     figure = new_figure(6, 1.3 + 5.6 * (north - south) / (east - west))
     ax = figure.subplots()
-    lines = cache_of(comparison._job.alternatives[number]).network.lines
+    lines = cache_of(comparison.experiment.alternatives[number]).network.lines
     _draw(ax, lines, color=_ROAD, linewidth=0.4, zorder=1, rasterized=True)
     ax.set(xlim=(west, east), ylim=(south, north), aspect="equal", xticks=[], yticks=[])
     # The layout would leave too little room for the title of axes whose shape is fixed.
@@ -90,7 +90,7 @@ def _base(comparison: Comparison, number: int, title: str, frame: np.ndarray) ->
 
 def _draw_service(comparison: Comparison, number: int, ax: Axes, filled: bool) -> list[Line2D | Patch]:
     """Routes and zones, and their entries for a legend."""
-    routes, entries = comparison._supplies[number].routes, []
+    routes, entries = comparison.supplies[number].routes, []
     running = routes[routes["runs"] > 0]
     kept = {"color": INK, "linewidth": 1.1 if len(running) < 40 else 0.5, "alpha": 1 if filled else 0.35}
     removed = {"color": WINE, "linewidth": 1.6, "linestyle": (0, (2, 1.2))}
@@ -107,7 +107,7 @@ def _draw_service(comparison: Comparison, number: int, ax: Axes, filled: bool) -
             _draw(ax, some["geometry"].to_numpy(), zorder=4, rasterized=len(some) > 20, **style)
             entries.append(Line2D([], [], label=label, **style))  # type: ignore[arg-type]
     has_shuttles = at_level(comparison)["shuttles"].iloc[number] > 0
-    zones = zones_in(comparison._job.alternatives[number].zones) if has_shuttles else []
+    zones = zones_in(comparison.experiment.alternatives[number].zones) if has_shuttles else []
     look = {"edgecolor": GREEN, "facecolor": (GREEN, 0.16 if filled else 0), "linewidth": 1.8}
     if areas := [zone.area for zone in zones if zone.area is not None]:
         for part in shapely.get_parts(areas):
@@ -122,11 +122,11 @@ def _draw_service(comparison: Comparison, number: int, ax: Axes, filled: bool) -
 
 
 def service_map(comparison: Comparison, number: int) -> Figure:
-    frame = _frame(comparison, comparison._homes.xy)
-    figure, ax = _base(comparison, number, comparison._job.names[number], frame)
+    frame = _frame(comparison, comparison.homes.xy)
+    figure, ax = _base(comparison, number, comparison.experiment.names[number], frame)
     entries = _draw_service(comparison, number, ax, filled=True)
-    if (covered := comparison._supplies[number].covered) is not None:
-        dots = dots_of(comparison._job.alternatives[number])
+    if (covered := comparison.supplies[number].covered) is not None:
+        dots = dots_of(comparison.experiment.alternatives[number])
         # The same sample on every map, so that the maps differ only where the coverage does.
         chances = dots.residents / dots.residents.sum()
         shown = np.unique(np.random.default_rng(0).choice(len(chances), _MOST_DOTS, p=chances))
@@ -142,7 +142,7 @@ def service_map(comparison: Comparison, number: int) -> Figure:
 
 def change_map(comparison: Comparison, number: int) -> Figure:
     """The mean change in time from door to door, by home. All share one scale, and show those affected."""
-    homes, names = comparison._homes, comparison._job.names
+    homes, names = comparison.homes, comparison.experiment.names
     change_min = (homes.counted_s - homes.counted_s[0]) / 60
     is_affected = change_min.any(axis=0)
     frame = _frame(comparison, homes.xy[is_affected] if is_affected.any() else homes.xy)

@@ -114,8 +114,10 @@ def at_a_glance(rows: pd.DataFrame) -> list[tuple[str, list[tuple[str, str]]]]:
 
 
 def _groups(comparison: Comparison, name: str) -> pd.DataFrame:
-    job, groups = comparison._job, comparison.groups
-    rows = groups[(groups["alternative"] == name) & (groups["demand"] == job.levels[job.middle])]
+    experiment, groups = comparison.experiment, comparison.groups
+    rows = groups[
+        (groups["alternative"] == name) & (groups["demand"] == experiment.levels[experiment.middle])
+    ]
     lines = [
         {
             name: row["group"],
@@ -131,35 +133,35 @@ def _groups(comparison: Comparison, name: str) -> pd.DataFrame:
 
 
 def _answer(page: Page, comparison: Comparison) -> None:
-    job, rows = comparison._job, at_level(comparison)
+    experiment, rows = comparison.experiment, at_level(comparison)
     verdict, *others = answer(comparison)
     page.markup(Markup('<p class="verdict">{}</p>').format(verdict))
     for paragraph in others:
         page.text(paragraph)
-    if job.design.generated:
+    if experiment.design.generated:
         page.note(
-            f"Generated, not observed: {job.design.generated}. These are estimates from a simulation, and the "
+            f"Generated, not observed: {experiment.design.generated}. These are estimates from a simulation, and the "
             "number of travellers is the weakest figure in it. The assumptions are at the end."
         )
-    for note in job.design.notes:
+    for note in experiment.design.notes:
         page.note(note)
     page.table(
-        _side_by_side(rows, _AT_A_GLANCE, _level_in_words(comparison, job.middle)),
-        f"Means for a day. In every table, the small figures are the difference from “{job.names[0]}”, and in "
+        _side_by_side(rows, _AT_A_GLANCE, _level_in_words(comparison, experiment.middle)),
+        f"Means for a day. In every table, the small figures are the difference from “{experiment.names[0]}”, and in "
         "brackets its 95% interval. If that interval includes zero, the difference may be chance.",
     )
     page.facts(_terms(comparison))
 
 
 def _level_in_words(comparison: Comparison, level: int) -> str:
-    levels = comparison._job.levels
+    levels = comparison.experiment.levels
     travellers = f"{at_level(comparison, level)['travellers'].iloc[0]:,.0f} travellers a day"
     return f"At {levels[level]} demand: {travellers}" if len(levels) > 1 else travellers
 
 
 def _terms(comparison: Comparison) -> list[tuple[str, str]]:
     """The words of the answer, which a reader needs before the rest."""
-    trip_min, walk_min = comparison._limits.trip_s / 60, comparison._limits.walk_s / 60
+    trip_min, walk_min = comparison.limits.trip_s / 60, comparison.limits.walk_s / 60
     return [
         (
             "Without service",
@@ -180,7 +182,7 @@ def _terms(comparison: Comparison) -> list[tuple[str, str]]:
 
 
 def _coverage(comparison: Comparison, number: int) -> str:
-    places, row = comparison._job.alternatives[number].population, at_level(comparison).iloc[number]
+    places, row = comparison.experiment.alternatives[number].population, at_level(comparison).iloc[number]
     if places is None:
         return ""
     parts = [
@@ -195,32 +197,32 @@ def _coverage(comparison: Comparison, number: int) -> str:
 
 
 def _gains(page: Page, comparison: Comparison) -> None:
-    job, rows = comparison._job, at_level(comparison)
+    experiment, rows = comparison.experiment, at_level(comparison)
     page.heading("Who gains and who loses")
-    for number in range(1, len(job.names)):
+    for number in range(1, len(experiment.names)):
         row = rows.iloc[number]
         caption = (
-            f"Change from “{job.names[0]}” in the mean time from door to door, by where travellers live. "
+            f"Change from “{experiment.names[0]}” in the mean time from door to door, by where travellers live. "
             f"Each day, {amount(row['gain'])} are better off and {amount(row['lose'])} are worse off."
         )
         page.figure(change_map(comparison, number), caption)
     if (comparison.groups["group"] != EVERYONE).any():
-        for name in job.names[1:]:
+        for name in experiment.names[1:]:
             page.table(
                 _groups(comparison, name),
-                f"By group of residents, against “{job.names[0]}”. A group is taken to travel like its neighbours. "
-                "All groups are in groups.csv.",
+                f"By group of residents, against “{experiment.names[0]}”. A group is taken to travel like its "
+                "neighbours. All groups are in groups.csv.",
             )
 
 
 def comparison_page(comparison: Comparison) -> Page:
-    job, rows = comparison._job, at_level(comparison)
-    page = Page("Transit alternatives, side by side", " · ".join(job.names))
+    experiment, rows = comparison.experiment, at_level(comparison)
+    page = Page("Transit alternatives, side by side", " · ".join(experiment.names))
     page.markup(Markup("<style>{}</style>").format(Markup((ASSETS / "comparison.css").read_text("utf-8"))))
     with themed():
         _answer(page, comparison)
         page.heading("The alternatives")
-        for number in range(len(job.names)):
+        for number in range(len(experiment.names)):
             page.figure(service_map(comparison, number), _coverage(comparison, number))
         page.heading("Who is carried, and how quickly")
         page.figure(ways_chart(comparison), wide=True)
@@ -232,7 +234,7 @@ def comparison_page(comparison: Comparison) -> Page:
         page.table(
             _side_by_side(rows, _TIMES),
             "From wanting to set out until arriving, with walks and waits. The first row counts a traveller without "
-            f"service as {comparison._limits.trip_s / 60:g} minutes. The other two show how much that rule matters.",
+            f"service as {comparison.limits.trip_s / 60:g} minutes. The other two show how much that rule matters.",
         )
         _gains(page, comparison)
     page.heading("Vehicles and money")
@@ -242,7 +244,7 @@ def comparison_page(comparison: Comparison) -> Page:
             "and bus_cost_per_hour for fixed routes."
         )
     page.table(_side_by_side(rows, _MONEY))
-    if len(job.levels) > 1:
+    if len(experiment.levels) > 1:
         page.heading("If demand is lower or higher")
         for level in (0, -1):
             page.table(

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from drt_abm.experiments.design import spell
-from drt_abm.experiments.sweep.results import SweepResults
+from drt_abm.experiments.design import format_setting
+from drt_abm.experiments.sweep.results import SweepResults, without_replication
 from drt_abm.reports.style import plain
 
 LABELS: dict[str, str] = {
@@ -51,9 +51,9 @@ class Chart(NamedTuple):
 def timed(results: SweepResults) -> tuple[SweepResults, str]:
     """The results to take CPU times from, and a sentence on what those times hold."""
     shared = "Routing tables are filled once and shared between runs"
-    if results._design.replications < 3:
+    if results.design.replications < 3:
         return results, f"{shared}, so each worker's first runs take longer."
-    return results._without(0), f"{shared}, so replication 0, which fills them, is left out."
+    return without_replication(results, 0), f"{shared}, so replication 0, which fills them, is left out."
 
 
 def measured(results: SweepResults, kpis: Iterable[str]) -> list[str]:
@@ -77,7 +77,7 @@ def lay_out_x(ax: Axes, label: str, values: Sequence[Any]) -> dict[Any, float]:
     places = dict(zip(values, values if _is_scale(values) else range(len(values)), strict=True))
     gaps = np.diff(list(places.values()))
     if not _is_scale(values) or not len(gaps) or gaps.min() * _MOST_TICKS >= gaps.sum():
-        ax.set_xticks(list(places.values()), [plain(spell(value)) for value in values])
+        ax.set_xticks(list(places.values()), [plain(format_setting(value)) for value in values])
     else:
         ax.xaxis.set_major_locator(MaxNLocator(6, integer=type(values[0]) is int, steps=[1, 2, 5, 10]))
     if not _is_scale(values):

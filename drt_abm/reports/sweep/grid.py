@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from drt_abm.experiments.design import spell
+from drt_abm.experiments.design import format_setting
 from drt_abm.experiments.sweep.results import SweepResults
 from drt_abm.reports.style import BLUE, GREY, INK, MARKERS, MUTED, SERIES, new_figure, plain
 from drt_abm.reports.sweep.charts import (
@@ -33,7 +33,7 @@ _TITLES = LABELS | AGENCY_LABELS
 
 
 def grid_charts(results: SweepResults) -> Iterator[Chart]:
-    design = results._design
+    design = results.design
     grid = {key: in_order(values) for key, values in design.grid.items() if len(values) > 1}
     for kpi in [*(_ONE_AT_A_TIME_KPIS if design.vary else LABELS), *measured(results, _AGENCY_KPIS)]:
         source, caveat = timed(results) if kpi == CPU else (results, "")
@@ -62,7 +62,8 @@ class _Lines:
             pairs = list(zip(values, styles, strict=False))
             self._choices.append([({key: value}, style) for value, style in pairs])
             self.legend += [
-                (f"{key} = {spell(value)}", {"color": MUTED, "marker": "o"} | style) for value, style in pairs
+                (f"{key} = {format_setting(value)}", {"color": MUTED, "marker": "o"} | style)
+                for value, style in pairs
             ]
 
     def draw(
@@ -102,13 +103,15 @@ def _crossed(results: SweepResults, grid: dict[str, list[Any]], kpi: str) -> tup
     figure, axes = _panels(len(panels), _TITLES[kpi], 2 if len(panels) == 4 else 3, share=kpi != CPU)
     for ax, panel in zip(axes, panels, strict=True):
         lines.draw(ax, results, x, values, kpi, **panel)
-        ax.set_title(plain(", ".join(f"{key} = {spell(value)}" for key, value in panel.items())), size=9.5)
+        ax.set_title(
+            plain(", ".join(f"{key} = {format_setting(value)}" for key, value in panel.items())), size=9.5
+        )
     add_legend(figure, lines.legend, 6 if len(panels) > 1 else 3)
     return figure, _averaged(grid), len(panels) > 1
 
 
 def _one_at_a_time(results: SweepResults, grid: dict[str, list[Any]], kpi: str) -> tuple[Figure, str, bool]:
-    design, lines = results._design, _Lines(grid)
+    design, lines = results.design, _Lines(grid)
     baseline = {key: design.reference(key) for key in design.vary}
     figure, axes = _panels(len(baseline), _TITLES[kpi], 4 if len(baseline) > 6 else 3, share=True)
     for ax, (key, values) in zip(axes, design.vary.items(), strict=True):

@@ -39,13 +39,13 @@ def percent(rate: float) -> str:
 
 
 def paper_charts(results: SweepResults, sample: DemandSample | None) -> Iterator[Chart]:
-    rate = middle_rate(results._design)
+    rate = middle_rate(results.design)
     if sample:
         yield _demand_by_hour(sample, rate)
         yield _demand_map(sample, rate)
     yield _promises(results)
     for_time, caveat = timed(results)
-    routing = results._design.settings.get("routing", "auto")
+    routing = results.design.settings.get("routing", "auto")
     caveat += f' This sweep has routing = "{routing}"; the paper times A* on every leg, which is "search".'
     yield _with_and_without(for_time, 14, "Run time", CPU, "fd_cvs", caveat)
     yield _with_and_without(results, 15, "Wait", "mean_wait_s", "fd_cvs")
@@ -111,7 +111,7 @@ def _by_fleet(
 ) -> None:
     """A line for each KPI of `lines`, which gives its label and colour, with both algorithms applied."""
     rows = results.means("shuttles", fd_cvs=True, sa_va=True, **where)
-    places, entries = lay_out_x(ax, "Shuttles", results._design.grid["shuttles"]), []
+    places, entries = lay_out_x(ax, "Shuttles", results.design.grid["shuttles"]), []
     for (kpi, (label, colour)), marker in zip(lines.items(), MARKERS, strict=False):
         draw_line(ax, rows, "shuttles", places, kpi, color=colour, marker=marker)
         entries.append((label, {"color": colour, "marker": marker}))
@@ -141,7 +141,7 @@ def _with_and_without(
 ) -> Chart:
     name, other = ALGORITHMS[key], next(other for other in ALGORITHMS if other != key)
     figure, ax = _start(number, f"{subject} with and without {name}", LABELS[kpi])
-    grid, entries = results._design.grid, []
+    grid, entries = results.design.grid, []
     places = lay_out_x(ax, "Shuttles", grid["shuttles"])
     for rate, colour, marker in zip(sorted(grid["demand_rate"]), SERIES, MARKERS, strict=False):
         for applied in (True, False):

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from drt_abm.errors import InputError
-from drt_abm.experiments.design import Design, spell
+from drt_abm.experiments.design import Design, format_setting
 from drt_abm.experiments.sweep.demand_sample import read_sample
 from drt_abm.experiments.sweep.results import SweepResults
 from drt_abm.files import whole_file
@@ -22,7 +22,7 @@ _NO_DATES = {"png": {"Software": None}, "pdf": {"CreationDate": None}}
 
 
 def write_report(results: SweepResults, folder: Path) -> Path:
-    design = results._design
+    design = results.design
     page = Page(design.name, results.title.removeprefix(f"{design.name} on "))
     for note in [*results.problems, *design.notes]:
         page.note(note)
@@ -43,17 +43,22 @@ def write_report(results: SweepResults, folder: Path) -> Path:
         _add_tables(page, results)
     if len(failed := results.runs[results.runs["error"] != ""]):
         page.heading("Failed runs")
-        _add_table(page, _spelt(failed, [*design.keys, "replication", "seed", "error"]), "runs.csv")
+        _add_table(page, _formatted(failed, [*design.keys, "replication", "seed", "error"]), "runs.csv")
     return page.save(folder / "report.html")
 
 
 def _facts(design: Design) -> list[tuple[str, str]]:
-    facts = [(key, ", ".join(map(spell, values))) for key, values in design.grid.items()]
+    facts = [(key, ", ".join(map(format_setting, values))) for key, values in design.grid.items()]
     facts += [
-        (key, f"{', '.join(map(spell, values))}, changed alone from {spell(design.reference(key))}")
+        (
+            key,
+            f"{', '.join(map(format_setting, values))}, changed alone from {format_setting(design.reference(key))}",
+        )
         for key, values in design.vary.items()
     ]
-    fixed = [f"{key} = {spell(value)}" for key, value in design.settings.items() if key not in design.vary]
+    fixed = [
+        f"{key} = {format_setting(value)}" for key, value in design.settings.items() if key not in design.vary
+    ]
     return [
         *facts,
         ("In every run", ", ".join(fixed) or "the scenario's settings"),
@@ -62,7 +67,7 @@ def _facts(design: Design) -> list[tuple[str, str]]:
 
 
 def _add_charts(page: Page, results: SweepResults, folder: Path) -> None:
-    design = results._design
+    design = results.design
     if is_papers_design(design):
         page.heading("The figures of Kim et al. (2026), from this sweep")
         if (sample := read_sample(folder)) is None:
@@ -111,8 +116,10 @@ def with_interval(table: pd.DataFrame, kpi: str, sign: str = "") -> list[str]:
     return list(map(text, table[kpi], table[f"{kpi}_low"], table[f"{kpi}_high"]))
 
 
-def _spelt(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
-    return pd.DataFrame({key: map(spell, table[key].tolist()) for key in columns}, index=range(len(table)))
+def _formatted(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {key: map(format_setting, table[key].tolist()) for key in columns}, index=range(len(table))
+    )
 
 
 def _kpis(table: pd.DataFrame, for_time: pd.DataFrame, sign: str = "") -> dict[str, list[str]]:
@@ -127,7 +134,7 @@ def _add_table(page: Page, table: pd.DataFrame, file: str, caption: str = "") ->
 
 
 def _add_tables(page: Page, results: SweepResults) -> None:
-    design, (for_time, caveat) = results._design, timed(results)
+    design, (for_time, caveat) = results.design, timed(results)
     if is_papers_design(design):
         page.heading("What each algorithm changes")
         for key, name in ALGORITHMS.items():
@@ -144,21 +151,25 @@ def _add_tables(page: Page, results: SweepResults) -> None:
         caption = "Each row is the result after the change minus that before."
         _add_table(page, _differences(results, for_time), "differences.csv", caption)
     page.heading("Every configuration")
-    table = _spelt(results.summary, [*design.keys, "runs"]).assign(**_kpis(results.summary, for_time.summary))
+    table = _formatted(results.summary, [*design.keys, "runs"]).assign(
+        **_kpis(results.summary, for_time.summary)
+    )
     _add_table(page, table, "summary.csv", f"CPU time: {caveat}")
     page.heading("The measures that agencies report")
     measures = {
         AGENCY_LABELS[kpi]: with_interval(results.summary, kpi) for kpi in measured(results, AGENCY_LABELS)
     }
-    _add_table(page, _spelt(results.summary, design.keys).assign(**measures), "summary.csv")
+    _add_table(page, _formatted(results.summary, design.keys).assign(**measures), "summary.csv")
 
 
 def _differences(results: SweepResults, for_time: SweepResults) -> pd.DataFrame:
-    design, differences = results._design, results.differences
+    design, differences = results.design, results.differences
     rows = differences.to_dict("records")
-    table = _spelt(differences, list(design.grid)).assign(**_kpis(differences, for_time.differences, "+"))
+    table = _formatted(differences, list(design.grid)).assign(**_kpis(differences, for_time.differences, "+"))
     table.insert(
-        0, "Change", [f"{row['changed']}: {row['baseline']} → {spell(row[row['changed']])}" for row in rows]
+        0,
+        "Change",
+        [f"{row['changed']}: {row['baseline']} → {format_setting(row[row['changed']])}" for row in rows],
     )
     # The table has no columns for the keys of [vary], so it shows changes from their baseline only.
     return table[

@@ -12,14 +12,14 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit, logit
 
-from drt_abm.experiments.sizing.evaluation import Trial
+from drt_abm.experiments.sizing.evaluation import Evaluation
 
 _LEAST_SUPPLY = 0.05
 _FADING = 0.8
-"""What a trial counts for against the next."""
+"""What a evaluation counts for against the next."""
 _NEAR = 0.3
-"""A trial counts half if the logarithm of its misses is this far from the aim."""
-# What is assumed before any trial, and how firmly: the common level, its growth with demand, and the steepness.
+"""A evaluation counts half if the logarithm of its misses is this far from the aim."""
+# What is assumed before any evaluation, and how firmly: the common level, its growth with demand, and the steepness.
 _PRIOR = np.array([-3.0, 2.5, 4.0])
 _PRIOR_WEIGHTS = np.array([0.01, 1.0, 1.0])
 _OWN_LEVEL_WEIGHT = 2.0
@@ -49,19 +49,21 @@ class Losses(NamedTuple):
         return np.hstack([heights, asked]), np.hstack([slopes, -asked])
 
 
-def fit_losses(supplies: Sequence[np.ndarray], trials: Sequence[Trial], aim: float) -> Losses:
+def fit_losses(supplies: Sequence[np.ndarray], evaluations: Sequence[Evaluation], aim: float) -> Losses:
     """A logistic regression, in which a period with few requests follows the others.
 
-    Trials count most if they are recent, and missed a share of the requests that is near to `aim`.
+    FleetEvaluator count most if they are recent, and missed a share of the requests that is near to `aim`.
     """
     supply = np.array(supplies)
-    shares = np.array([trial.missed.sum() / max(trial.asked.sum(), 1) for trial in trials])
+    shares = np.array(
+        [evaluation.missed.sum() / max(evaluation.asked.sum(), 1) for evaluation in evaluations]
+    )
     nearness = 1 / (1 + (np.log((shares + 0.01) / (aim + 0.01)) / _NEAR) ** 2)
-    relevance = nearness / nearness.max() * _FADING ** np.arange(len(trials))[::-1]
+    relevance = nearness / nearness.max() * _FADING ** np.arange(len(evaluations))[::-1]
     weights = relevance[:, None] * (supply >= _LEAST_SUPPLY)
-    asked = weights * [(trial.asked - trial.hopeless).sum(axis=0) for trial in trials]
-    missed = weights * [(trial.missed - trial.hopeless).sum(axis=0) for trial in trials]
-    fullest = max(reversed(trials), key=lambda trial: len(trial.runs))
+    asked = weights * [(evaluation.asked - evaluation.hopeless).sum(axis=0) for evaluation in evaluations]
+    missed = weights * [(evaluation.missed - evaluation.hopeless).sum(axis=0) for evaluation in evaluations]
+    fullest = max(reversed(evaluations), key=lambda evaluation: len(evaluation.runs))
     demand = (fullest.asked - fullest.hopeless).mean(axis=0)
     log_demand = np.log(np.maximum(demand, 0.1))
     log_supply = np.log(np.maximum(supply, _LEAST_SUPPLY))

@@ -1,25 +1,25 @@
 """`size-fleet --shifts`: search for shifts, and check them on days that the search has not seen."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from drt_abm.engine.clock import format_clock
 from drt_abm.errors import InputError
+from drt_abm.experiments.runner.run import Workers
 from drt_abm.experiments.sizing.advice import advice_on, commonest_reason, why_not
-from drt_abm.experiments.sizing.day import PERIODS_AN_HOUR, WHATEVER_THE_FLEET, by_hour
+from drt_abm.experiments.sizing.day import PERIODS_AN_HOUR, WHATEVER_THE_FLEET, SizingExperiment, by_hour
 from drt_abm.experiments.sizing.evaluation import (
     FORMAT_VERSION,
     MOST_SHUTTLES,
+    Evaluation,
+    FleetEvaluator,
     Sizing,
-    Trial,
-    Trials,
-    open_trials,
+    open_evaluator,
 )
-from drt_abm.experiments.sizing.goal import ROUNDING, SERVED, Goal, check_percentage
+from drt_abm.experiments.sizing.goal import SERVED, Goal, check_percentage
 from drt_abm.experiments.sizing.shifts.rules import Plan, ShiftRules, hours_of, share_of_periods
 from drt_abm.experiments.sizing.shifts.search import ShiftSearch
 from drt_abm.experiments.sizing.shifts.targets import Targets
@@ -30,14 +30,11 @@ _ROUNDS = (7, 3, 3)
 
 
 def find_shifts(
-    scenario: Any,
+    experiment: SizingExperiment,
     goal: Goal,
     rules: ShiftRules,
     hourly_floor_pct: float | None,
-    settings: Mapping[str, Any],
-    replications: int,
-    max_shuttles: int | None,
-    workers: int | None,
+    workers: Workers,
     progress: Callable[[str], None] = lambda step: None,
 ) -> Sizing:
     """After a check that fails, its days join those of the search, and the next plan is checked on new ones."""
@@ -45,51 +42,53 @@ def find_shifts(
         hourly_floor_pct = max(goal.acceptance_pct - _FLOOR_BELOW_TARGET, 0)
     else:
         check_percentage("--hourly-floor", hourly_floor_pct, may_be_zero=True)
-    with open_trials(scenario, goal, settings, replications, max_shuttles, workers) as trials:
-        _refuse_repeats(trials)
-        targets = Targets(trials.goal, hourly_floor_pct)
-        search = ShiftSearch(trials, targets, rules, max_shuttles or MOST_SHUTTLES, progress)
+    with open_evaluator(experiment, goal, workers) as evaluator:
+        _refuse_repeats(evaluator)
+        targets = Targets(evaluator.goal, hourly_floor_pct)
+        search = ShiftSearch(evaluator, targets, rules, experiment.max_shuttles or MOST_SHUTTLES, progress)
         is_in_reach, all_day = search.on_duty_all_day()
-        obstacle = _obstacle(all_day, is_in_reach, targets, trials)
-        checks: list[tuple[Plan, Trial]] = []
-        for rounds in () if obstacle else _ROUNDS:
+        why_no_search = _why_no_search(all_day, is_in_reach, targets, evaluator)
+        checks: list[tuple[Plan, Evaluation]] = []
+        for rounds in () if why_no_search else _ROUNDS:
             if checks:
-                search.see_more_days(range(len(search.days) + trials.design.replications), checks[-1][0])
+                search.see_more_days(range(len(search.days) + evaluator.design.replications), checks[-1][0])
             if not (plan := search.cheapest(rounds)):
                 break
             progress(f"Checking {hours_of(plan):,g} vehicle hours on new days")
-            unseen = range(len(search.days), len(search.days) + trials.design.replications)
-            checks.append((plan, trials.of_rows(plan, search.vehicles.working(plan), unseen)))
+            unseen = range(len(search.days), len(search.days) + evaluator.design.replications)
+            checks.append((plan, evaluator.of_rows(plan, search.vehicles.working(plan), unseen)))
             if targets.are_met(checks[-1][1]):
                 break
     summary = {
         "format_version": FORMAT_VERSION,
         **dict.fromkeys(("shuttles", "vehicles", "check_passed")),
         "checks": len(checks),
-        "days_simulated": trials.days_simulated,
+        "days_simulated": evaluator.days_simulated,
         "why_not": "",
-        "advice": "\n".join(trials.design.notes),
+        "advice": "\n".join(evaluator.design.notes),
         "hourly_floor_pct": hourly_floor_pct,
         **asdict(rules),
-        **trials.summary(checks[-1][1] if checks else None),
+        **evaluator.summary(checks[-1][1] if checks else None),
     }
     tried = [("all day", None, all_day), *(("search", *pair) for pair in search.tried.items())]
     fleets, runs = _tables([*tried, *(("check", *pair) for pair in checks)], search, targets)
     if not checks:
-        return Sizing(summary | {"why_not": obstacle or _why_no_plan(search, targets, trials)}, fleets, runs)
+        return Sizing(
+            summary | {"why_not": why_no_search or _why_no_plan(search, targets, evaluator)}, fleets, runs
+        )
     plan, check = checks[-1]
     rows = search.vehicles.working(plan)
     summary |= {
         "shuttles": len(rows),
         "vehicles": rows["vehicle_id"].nunique(),
         "check_passed": targets.are_met(check),
-        "advice": "\n".join([*_advice(rows, check, search, targets, trials), *trials.design.notes]),
+        "advice": "\n".join([*_advice(rows, check, search, targets, evaluator), *evaluator.design.notes]),
     }
-    return Sizing(summary, fleets, runs, rows, _hours(plan, check, trials.starts_s))
+    return Sizing(summary, fleets, runs, rows, _hours(plan, check, evaluator.starts_s))
 
 
-def _refuse_repeats(trials: Trials) -> None:
-    settings = trials.settings
+def _refuse_repeats(evaluator: FleetEvaluator) -> None:
+    settings = evaluator.settings
     if settings.daily_shifts and settings.end_s - settings.start_s > 20 * 3600:
         raise InputError(
             f"--shifts plans every shift from {settings.start} to {settings.end} itself, and daily_shifts could "
@@ -97,48 +96,51 @@ def _refuse_repeats(trials: Trials) -> None:
         )
 
 
-def _worst_hour(hourly_pct: np.ndarray, trials: Trials) -> str:
+def _worst_hour(hourly_pct: np.ndarray, evaluator: FleetEvaluator) -> str:
     worst = int(np.nanargmin(hourly_pct))
-    return f"{hourly_pct[worst]:.1f}% in the hour from {format_clock(trials.starts_s[0] + 3600 * worst)}"
+    return f"{hourly_pct[worst]:.1f}% in the hour from {format_clock(evaluator.starts_s[0] + 3600 * worst)}"
 
 
-def _obstacle(all_day: Trial, is_in_reach: bool, targets: Targets, trials: Trials) -> str:
+def _why_no_search(
+    all_day: Evaluation, is_in_reach: bool, targets: Targets, evaluator: FleetEvaluator
+) -> str:
     """Why there is no use in searching. Empty if there is."""
     if not is_in_reach:
-        is_hopeless = all_day.ceiling_pct + ROUNDING < targets.goal.acceptance_pct
+        is_hopeless = all_day.is_out_of_reach(targets.goal)
         fleet = f"{all_day.runs['shuttles'][0]:,} shuttles on duty all day"
         return why_not(all_day, targets.goal, fleet, is_hopeless)
     if targets.hours_below_floor(ceilings_pct := all_day.hourly_pct(all_day.hopeless)).any():
         return (
-            f"No fleet can serve more than {_worst_hour(ceilings_pct, trials)}. "
+            f"No fleet can serve more than {_worst_hour(ceilings_pct, evaluator)}. "
             f"{commonest_reason(all_day, WHATEVER_THE_FLEET)} Or lower --hourly-floor."
         )
     return ""
 
 
-def _why_no_plan(search: ShiftSearch, targets: Targets, trials: Trials) -> str:
+def _why_no_plan(search: ShiftSearch, targets: Targets, evaluator: FleetEvaluator) -> str:
     if not search.tried:
         return (
             "No shift is long enough to serve these trips and get back to the depot. Raise --longest-shift."
         )
     plan = max(search.tried, key=hours_of)
-    trial, fleet = search.tried[plan], f"{hours_of(plan):,g} vehicle hours"
-    if not targets.goal.is_met(trial.figures):
-        return f"{why_not(trial, targets.goal, fleet, False)} Longer shifts may help too."
+    evaluation = search.tried[plan]
+    fleet = f"{hours_of(plan):,g} vehicle hours"
+    if not targets.goal.is_met(evaluation.figures):
+        return f"{why_not(evaluation, targets.goal, fleet, False)} Longer shifts may help too."
     return (
-        f"Even {fleet} serve only {_worst_hour(trial.hourly_pct(), trials)}. {commonest_reason(trial)} "
+        f"Even {fleet} serve only {_worst_hour(evaluation.hourly_pct(), evaluator)}. {commonest_reason(evaluation)} "
         "Or lower --hourly-floor."
     )
 
 
 def _advice(
-    rows: pd.DataFrame, check: Trial, search: ShiftSearch, targets: Targets, trials: Trials
+    rows: pd.DataFrame, check: Evaluation, search: ShiftSearch, targets: Targets, evaluator: FleetEvaluator
 ) -> Iterator[str]:
-    scenario = trials.scenario
+    scenario = evaluator.scenario
     if not targets.are_met(check):
         yield (
             f"These shifts reached the targets on the search's days, but not on new ones: there they served "
-            f"{check.figures[SERVED]:.1f}%, and {_worst_hour(check.hourly_pct(), trials)}, with a mean wait of "
+            f"{check.figures[SERVED]:.1f}%, and {_worst_hour(check.hourly_pct(), evaluator)}, with a mean wait of "
             f"{check.figures['mean_wait_s']:.0f} s. Give more --replications."
         )
     yield from advice_on(check, targets.goal, "these shifts")
@@ -156,22 +158,24 @@ def _advice(
 
 
 def _tables(
-    tried: list[tuple[str, Plan | None, Trial]], search: ShiftSearch, targets: Targets
+    tried: list[tuple[str, Plan | None, Evaluation]], search: ShiftSearch, targets: Targets
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A row for each fleet, and one for each run. A plan has one number in the search and in its check."""
     numbers = {plan: number for number, plan in enumerate([None, *search.tried])}
     fleets, runs = [], []
-    for stage, plan, trial in tried:
+    for stage, plan, evaluation in tried:
         labels = {"plan": numbers[plan], "stage": stage}
-        sizes = {key: trial.runs[key][0] for key in ("shuttles", "vehicles")} | {"days": len(trial.runs)}
-        worst_pct = pd.Series(trial.hourly_pct()).min()
-        verdict = {"worst_hour_pct": worst_pct, "meets_target": targets.are_met(trial)}
-        fleets.append(labels | sizes | trial.figures | verdict)
-        runs.append(pd.concat([pd.DataFrame(labels, trial.runs.index), trial.runs], axis=1))
+        sizes = {key: evaluation.runs[key][0] for key in ("shuttles", "vehicles")} | {
+            "days": len(evaluation.runs)
+        }
+        worst_pct = pd.Series(evaluation.hourly_pct()).min()
+        verdict = {"worst_hour_pct": worst_pct, "meets_target": targets.are_met(evaluation)}
+        fleets.append(labels | sizes | evaluation.figures | verdict)
+        runs.append(pd.concat([pd.DataFrame(labels, evaluation.runs.index), evaluation.runs], axis=1))
     return pd.DataFrame(fleets).round(6), pd.concat(runs, ignore_index=True)
 
 
-def _hours(plan: Plan, check: Trial, starts_s: np.ndarray) -> pd.DataFrame:
+def _hours(plan: Plan, check: Evaluation, starts_s: np.ndarray) -> pd.DataFrame:
     """A row for each hour with requests or shifts, and those between."""
     hours = pd.DataFrame({"requests": by_hour(check.asked).mean(axis=0), SERVED: check.hourly_pct()})
     hours.index += starts_s[0] // 3600

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from drt_abm.experiments.sizing.day import PERIOD_S, by_hour
-from drt_abm.experiments.sizing.evaluation import FIRST_TRY, Trial, Trials
-from drt_abm.experiments.sizing.goal import ROUNDING
+from drt_abm.experiments.sizing.evaluation import FIRST_TRY, Evaluation, FleetEvaluator
 from drt_abm.experiments.sizing.shifts.choice import Chooser
 from drt_abm.experiments.sizing.shifts.losses import Losses, fit_losses
 from drt_abm.experiments.sizing.shifts.rules import Plan, Shift, ShiftRules, hours_of
@@ -22,7 +21,7 @@ _AIM_A_DAY, _AIM_BY_HOUR, _AIM_FOR_WAITS = 0.98, 0.85, 0.7
 _WAY_HOME = 0.5
 """The drive to the depot is guessed to take this share of a mean ride."""
 _NEAR = 1.3
-"""The error in what was expected of a trial is carried over only if its misses were within this factor."""
+"""The error in what was expected of a evaluation is carried over only if its misses were within this factor."""
 _HALF_A_MISS = 0.5
 """Over all days. It keeps a ratio of misses defined where there are none."""
 # Trimming ends at whichever of these it reaches first.
@@ -47,33 +46,38 @@ class Cut(NamedTuple):
 
 class ShiftSearch:
     def __init__(
-        self, trials: Trials, targets: Targets, rules: ShiftRules, most: int, progress: Callable[[str], None]
+        self,
+        evaluator: FleetEvaluator,
+        targets: Targets,
+        rules: ShiftRules,
+        most: int,
+        progress: Callable[[str], None],
     ) -> None:
-        self._trials, self._targets, self._rules = trials, targets, rules
+        self._evaluator, self._targets, self._rules = evaluator, targets, rules
         self._most, self._progress = most, progress
-        settings = trials.settings.model_copy(update={"seed": trials.design.seed_of(0)})
-        self.vehicles = Vehicles(trials.scenario, settings, rules)
-        self.days = range(trials.design.replications)
+        settings = evaluator.settings.model_copy(update={"seed": evaluator.design.seed_of(0)})
+        self.vehicles = Vehicles(evaluator.scenario, settings, rules)
+        self.days = range(evaluator.design.replications)
         """Those that the search sees."""
-        self.tried: dict[Plan, Trial] = {}
-        self._seen: list[tuple[np.ndarray, Trial]] = []
+        self.tried: dict[Plan, Evaluation] = {}
+        self._seen: list[tuple[np.ndarray, Evaluation]] = []
         self._wind_down_s = self._longest_job_s = 0.0
 
-    def on_duty_all_day(self) -> tuple[bool, Trial]:
-        """Double a fleet with no shifts until it reaches the day's targets. Whether it did, and its last trial."""
+    def on_duty_all_day(self) -> tuple[bool, Evaluation]:
+        """Double a fleet with no shifts until it reaches the day's targets. Whether it did, and its last evaluation."""
         goal, count = self._targets.goal, min(max(FIRST_TRY, len(self.vehicles.kinds)), self._most)
         while True:
             self._progress(f"Trying {count:,} shuttles on duty all day")
             rows = self.vehicles.always_on_duty(count)
-            trial = self._trials.of_rows(count, rows, self.days[:_FIRST_DAYS])
-            if self._more_are_no_use(count, trial) or not self._targets.are_far_off(trial):
-                trial = self._trials.of_rows(count, rows, self.days)
-            self._seen.append((np.full(len(self._trials.starts_s), float(count)), trial))
-            if goal.is_met(trial.figures) or self._more_are_no_use(count, trial):
-                wait_s, ride_s = trial.figures["mean_wait_s"], trial.figures["mean_ride_s"]
+            evaluation = self._evaluator.of_rows(count, rows, self.days[:_FIRST_DAYS])
+            if self._more_are_no_use(count, evaluation) or not self._targets.are_far_off(evaluation):
+                evaluation = self._evaluator.of_rows(count, rows, self.days)
+            self._seen.append((np.full(len(self._evaluator.starts_s), float(count)), evaluation))
+            if goal.is_met(evaluation.figures) or self._more_are_no_use(count, evaluation):
+                wait_s, ride_s = evaluation.figures["mean_wait_s"], evaluation.figures["mean_ride_s"]
                 self._wind_down_s = wait_s + ride_s + _WAY_HOME * ride_s
-                self._longest_job_s = trial.longest_job_s
-                return goal.is_met(trial.figures), trial
+                self._longest_job_s = evaluation.longest_job_s
+                return goal.is_met(evaluation.figures), evaluation
             count = min(2 * count, self._most)
 
     def cheapest(self, rounds: int) -> Plan | None:
@@ -89,48 +93,48 @@ class ShiftSearch:
         self.days = days
         self._try(plan)
 
-    def _more_are_no_use(self, count: int, trial: Trial) -> bool:
-        one_of_each_kind_for_each_request = len(self.vehicles.kinds) * trial.runs["requests"].max()
-        is_hopeless = trial.ceiling_pct + ROUNDING < self._targets.goal.acceptance_pct
+    def _more_are_no_use(self, count: int, evaluation: Evaluation) -> bool:
+        one_of_each_kind_for_each_request = len(self.vehicles.kinds) * evaluation.runs["requests"].max()
+        is_hopeless = evaluation.is_out_of_reach(self._targets.goal)
         return is_hopeless or count >= min(self._most, one_of_each_kind_for_each_request)
 
-    def _try(self, plan: Plan) -> Trial:
+    def _try(self, plan: Plan) -> Evaluation:
         self._progress(f"Trying {hours_of(plan):,g} vehicle hours in {len(plan):,} shifts")
         rows = self.vehicles.working(plan)
-        trial = self._trials.of_rows(plan, rows, self.days[:_FIRST_DAYS])
-        if not self._targets.are_far_off(trial) or trial.asked.sum() < _ENOUGH_TO_JUDGE:
-            trial = self._trials.of_rows(plan, rows, self.days)
-        self.tried[plan] = trial
-        self._seen.append((self._supply(plan), trial))
-        return trial
+        evaluation = self._evaluator.of_rows(plan, rows, self.days[:_FIRST_DAYS])
+        if not self._targets.are_far_off(evaluation) or evaluation.asked.sum() < _ENOUGH_TO_JUDGE:
+            evaluation = self._evaluator.of_rows(plan, rows, self.days)
+        self.tried[plan] = evaluation
+        self._seen.append((self._supply(plan), evaluation))
+        return evaluation
 
-    def _best(self, will_do: Callable[[Trial], bool]) -> Plan | None:
-        whole = [plan for plan, trial in self.tried.items() if len(trial.runs) == len(self.days)]
+    def _best(self, will_do: Callable[[Evaluation], bool]) -> Plan | None:
+        whole = [plan for plan, evaluation in self.tried.items() if len(evaluation.runs) == len(self.days)]
         return min((plan for plan in whole if will_do(self.tried[plan])), key=self._cost, default=None)
 
     def _cost(self, plan: Plan) -> tuple[float, float]:
         return self.tried[plan].figures["cost"] if self._targets.goal.has_prices else 0, hours_of(plan)
 
     def _supply(self, plan: Plan) -> np.ndarray:
-        starts_s = self._trials.starts_s
+        starts_s = self._evaluator.starts_s
         supplies = (self._rules.supply(shift, starts_s, self._wind_down_s) for shift in plan)
         return sum(supplies, np.zeros(len(starts_s)))
 
     def _losses(self) -> Losses:
-        supplies, trials = zip(*self._seen, strict=True)
-        return fit_losses(supplies, trials, 1 - self._targets.goal.acceptance_pct / 100)
+        supplies, evaluations = zip(*self._seen, strict=True)
+        return fit_losses(supplies, evaluations, 1 - self._targets.goal.acceptance_pct / 100)
 
     def _chooser(self, wind_down_s: float) -> Chooser:
-        settings, rules = self._trials.settings, self._rules
+        settings, rules = self._evaluator.settings, self._rules
         first_s = settings.start_s // PERIOD_S * PERIOD_S
         shifts = rules.shifts_between(first_s, settings.end_s + PERIOD_S + wind_down_s)
-        supply = [rules.supply(shift, self._trials.starts_s, wind_down_s) for shift in shifts]
+        supply = [rules.supply(shift, self._evaluator.starts_s, wind_down_s) for shift in shifts]
         return Chooser(shifts, np.column_stack(supply), self._most)
 
     def _propose(self, rounds: int) -> None:
-        """Each proposal may miss as much more, or must miss as much less, as the last trial had to spare."""
+        """Each proposal may miss as much more, or must miss as much less, as the last evaluation had to spare."""
         chooser, targets = self._chooser(self._wind_down_s), self._targets
-        most_a_day_for_waits, caution_by_hour = np.inf, np.ones(len(by_hour(self._trials.starts_s)))
+        most_a_day_for_waits, caution_by_hour = np.inf, np.ones(len(by_hour(self._evaluator.starts_s)))
         for _ in range(rounds):
             (supply, last), losses = self._seen[-1], self._losses()
             expected, missed = losses.missed(supply), (last.missed - last.hopeless).mean(axis=0)
@@ -161,8 +165,8 @@ class ShiftSearch:
         chooser, asked = self._chooser(self._longest_job_s), self._losses().asked
         count = 1
         while plan := chooser.covering(count * (asked > 0).astype(float)):
-            trial = self._try(plan)
-            if self._targets.are_cleared(trial) or self._more_are_no_use(count, trial):
+            evaluation = self._try(plan)
+            if self._targets.are_cleared(evaluation) or self._more_are_no_use(count, evaluation):
                 return
             count = min(2 * count, self._most)
 
@@ -184,8 +188,8 @@ class ShiftSearch:
         """Make one cut at a time, first where an hour saved is expected to lose fewest riders."""
         losses, failed = self._losses(), set[Cut]()
         days = min(_TRIMMING_DAYS, _TRIMMING_REQUESTS / self.tried[plan].runs["requests"].mean())
-        last_day = self._trials.days_simulated + days
-        while self._trials.days_simulated + len(self.days) <= last_day:
+        last_day = self._evaluator.days_simulated + days
+        while self._evaluator.days_simulated + len(self.days) <= last_day:
             supply, harm = self._supply(plan), {}
             missed = losses.missed(supply)
             for cut in self._cuts(plan):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from drt_abm.experiments.sizing.day import by_hour
-from drt_abm.experiments.sizing.evaluation import Trial
+from drt_abm.experiments.sizing.evaluation import Evaluation
 from drt_abm.experiments.sizing.goal import ROUNDING, SERVED, Goal
 
 _STANDARD_ERRORS = 1.5
@@ -27,34 +27,40 @@ class Targets:
     goal: Goal
     hourly_floor_pct: float
 
-    def are_met(self, trial: Trial) -> bool:
-        return self.goal.is_met(trial.figures) and not self.hours_below_floor(trial.hourly_pct()).any()
+    def are_met(self, evaluation: Evaluation) -> bool:
+        return (
+            self.goal.is_met(evaluation.figures) and not self.hours_below_floor(evaluation.hourly_pct()).any()
+        )
 
-    def are_cleared(self, trial: Trial) -> bool:
+    def are_cleared(self, evaluation: Evaluation) -> bool:
         """Whether they are met with a margin for chance."""
-        has_room = min(self.spare_a_day(trial), self.spare_by_hour(trial).min()) + ROUNDING >= 0
-        return has_room and self.waits_are_short(trial) and self.are_met(trial)
+        has_room = min(self.spare_a_day(evaluation), self.spare_by_hour(evaluation).min()) + ROUNDING >= 0
+        return has_room and self.waits_are_short(evaluation) and self.are_met(evaluation)
 
-    def are_far_off(self, trial: Trial) -> bool:
-        return 100 - trial.figures[SERVED] > _FAR_OFF * (100 - self.goal.acceptance_pct) + 1
+    def are_far_off(self, evaluation: Evaluation) -> bool:
+        return 100 - evaluation.figures[SERVED] > _FAR_OFF * (100 - self.goal.acceptance_pct) + 1
 
     def hours_below_floor(self, hourly_pct: np.ndarray) -> np.ndarray:
         return hourly_pct + ROUNDING < self.hourly_floor_pct
 
-    def waits_are_short(self, trial: Trial) -> bool:
+    def waits_are_short(self, evaluation: Evaluation) -> bool:
         if self.goal.mean_wait_s is None:
             return True
-        waits_s = trial.runs["mean_wait_s"].dropna().to_numpy()
+        waits_s = evaluation.runs["mean_wait_s"].dropna().to_numpy()
         return bool(len(waits_s) and waits_s.mean() + _margin(waits_s) <= self.goal.mean_wait_s)
 
-    def spare_a_day(self, trial: Trial) -> float:
+    def spare_a_day(self, evaluation: Evaluation) -> float:
         """How many more requests a mean day could miss, after the margin."""
-        spare = (1 - self.goal.acceptance_pct / 100) * trial.asked.sum(axis=1) - trial.missed.sum(axis=1)
-        return float(spare.mean() - self._margin_for(trial.asked.sum(axis=1), trial.missed.sum(axis=1)))
+        spare = (1 - self.goal.acceptance_pct / 100) * evaluation.asked.sum(axis=1) - evaluation.missed.sum(
+            axis=1
+        )
+        return float(
+            spare.mean() - self._margin_for(evaluation.asked.sum(axis=1), evaluation.missed.sum(axis=1))
+        )
 
-    def spare_by_hour(self, trial: Trial) -> np.ndarray:
+    def spare_by_hour(self, evaluation: Evaluation) -> np.ndarray:
         """The same for each hour, against the floor."""
-        asked, missed = by_hour(trial.asked), by_hour(trial.missed)
+        asked, missed = by_hour(evaluation.asked), by_hour(evaluation.missed)
         spare = ((1 - self.hourly_floor_pct / 100) * asked - missed).mean(axis=0)
         return spare - self._margin_for(asked, missed) if self.hourly_floor_pct else spare
 
