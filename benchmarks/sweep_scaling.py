@@ -1,4 +1,4 @@
-"""How a sweep scales: two workers against one, and a worker's memory over many runs.
+"""Measure how a sweep scales: two workers against one, and a worker's memory over many runs.
 
     python benchmarks/sweep_scaling.py speed [--scenario DIR] [--replications N]
     python benchmarks/sweep_scaling.py memory [--scenario DIR] [--runs N]
@@ -28,7 +28,7 @@ SETTLED_RUNS = 100  # By then the worker has loaded its libraries and filled its
 
 
 def speed(scenario: str | None, replications: int) -> bool:
-    """The paper's design, from the start of the workers to the written tables."""
+    """Time the paper's design with one worker and with two, from their start to the written tables."""
     town = load_scenario(scenario)
     sweep({"replications": 1, "grid": {"fd_cvs": [False, True]}}, town, workers=0)  # Compiles the kernels.
     experiment = prepare(PAPER | {"replications": replications}, town)
@@ -49,7 +49,7 @@ def speed(scenario: str | None, replications: int) -> bool:
 
 
 def memory(scenario: str | None, runs: int) -> bool:
-    """One worker's resident memory, with new demand for every fourth run."""
+    """Follow one worker's resident memory, with new demand for every fourth run."""
     import psutil
 
     grid = {"fd_cvs": [False, True], "sa_va": [False, True]}

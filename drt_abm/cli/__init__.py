@@ -1,6 +1,7 @@
-"""The `drt-abm` command: a module for each subcommand.
+"""The `drt-abm` command has a module for each subcommand.
 
-These modules import the rest of the package inside their functions, so that `--help` answers at once.
+These modules import the rest of the package inside their functions, so that `--help` answers at once. The
+docstring of a command's function is its help.
 """
 
 import atexit
@@ -54,7 +55,7 @@ def _root(
     """Simulate demand-responsive transit: pooled, on-demand shuttles."""
 
 
-def _economise() -> None:
+def _tune_for_a_short_process() -> None:
     """Spare a process that simulates one day the work that only a longer life would repay.
 
     Most of its objects come from imports and last to the end, so collecting garbage often, and again on the way
@@ -68,7 +69,7 @@ def _economise() -> None:
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. A fault in the input gives one message and exit status 2."""
     if arguments is None and sys.argv[1:2] in (["run"], ["report"]):
-        _economise()
+        _tune_for_a_short_process()
     for stream in (sys.stdout, sys.stderr):  # A Korean name must not crash a Western console.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

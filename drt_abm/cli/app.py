@@ -1,4 +1,4 @@
-"""`drt-abm app`"""
+"""`drt-abm app` shows a day on a live map."""
 
 from typing import Annotated
 

@@ -1,4 +1,4 @@
-"""`drt-abm calibrate`: fit a scenario's speeds to observed trips."""
+"""`drt-abm calibrate` fits a scenario's speeds to observed trips."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from drt_abm.cli.common import account, as_typed, progress_bar
+from drt_abm.cli.common import as_typed, printable_text, progress_bar
 from drt_abm.cli.import_ import (
     ColumnOption,
     CrsOption,
@@ -72,10 +72,11 @@ def calibrate(
     with progress_bar() as progress:
         progress.add_task("Fitting speeds", total=None)
         calibration = calibrate_speeds(given, requests, str(trips), dwell_s, detoured_pct / 100)
-    rows, ids = requests["row"].to_numpy(), requests["request_id"].to_numpy()
+    rows = requests["row"].to_numpy()
+    ids = requests["request_id"].to_numpy()
     job.set_aside(trips, "trip", rows, ids, calibration.screened.reasons)
     review = describe_calibration(calibration, given, requests)
-    text = account([*given.notes, *job.lines, "", *review.facts], job.warnings + review.warnings)
+    text = printable_text([*given.notes, *job.lines, "", *review.facts], job.warnings + review.warnings)
     with whole_folder(out) as draft:
         write_scenario(replace(calibration.scenario, name=out.resolve().name), draft)
         write_csv(calibration.held_out.round(1), draft / "held_out.csv")

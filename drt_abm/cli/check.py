@@ -1,11 +1,11 @@
-"""`drt-abm check`: read a scenario, and say what it holds and what looks wrong."""
+"""`drt-abm check` reads a scenario, and says what it holds and what looks wrong."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from drt_abm.cli.common import ScenarioArgument, account
+from drt_abm.cli.common import ScenarioArgument, printable_text
 from drt_abm.errors import InputError
 
 
@@ -30,7 +30,7 @@ def check(
     loaded = load_scenario(scenario)
     review = review_scenario(loaded)
     review_transit(loaded, review)
-    print(account([f"Scenario: {loaded.name}", *review.facts, *loaded.notes], review.warnings))
+    print(printable_text([f"Scenario: {loaded.name}", *review.facts, *loaded.notes], review.warnings))
     if map_file:
         from drt_abm.reports.scenario_map import save_map
 

@@ -1,4 +1,4 @@
-"""Options and output that several commands share."""
+"""Several commands share these options and ways to print."""
 
 import re
 import sys
@@ -36,28 +36,28 @@ OutOption = Annotated[
 ]
 
 
-def account(lines: Iterable[str], warnings: Iterable[str]) -> str:
-    """The lines, then the warnings. Control characters from a user's file never reach the terminal."""
+def printable_text(lines: Iterable[str], warnings: Iterable[str]) -> str:
+    """Join the lines and then the warnings, so that no control character from a user's file reaches the terminal."""
     everything = [*lines, *(f"Warning: {warning.strip()}" for warning in warnings)]
     return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in everything)
 
 
 def as_typed(path: Path) -> str:
-    """A path for the user to paste into a shell, PowerShell included."""
+    """Write a path for the user to paste into a shell, PowerShell included."""
     return str(path) if re.fullmatch(r"[\w./\\:-]+", str(path)) else f'"{path}"'
 
 
 def print_warnings(scenario: "Scenario", settings: "Settings", notes: Iterable[str] = ()) -> None:
-    """On standard error: the scenario's notes, the command's own `notes`, and what `check` would warn of."""
+    """Print on standard error the scenario's notes, the command's own `notes`, and what `check` would warn of."""
     from drt_abm.scenario.checks.review import review_scenario
 
     lines = [f"Note: {note}" for note in (*scenario.notes, *notes)]
-    if text := account(lines, review_scenario(scenario, settings).warnings):
+    if text := printable_text(lines, review_scenario(scenario, settings).warnings):
         print(text, file=sys.stderr)
 
 
 def progress_bar() -> "Progress":
-    """A bar with the time left, on standard error, that leaves nothing behind."""
+    """Make a bar with the time left, on standard error, that leaves nothing behind."""
     from rich.console import Console
     from rich.progress import Progress
 
@@ -66,7 +66,7 @@ def progress_bar() -> "Progress":
 
 
 def print_rows(title: str, rows: Iterable[tuple[str, str]]) -> None:
-    """Labels and values under a title. All of it is shown as plain text."""
+    """Print labels and values under a title. All of it is shown as plain text."""
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text

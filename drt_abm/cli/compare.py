@@ -1,4 +1,4 @@
-"""`drt-abm compare`"""
+"""`drt-abm compare` sets alternatives side by side."""
 
 import textwrap
 from pathlib import Path
@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from drt_abm.cli.common import INTERRUPTED, SetOption, WorkersOption, account
+from drt_abm.cli.common import INTERRUPTED, SetOption, WorkersOption, printable_text
 from drt_abm.errors import InputError
 
 
@@ -71,5 +71,5 @@ def compare(
         )
         raise typer.Exit(INTERRUPTED) from None
     for paragraph in [comparison.title, *answer(comparison)]:
-        print(textwrap.fill(account([paragraph], []), 100), end="\n\n")
+        print(textwrap.fill(printable_text([paragraph], []), 100), end="\n\n")
     print(f"Results are in {folder}; open report.html there.")

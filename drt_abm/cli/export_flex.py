@@ -1,4 +1,4 @@
-"""`drt-abm export-flex`"""
+"""`drt-abm export-flex` writes a scenario's zones as a GTFS-Flex feed."""
 
 import datetime
 import sys

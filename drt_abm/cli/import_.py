@@ -1,4 +1,4 @@
-"""`drt-abm import`: make a scenario folder from other tools' files."""
+"""`drt-abm import` makes a scenario folder from other tools' files."""
 
 from dataclasses import replace
 from enum import StrEnum
@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from drt_abm.cli.common import account, as_typed
+from drt_abm.cli.common import as_typed, printable_text
 from drt_abm.errors import InputError
 from drt_abm.files import check_free, contents, whole_folder
 from drt_abm.progress import tell_progress
@@ -67,7 +67,7 @@ def reading_job(
     timezone: str | None,
     where: list[str] | None,
 ) -> "ImportJob":
-    """From the options that say how to read a table of trips."""
+    """Make an import job from the options that say how to read a table of trips."""
     from drt_abm.importers import pipeline
     from drt_abm.importers.job import ImportJob
     from drt_abm.importers.parsing import dates, filters
@@ -98,6 +98,7 @@ def _is_an_import(folder: Path) -> bool:
 
 
 def _check_out(out: Path, overwrite: bool, inputs: list[Path]) -> None:
+    """Refuse a folder unless it is free, or holds an earlier import that may be replaced."""
     if out.is_dir() and _is_an_import(out):
         if not overwrite:
             raise InputError(f"{out}: this holds an earlier import. Choose a new folder, or add --overwrite.")
@@ -172,7 +173,9 @@ def import_(
     sources = pipeline.Sources(
         name or out.resolve().name, network, place, clip, stops, ridership, requests, fleet, trips, settings
     )
-    sources.zones, sources.population, sources.groups = zones or [], population, group or []
+    sources.zones = zones or []
+    sources.population = population
+    sources.groups = group or []
     sources.transit = transit or []
     job = reading_job(column, crs, encoding, decimal, sheet, date, date_order, timezone, where)
     job = replace(job, days=days, layer=layer, mode=mode, speed_unit=speed_unit)
@@ -184,7 +187,7 @@ def import_(
     review = review_scenario(scenario)
     review_transit(scenario, review)
     lines = [*job.lines, "", f"Scenario: {scenario.name}", *review.facts, *scenario.notes]
-    text = account(lines, job.warnings + review.warnings)
+    text = printable_text(lines, job.warnings + review.warnings)
     with whole_folder(out, _is_an_import if overwrite else None) as draft:
         write_scenario(scenario, draft)
         write_csv(job.aside, draft / "set_aside.csv")

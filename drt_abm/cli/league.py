@@ -1,4 +1,4 @@
-"""`drt-abm league`"""
+"""`drt-abm league` prints the league table of the dispatchers."""
 
 from typing import Annotated
 
@@ -23,7 +23,8 @@ def league(replications: Annotated[int, typer.Option(metavar="N", help="Days for
     for scenario, rows in table.groupby("scenario", sort=False):
         print(f"\n{scenario}:\n\n| {' | '.join(_HEADINGS)} |\n{'|---' * len(_HEADINGS)}|")
         for row in rows.itertuples():
-            gap, margin = row.served_against_best, row.served_against_best_high - row.served_against_best
+            gap = row.served_against_best
+            margin = row.served_against_best_high - row.served_against_best
             cells = (
                 row.dispatcher + ("" if row.audit_passed else " (failed the audit)"),
                 f"{row.served_pct:.1f}",

@@ -1,4 +1,4 @@
-"""`drt-abm plan`"""
+"""`drt-abm plan` serves the planner to a browser."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""`drt-abm report`"""
+"""`drt-abm report` rebuilds the report of a run or a sweep."""
 
 import os
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`drt-abm run`"""
+"""`drt-abm run` simulates one day."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""`drt-abm size-fleet`"""
+"""`drt-abm size-fleet` finds the smallest fleet or the cheapest shifts."""
 
 import re
 from contextlib import suppress
@@ -11,9 +11,9 @@ from drt_abm.cli.common import (
     ScenarioArgument,
     SetOption,
     WorkersOption,
-    account,
     print_rows,
     print_warnings,
+    printable_text,
     progress_bar,
 )
 from drt_abm.engine.clock import parse_clock
@@ -32,7 +32,7 @@ def _number(option: str, text: str | None, unit: str = "") -> float | None:
 
 
 def _length_s(option: str, text: str | None, unit: str) -> float | None:
-    """A bare number is in `unit`."""
+    """Read a length of time such as 7.5h, 7:30 or 45min, in seconds. A bare number is in `unit`."""
     if text is None:
         return None
     length_s = None
@@ -134,7 +134,7 @@ def size_fleet(
     save_sizing(sizing, folder)
     print_rows(title(sizing.summary), facts(sizing.summary))
     for line in remarks(sizing.summary):
-        print(f"\n{account([line], [])}")
+        print(f"\n{printable_text([line], [])}")
     print(f"\nResults are in {folder}; open report.html there.")
     if sizing.fleet is not None:
         print("To run these shifts, copy fleet.csv from there into the scenario's folder.")

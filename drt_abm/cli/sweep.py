@@ -1,4 +1,4 @@
-"""`drt-abm sweep`"""
+"""`drt-abm sweep` runs every combination of some settings."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -75,7 +75,8 @@ def _print_summary(results: "SweepResults") -> None:
     from drt_abm.experiments.design import format_setting
     from drt_abm.reports.sweep.report import with_interval
 
-    design, summary = results.design, results.summary
+    design = results.design
+    summary = results.summary
     print(results.title)
     if len(summary) <= _MOST_ROWS:
         kpis = {

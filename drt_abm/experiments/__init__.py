@@ -1,1 +1,1 @@
-"""Many runs: sweeps, statistics and fleet sizing."""
+"""Experiments simulate many days: sweeps, sizings, comparisons and the league. Calibration is here too."""

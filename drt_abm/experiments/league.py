@@ -1,4 +1,4 @@
-"""The league table: every dispatcher that we ship, and any of a user's, on the same fixed days."""
+"""The league runs every built-in dispatcher, and any of a user's, on the same fixed days."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ SCENARIOS: dict[str, dict[str, Any]] = {
     "Morning peak": {"shuttles": 20, "start": "07:00", "end": "09:00"},
     "Midday, typical service": {"shuttles": 20, "start": "11:00", "end": "13:00", "service": "typical"},
 }
-"""Settings for the built-in town."""
+"""Each scenario of the league is the built-in town with these settings."""
 _BEST = "policy=best"
 DISPATCHERS: dict[str, dict[str, Any]] = {
     "The paper's": {},
@@ -31,6 +31,7 @@ DISPATCHERS: dict[str, dict[str, Any]] = {
     "Request-trip-vehicle, driving_weight=2": {"batch_assigner": RequestTripVehicle(), "driving_weight": 2},
     _BEST: {"policy": "best"},
 }
+"""Each built-in row has a name, and its keywords of `DRTModel`."""
 _MEANS = ["served_pct", "mean_wait_s", "mean_door_to_door_s", "vehicle_km"]
 
 
@@ -111,6 +112,7 @@ def league(
 
 
 def _check(own: Any) -> None:
+    """Refuse a user's rows unless each has a name of its own, and leaves the league's days as they are."""
     if not (isinstance(own, Mapping) and all(isinstance(keywords, Mapping) for keywords in own.values())):
         raise InputError(
             'league: give each row a name and its keywords, as in {"Mine": {"assigner": Mine()}}.'
@@ -126,6 +128,7 @@ def _check(own: Any) -> None:
 
 
 def _row(days: pd.DataFrame, days_of_best: pd.DataFrame) -> dict[str, Any]:
+    """Return a dispatcher's figures, from a row for each of its days and for each day of `policy=best`."""
     gap = paired_difference(days["served_pct"], days_of_best["served_pct"])
     return days[_MEANS].astype(float).mean().to_dict() | {
         "served_against_best": gap.mean,

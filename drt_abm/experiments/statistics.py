@@ -1,4 +1,4 @@
-"""Means over replications, with Student's t 95% intervals."""
+"""These functions give means over replications, with 95% intervals from Student's t."""
 
 from typing import NamedTuple
 
@@ -10,7 +10,10 @@ _MAY_BE_NEGATIVE = ("mean_wait_error_s", "mean_ride_error_s", "mean_detour_s")
 
 
 class Estimate(NamedTuple):
-    """The mean of `n` values and its 95% interval. A mean needs one value and an interval two; else NaN."""
+    """An estimate is the mean of `n` values, with its 95% interval.
+
+    A mean needs one value and an interval two. With fewer, they are NaN.
+    """
 
     mean: float
     low: float
@@ -19,7 +22,7 @@ class Estimate(NamedTuple):
 
 
 def mean_intervals(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """`mean_interval` along the first axis of an array: the means, lows, highs and counts."""
+    """Apply `mean_interval` along the first axis of an array, and return the means, lows, highs and counts."""
     known = ~np.isnan(values)
     n = known.sum(axis=0)
     with np.errstate(invalid="ignore", divide="ignore"):
@@ -30,20 +33,20 @@ def mean_intervals(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarr
 
 
 def mean_interval(values: ArrayLike) -> Estimate:
-    """The mean of independent values, such as one for each replication. None and NaN are left out."""
+    """Estimate the mean of independent values, such as one for each replication, leaving out None and NaN."""
     mean, low, high, n = mean_intervals(np.asarray(values, float))
     return Estimate(float(mean), float(low), float(high), int(n))
 
 
 def within_possible(kpi: str, mean: ArrayLike, end: ArrayLike) -> np.ndarray:
-    """An end of the interval of a KPI's mean, cut to what that KPI can be. A difference has no such limits."""
+    """Cut an end of the interval of a KPI's mean to what that KPI can be. A difference has no such limits."""
     is_signed = (kpi in _MAY_BE_NEGATIVE) | (np.asarray(mean) < 0)
     is_out_of_100 = kpi.endswith("_pct") or kpi.startswith("mean_satisfaction")
     return np.clip(end, np.where(is_signed, -np.inf, 0), 100 if is_out_of_100 else np.inf)
 
 
 def paired_difference(values: ArrayLike, baseline: ArrayLike) -> Estimate:
-    """The mean of `values - baseline`, paired by position. A pair that lacks either value is left out."""
+    """Estimate the mean of `values - baseline`, paired by position. A pair that lacks either is left out."""
     values, baseline = np.asarray(values, float), np.asarray(baseline, float)
     if values.shape != baseline.shape:
         raise ValueError(f"{len(values)} values cannot be paired with {len(baseline)}.")

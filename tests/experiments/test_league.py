@@ -40,6 +40,22 @@ def test_a_user_adds_a_row_whose_object_is_fresh_for_each_day():
     )
 
 
+def test_an_error_in_a_users_row_is_raised_as_it_is():
+    class Faulty:
+        def choose(self, request, offers):
+            raise ZeroDivisionError("out of order")
+
+    with pytest.raises(ZeroDivisionError, match="out of order"):
+        league({"Mine": {"assigner": Faulty()}}, replications=2)
+
+
+def test_progress_is_told_once_after_each_run():
+    shares = []
+    league(replications=2, progress=shares.append)
+    runs = 2 * len(DISPATCHERS)
+    assert shares == [done / runs for done in range(1, runs + 1)]
+
+
 def test_the_command_prints_a_row_for_each_dispatcher():
     outcome = command("league", "--replications", "2")
     rows = [line.split(" | ") for line in outcome.out.splitlines() if line.startswith("| ")][1:]

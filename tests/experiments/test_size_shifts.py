@@ -138,8 +138,8 @@ def test_shifts_follow_generated_demand_and_are_judged_on_days_that_the_search_d
 def test_a_plan_that_fails_every_check_is_not_passed_off_as_an_answer(monkeypatch):
     are_met = shift_targets.Targets.are_met
 
-    def only_on_the_searchs_days(targets, trial):
-        return are_met(targets, trial) and np.any(trial.runs["replication"] == 0)
+    def only_on_the_searchs_days(targets, evaluation):
+        return are_met(targets, evaluation) and np.any(evaluation.runs["replication"] == 0)
 
     monkeypatch.setattr(shift_targets.Targets, "are_met", only_on_the_searchs_days)
     sizing = planned(town([ask("08:00", 0, 1)]))

@@ -11,7 +11,15 @@ from scipy import stats
 from drt_abm import DRTModel, InputError, load_scenario, load_sweep, sweep
 from drt_abm.results.kpis import SUMMARY_KEYS
 from drt_abm.tables import read_csv
-from tests.support.sweeps import HALF_HOUR, SMALL, assert_same_results, command, sweep_into
+from tests.support.sweeps import (
+    HALF_HOUR,
+    PATIENCE_S,
+    SMALL,
+    assert_same_results,
+    command,
+    started,
+    sweep_into,
+)
 
 
 @pytest.fixture(scope="module")
@@ -139,8 +147,29 @@ def test_a_researchers_assigner_reaches_the_workers_afresh_for_each_run(town):
     assert min(accepted["paper"]) > 5
 
 
+def test_workers_take_an_assigner_from_a_users_script_without_running_that_again(tmp_path):
+    (tmp_path / "script.py").write_text(
+        f"""
+from drt_abm import sweep
+
+class Nobody:
+    def choose(self, request, offers):
+        return None
+
+with open("starts.txt", "a") as starts:
+    starts.write("start ")
+spec = {{"replications": 2, "settings": {HALF_HOUR} | {{"assigner": Nobody()}}}}
+print(sweep(spec, workers=1).runs["accepted"].tolist())
+"""
+    )
+    with started("script", cwd=tmp_path) as process:
+        printed, errors = process.communicate(timeout=PATIENCE_S)
+    assert printed == "[0, 0]\n", errors
+    assert (tmp_path / "starts.txt").read_text() == "start "
+
+
 def repeats(count):
-    """How a user of this version of Mesa asks for repeated runs."""
+    """Return the keywords by which this version of Mesa is asked for repeated runs."""
     return {"iterations": count} if mesa.__version__.startswith("3.3") else {"rng": [None] * count}
 
 

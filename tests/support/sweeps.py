@@ -1,4 +1,4 @@
-"""What the tests of sweeps share."""
+"""The tests of sweeps share these specs and helpers."""
 
 import os
 import signal
@@ -40,7 +40,7 @@ def command(*arguments):
 
 
 def sweep_into(folder, spec, scenario=None):
-    """A saved sweep without its report, which takes longer than these runs do."""
+    """Save a sweep without its report, which takes longer than these runs do."""
     experiment = prepare(spec, scenario)
     with claimed(folder, SweepManifest(experiment.design)):
         return run_sweep(experiment, Workers(0), folder)
@@ -68,11 +68,10 @@ def wait_until(condition):
 
 @contextmanager
 def started(*arguments, **options):
-    """`python -m ...` in a process group of its own, which is gone when the block ends."""
+    """Start `python -m ...` in a process group of its own, which is gone when the block ends."""
     options = {"env": ENVIRONMENT, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
-    signal.signal(
-        signal.SIGINT, signal.default_int_handler
-    )  # A background job would pass on that it ignores Ctrl-C.
+    # A background job would pass on that it ignores Ctrl-C.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     line = [sys.executable, "-m", *map(str, arguments)]
     with subprocess.Popen(line, text=True, start_new_session=True, **options) as process:
         try:

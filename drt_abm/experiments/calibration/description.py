@@ -1,4 +1,4 @@
-"""A calibration in words: what was fitted, how well, what is assumed, and reasons for doubt."""
+"""A calibration is described in words: what was fitted, how well, what is assumed, and reasons for doubt."""
 
 import numpy as np
 import pandas as pd
@@ -19,19 +19,21 @@ _LITTLE_COVERED = 0.5
 
 
 def _spans(hours: np.ndarray) -> str:
-    """Such as "00:00 to 08:00 and 10:00 to 24:00"."""
+    """Write hours as spans, such as "00:00 to 08:00 and 10:00 to 24:00"."""
     runs = np.split(hours, np.flatnonzero(np.diff(hours) > 1) + 1)
     return " and ".join(f"{run[0]:02}:00 to {run[-1] + 1:02}:00" for run in runs)
 
 
 def _median_interval(values: pd.Series) -> tuple[float, float]:
-    """A 95% confidence interval, from the order statistics."""
-    ordered, outside = np.sort(values), max(int(binom.ppf(0.025, len(values), 0.5)) - 1, 0)
+    """Return a 95% confidence interval for the median, from the order statistics."""
+    ordered = np.sort(values)
+    outside = max(int(binom.ppf(0.025, len(values), 0.5)) - 1, 0)
     return ordered[outside], ordered[-1 - outside]
 
 
 def _describe_fit(calibration: Calibration, given: Scenario, review: Review) -> None:
-    by_hour, fit = calibration.by_hour, calibration.fit
+    by_hour = calibration.by_hour
+    fit = calibration.fit
     review.facts.append(
         f"Fitted on {by_hour['trips'].sum():,} trips, with {len(calibration.held_out):,} more held out."
     )
@@ -71,17 +73,20 @@ def _describe_errors(calibration: Calibration, review: Review) -> None:
 
 
 def _route_numbers(rides: Rides) -> np.ndarray:
-    """The same number for rides whose ends are the same to the nearest 100 m."""
+    """Give the same number to rides whose ends are the same to the nearest 100 m."""
     ends = np.column_stack([end[axis] for end in (rides.origin, rides.destination) for axis in "xy"])
     return np.unique(np.rint(ends / 100).astype(int), axis=0, return_inverse=True)[1].ravel()
 
 
 def _doubts(calibration: Calibration) -> list[str]:
-    rides, doubts = calibration.screened.rides, []
+    rides = calibration.screened.rides
+    doubts = []
     if len(rides) < _FEW_RIDES:
         doubts.append(f"With only {len(rides):,} trips the speeds are rough. Give {_FEW_RIDES} or more.")
-    route, held_out = _route_numbers(rides), len(calibration.held_out)
-    routes, repeated = route.max() + 1, np.isin(route[:held_out], route[held_out:]).mean()
+    route = _route_numbers(rides)
+    held_out = len(calibration.held_out)
+    routes = route.max() + 1
+    repeated = np.isin(route[:held_out], route[held_out:]).mean()
     if repeated > _MANY_REPEATED:
         doubts.append(
             f"The trips take {routes:,} different route{'s' if routes > 1 else ''}, and {repeated:.0%} of those "
@@ -112,7 +117,10 @@ def _doubts(calibration: Calibration) -> list[str]:
 
 
 def _describe_sharing(calibration: Calibration, requests: pd.DataFrame, review: Review) -> None:
-    """A log that has times of booking is likely to be of a shared service, whose rides hold more than driving."""
+    """Say what was assumed of detours and dwell, or warn that nothing was.
+
+    A log that has times of booking is likely to be of a shared service, whose rides hold more than driving.
+    """
     used = requests.iloc[calibration.screened.rows]
     is_booking_log = (used["observed_pickup_s"] != used["time_s"]).mean() > 0.5
     knows_vehicles = (used["vehicle"] != "").mean() > 0.9
@@ -137,6 +145,7 @@ def _describe_sharing(calibration: Calibration, requests: pd.DataFrame, review: 
 
 
 def describe_calibration(calibration: Calibration, given: Scenario, requests: pd.DataFrame) -> Review:
+    """Return the facts of a calibration, and its warnings. `given` is the scenario before the fit."""
     review = Review(warnings=[*calibration.screened.warnings, *_doubts(calibration)])
     _describe_fit(calibration, given, review)
     _describe_errors(calibration, review)

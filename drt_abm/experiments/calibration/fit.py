@@ -16,32 +16,36 @@ from drt_abm.roads.network import Network
 from drt_abm.scenario.demand.observed_rides import Rides
 
 OTHER_HOURS = 24
-"""The row, after those of the 24 hours, for hours that have too few rides for speeds of their own."""
+"""This row, after those of the 24 hours, is for hours that have too few rides for speeds of their own."""
 FEWEST_IN_AN_HOUR = 5
 _SPREADS = (0.1, 0.3)
 _FOLDS = 4
 _REROUTINGS = 3
 _LEAST_NOISE = 0.02
 _WIDEST_LOG_FACTOR = np.log([0.1, 100])
-"""The limits of speeds.csv, as times rather than speeds."""
+"""These are the limits of speeds.csv, as times rather than speeds."""
 
 
 @dataclass(frozen=True)
 class Term:
-    """One way in which speeds may differ, such as by hour or by area."""
+    """A term is one way in which speeds may differ, such as by hour or by area."""
 
     name: str
     partitions: Sequence[np.ndarray]
     """Each gives every group a number. Groups that have the same number share an effect."""
     hourly: bool
     spread: float = _SPREADS[0]
-    """How large an effect is expected to be, as a standard deviation, before the rides are seen."""
+    """An effect is expected to be this large, as a standard deviation, before the rides are seen."""
 
     def design(self) -> csr_array:
-        """[hour and group, effect]: `spread` where the effect applies."""
+        """Return the design matrix, which has `spread` where an effect applies.
+
+        It has a row for each hour and group, and a column for each effect.
+        """
         blocks = []
         for labels in self.partitions:
-            groups, effects = len(labels), labels.max() + 1
+            groups = len(labels)
+            effects = labels.max() + 1
             hour, group = np.divmod(np.arange((OTHER_HOURS + (not self.hourly)) * groups), groups)
             columns = labels[group] + (hour * effects if self.hourly else 0)
             shape = (OTHER_HOURS + 1) * groups, columns.max() + 1
@@ -53,26 +57,28 @@ class Term:
 
 @dataclass(frozen=True)
 class SpeedFit:
+    """A fit holds the speeds that best explain the rides, and the routes at those speeds."""
+
     factors: np.ndarray
-    """[one of `hours` or `OTHER_HOURS`, group]: the speed over the free-flow speed."""
+    """Each is a speed over the free-flow speed, indexed by one of `hours` or `OTHER_HOURS`, and by group."""
     terms: list[Term]
-    """Those that the rides support."""
+    """The rides support these terms."""
     hours: np.ndarray
-    """The hours that have enough rides."""
+    """These hours have enough rides."""
     routes: csr_array
-    """[ride, link], at the fitted speeds."""
+    """The routes at the fitted speeds are indexed by ride and link."""
 
 
 @dataclass(frozen=True)
 class _Regression:
-    """The fit while routes are held fixed."""
+    """A regression fits the speeds while the routes are held fixed."""
 
     free_flow_s: csr_array
-    """[ride, hour and group]: the free-flow time of the part of the route that lies there."""
+    """Each ride's route takes this long at free flow in each hour and group."""
     log_s: np.ndarray
     quantile: float
     noise: float
-    """The mean absolute error to expect of a log time. The larger it is, the more rides an effect needs."""
+    """A log time is expected to have this mean absolute error. The larger it is, the more rides an effect needs."""
 
     def take(self, rides: np.ndarray) -> "_Regression":
         return replace(self, free_flow_s=self.free_flow_s[rides], log_s=self.log_s[rides])
@@ -81,22 +87,25 @@ class _Regression:
         return np.log(self.free_flow_s @ np.exp(log_factors)) - self.log_s
 
     def losses(self, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The loss of quantile regression with its corner rounded off, and its slope."""
-        size, tilt = np.hypot(errors, self.noise / 4), 1 - 2 * self.quantile
+        """Return the loss of quantile regression with its corner rounded off, and its slope."""
+        size = np.hypot(errors, self.noise / 4)
+        tilt = 1 - 2 * self.quantile
         return (size + tilt * errors) / self.noise, (errors / size + tilt) / self.noise
 
     def centred(self, log_factors: np.ndarray) -> np.ndarray:
+        """Shift all log factors alike, so that the ride at the `quantile` has no error."""
         return log_factors - np.quantile(self.errors(log_factors), 1 - self.quantile)
 
     def solve(self, terms: Sequence[Term]) -> np.ndarray:
-        """The log of time over free-flow time, for each hour and group."""
+        """Return the log of time over free-flow time, for each hour and group."""
         level = self.centred(np.zeros(self.free_flow_s.shape[1]))
         if not terms:
             return level
         design = hstack([np.ones((len(level), 1)), *(term.design() for term in terms)], format="csr")
         driven = np.unique(self.free_flow_s.indices)
         seen = np.unique(design[driven].indices)
-        times, effects_on = self.free_flow_s[:, driven], design[driven][:, seen]
+        times = self.free_flow_s[:, driven]
+        effects_on = design[driven][:, seen]
         times_back, effects_back = times.T.tocsr(), effects_on.T.tocsr()
         # The solver needs far fewer steps if a step in any effect matters about as much.
         shares = (times / times.sum(axis=1)[:, None]).tocsr() @ effects_on
@@ -120,8 +129,9 @@ class _Regression:
         return replace(self, noise=max(mean_error, _LEAST_NOISE))
 
     def cross_validated(self, terms: Sequence[Term]) -> np.ndarray:
-        """Each ride's loss under a fit that left it out."""
-        fold, losses = np.arange(len(self.log_s)) % _FOLDS, np.zeros(len(self.log_s))
+        """Return each ride's loss under a fit that left it out."""
+        fold = np.arange(len(self.log_s)) % _FOLDS
+        losses = np.zeros(len(self.log_s))
         for left_out in (fold == k for k in range(_FOLDS)):
             log_factors = self.take(~left_out).solve(terms)
             losses[left_out] = self.losses(self.take(left_out).errors(log_factors))[0]
@@ -135,10 +145,11 @@ def _supported(regression: _Regression, candidates: Sequence[Term]) -> list[Term
     for candidate in candidates:
         variants = [replace(candidate, spread=spread) for spread in _SPREADS]
         tried = [(term, regression.cross_validated([*kept, term])) for term in variants]
-        term, new_losses = min(tried, key=lambda trial: trial[1].sum())
+        term, new_losses = min(tried, key=lambda variant: variant[1].sum())
         gains = losses - new_losses
         if gains.mean() > gains.std() / np.sqrt(len(gains)) + 1e-3:
-            kept, losses = [*kept, term], new_losses
+            kept = [*kept, term]
+            losses = new_losses
     return kept
 
 
@@ -150,9 +161,10 @@ def fit_speeds(
     rides: Rides,
     quantile: float,
 ) -> SpeedFit:
-    """`group` numbers each link's group, and `rides` are in random order. A `quantile` of 0.5 fits the median ride.
+    """Fit the speeds of groups of links to rides, with those of the candidate terms that the rides support.
 
-    Other speeds make other routes the quickest, so fitting and routing take turns.
+    `group` numbers each link's group, and `rides` are in random order. A `quantile` of 0.5 fits the median
+    ride. Other speeds make other routes the quickest, so fitting and routing take turns.
     """
     groups = int(group.max()) + 1
     enough = np.bincount(rides.hour, minlength=24) >= FEWEST_IN_AN_HOUR
@@ -179,7 +191,8 @@ def fit_speeds(
         log_factors = regression.solve(terms)
         routes, regression = on_routes_at(log_factors)
     log_factors = np.clip(regression.centred(log_factors), *_WIDEST_LOG_FACTOR)
-    by_hour, hours = log_factors.reshape(-1, groups), np.flatnonzero(enough)
+    by_hour = log_factors.reshape(-1, groups)
+    hours = np.flatnonzero(enough)
     if len(hours):
         by_hour[OTHER_HOURS] = by_hour[hours].mean(axis=0)
     return SpeedFit(np.exp(-by_hour), terms, hours, routes)

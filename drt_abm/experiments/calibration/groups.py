@@ -1,4 +1,4 @@
-"""The groups of links that a calibration gives speeds to: a class of road within a square of the map."""
+"""A calibration gives speeds to groups of links. A group is a class of road within a square of the map."""
 
 from dataclasses import dataclass
 
@@ -16,12 +16,15 @@ _IN_SQUARE = " in square "
 
 
 def _numbered(*columns: np.ndarray) -> np.ndarray:
-    """The same number for rows that are alike in all the columns."""
+    """Give the same number to rows that are alike in all the columns."""
     return np.unique(np.column_stack(columns), axis=0, return_inverse=True)[1].ravel()
 
 
 def _classes(links: pd.DataFrame, free_flow_s: np.ndarray) -> np.ndarray:
-    """The user's own `speed_group` if there are few, and otherwise the free-flow speed as a round figure."""
+    """Return each link's class of road.
+
+    That is the user's own `speed_group` if there are few, and otherwise the free-flow speed as a round figure.
+    """
     speed_kmh = 3.6 * links["length_m"].to_numpy() / np.maximum(free_flow_s, 1e-9)
     bands = np.rint(np.minimum(speed_kmh, 150) / _SPEED_BAND_KMH).astype(int) * _SPEED_BAND_KMH
     classes = np.array([f"{band} km/h" for band in bands], dtype=object)
@@ -33,17 +36,21 @@ def _classes(links: pd.DataFrame, free_flow_s: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class LinkGroups:
+    """This divides the links into groups, each of one class of road and in one square."""
+
     of_link: np.ndarray
-    """Each link's group. The other arrays have a value for each group."""
+    """Each link is in this group. The other arrays have a value for each group."""
     road_class: np.ndarray
     east: np.ndarray
     north: np.ndarray
-    """The square, counted from the south-west corner of the roads."""
+    """Squares are counted east and north from the south-west corner of the roads."""
     square_m: int
 
     @classmethod
     def of(cls, network: Network, links: pd.DataFrame, free_flow_s: np.ndarray) -> "LinkGroups":
-        from_corner, square_m = network.midpoints - network.midpoints.min(axis=0), _SMALLEST_SQUARE_M
+        """Group a network's links, in the smallest squares of which there are not too many."""
+        from_corner = network.midpoints - network.midpoints.min(axis=0)
+        square_m = _SMALLEST_SQUARE_M
         while _numbered(from_corner // square_m).max() >= _MOST_SQUARES:
             square_m *= 2
         east, north = (from_corner // square_m).astype(int).T
@@ -53,8 +60,9 @@ class LinkGroups:
         return cls(of_link, classes[first], east[first], north[first], square_m)
 
     def terms(self) -> list[Term]:
-        """The ways in which speeds may differ, plainest first."""
-        everywhere, by_class = np.zeros(len(self.east), int), pd.factorize(self.road_class)[0]
+        """List the ways in which speeds may differ, plainest first."""
+        everywhere = np.zeros(len(self.east), int)
+        by_class = pd.factorize(self.road_class)[0]
         small, middling, large = (_numbered(self.east // size, self.north // size) for size in (1, 2, 4))
         terms = [Term("hour", [everywhere], hourly=True)]
         if by_class.any():
@@ -68,7 +76,7 @@ class LinkGroups:
         return terms
 
     def names(self, terms: list[Term]) -> np.ndarray:
-        """Each group's `speed_group`. It says no more than `terms` tell apart, so groups may share one."""
+        """Return each group's `speed_group`. It says no more than `terms` tell apart, so groups may share one."""
         if any(term.name.startswith("area") for term in terms):
             parts = zip(self.road_class, self.east, self.north, strict=True)
             return np.array(

@@ -1,4 +1,4 @@
-"""Which observed rides a calibration can learn from, and when there are too few to go on."""
+"""Observed rides are screened for those that a calibration can learn from, and too few are refused."""
 
 from dataclasses import dataclass, replace
 
@@ -36,31 +36,40 @@ _FAR_REMEDY = "Check that the trips and the roads are of one town, and check --c
 
 @dataclass(frozen=True)
 class Screened:
+    """This holds the rides that a calibration can use, and why it cannot use the others."""
+
     rides: Rides
-    """Those that can be used, in random order."""
+    """These can be used, and are in random order."""
     rows: np.ndarray
-    """The position of each among the requests."""
+    """Each ride has this position among the requests."""
     reasons: np.ndarray
-    """For each request, why it cannot be used; empty text if it can."""
+    """Each request has the reason why it cannot be used, or empty text if it can."""
     warnings: list[str]
 
 
 def shared_rides(requests: pd.DataFrame) -> np.ndarray:
-    """Whether the vehicle picked up or dropped off someone else during each ride. False without `vehicle`."""
+    """Tell whether the vehicle picked up or dropped off someone else during each ride.
+
+    Without a column `vehicle`, no ride is known to be shared.
+    """
     shared = np.zeros(len(requests), bool)
     if "vehicle" not in requests:
         return shared
     times = requests[["observed_pickup_s", "observed_dropoff_s"]].to_numpy(float)
     for vehicle, rows in requests.groupby("vehicle").indices.items():
         if vehicle != "":
-            stops, (pickups, dropoffs) = np.sort(times[rows].ravel()), times[rows].T
+            stops = np.sort(times[rows].ravel())
+            pickups, dropoffs = times[rows].T
             shared[rows] = stops.searchsorted(dropoffs, "left") > stops.searchsorted(pickups, "right")
     return shared
 
 
 def _repeats(requests: pd.DataFrame) -> np.ndarray:
-    """A log may have a row for each rider of a party. If one were fitted and another held out, the error would
-    look smaller than it is."""
+    """Mark the rows that repeat the times and places of an earlier one.
+
+    A log may have a row for each rider of a party. If one were fitted and another held out, the error would
+    look smaller than it is.
+    """
     places = [f"{end}_{part}" for end in ENDS for part in ("node", "x", "y")]
     return requests.filter(["observed_pickup_s", "observed_dropoff_s", *places]).duplicated().to_numpy()
 
@@ -71,7 +80,7 @@ def _counted(reasons: np.ndarray) -> str:
 
 
 def _refuse_faulty(source: str, reasons: np.ndarray, fault: str, tested: int) -> None:
-    """A fault that is this common is likely to have spoilt the other rides too."""
+    """Refuse the rides if this fault is common, since it is then likely to have spoilt the others too."""
     if (count := int((reasons == fault).sum())) > _MOST_FAULTY * tested:
         raise InputError(
             f"{source}: {count:,} of {tested:,} trips cannot be used, each because {fault}. "
@@ -99,8 +108,12 @@ def screen_rides(
     dwell_s: float,
     source: str,
 ) -> Screened:
-    """The rides come back less `dwell_s`, so that they hold driving alone."""
-    reasons, ride_s = np.full(len(requests), "", dtype=object), observed_ride_s(requests)
+    """Set aside the rides that cannot be used.
+
+    The rest come back less `dwell_s`, so that they hold driving alone.
+    """
+    reasons = np.full(len(requests), "", dtype=object)
+    ride_s = observed_ride_s(requests)
 
     def set_aside(rows: np.ndarray, reason: str) -> None:
         reasons[rows[reasons[rows] == ""]] = reason
@@ -121,7 +134,8 @@ def screen_rides(
     set_aside(rows[~near], too_far)
     most = int(np.clip(round(_MOST_RIDES_TIMES_NODES / len(network), -3), *_SAMPLE_SIZES))
     set_aside(rows[near][most:], f"it is not in the random sample of {most:,} that is used")
-    rides, rows = rides.take(reasons[rows] == ""), rows[reasons[rows] == ""]
+    rides = rides.take(reasons[rows] == "")
+    rows = rows[reasons[rows] == ""]
     rides = replace(rides, seconds=rides.seconds - dwell_s)
 
     free_flow_s = network.free_flow_ms(settings.default_speed_kmh) / 1000

@@ -22,34 +22,45 @@ _WORST_ERROR = 0.5
 
 @dataclass(frozen=True)
 class Calibration:
+    """A calibration holds a scenario with fitted speeds, and how well they fit."""
+
     scenario: Scenario
-    """With the fitted speeds. It is for saving: its fingerprint is still that of the scenario as given."""
+    """This has the fitted speeds. It is for saving: its fingerprint is still that of the scenario as given."""
     screened: Screened
     fit: SpeedFit
     groups: LinkGroups
     held_out: pd.DataFrame
-    """The trips that were not fitted, which are the first of `screened.rides`: `request_id`, `hour`,
-    `observed_s` (less any dwell), and the direct times `before_s` and `fitted_s`."""
+    """These trips were not fitted, and are the first of `screened.rides`.
+
+    Each has `request_id`, `hour`, `observed_s` (less any dwell), and the direct times `before_s` and
+    `fitted_s`.
+    """
     by_hour: pd.DataFrame
-    """For each of the 24 hours: how many `trips` were fitted, and the `speed_kmh` that all the fitted routes
-    would average in that hour."""
+    """Each of the 24 hours has its number of fitted `trips`, and a `speed_kmh`.
+
+    That speed is what all the fitted routes would average in that hour.
+    """
     free_flow_kmh: float
-    """What those routes would average at free-flow speeds."""
+    """The fitted routes would average this at free-flow speeds."""
     covered: float
-    """The share of the roads' length that lies in a square through which a fitted trip passed."""
+    """This share of the roads' length lies in a square through which a fitted trip passed."""
     dwell_s: float
     detoured_share: float
 
     def ratios(self, column: str = "fitted_s") -> pd.Series:
+        """Return the direct time in this column over the observed time, for each trip held out."""
         return self.held_out[column] / self.held_out["observed_s"]
 
     def error(self, column: str = "fitted_s") -> float:
-        """The median, over the trips held out, of the absolute error as a share of the observed time."""
+        """Return the median, over the trips held out, of the absolute error as a share of the observed time."""
         return float((self.ratios(column) - 1).abs().median())
 
 
 def _speeds_table(fit: SpeedFit, names: np.ndarray) -> pd.DataFrame:
-    """Rows for the whole day, which serve the hours without trips, and rows for the hours with their own speeds."""
+    """Return the rows of speeds.csv.
+
+    Rows for the whole day serve the hours without trips, and further rows the hours with speeds of their own.
+    """
     distinct, first = np.unique(names, return_index=True)
     hours: list[int] = fit.hours.tolist() if any(term.hourly for term in fit.terms) else []
     parts = [
@@ -77,18 +88,21 @@ def _share_covered(network: Network, groups: LinkGroups, driven: np.ndarray) -> 
 def calibrate_speeds(
     scenario: Scenario, requests: pd.DataFrame, source: str, dwell_s: float = 0, detoured_share: float = 0
 ) -> Calibration:
-    """`requests` are like a scenario's, with observed times and perhaps a `vehicle`. `source` names them.
+    """Fit a scenario's speeds to most of the observed trips, and test them on the rest.
 
-    If a share of the rides made detours, those are taken to be the slowest, and the fit aims at the median of
-    the others.
+    `requests` are like a scenario's, with observed times and perhaps a `vehicle`. `source` names them. If a
+    share of the rides made detours, those are taken to be the slowest, and the fit aims at the median of the
+    others.
     """
-    settings, network = settings_for(scenario, {}, "scenario.toml"), Network(scenario.nodes, scenario.links)
+    settings = settings_for(scenario, {}, "scenario.toml")
+    network = Network(scenario.nodes, scenario.links)
     screened = screen_rides(scenario, network, settings, requests, dwell_s, source)
     rows = np.arange(len(screened.rides))
     is_held_out = rows < max(_HELD_OUT_SHARE * len(rows), _FEWEST_HELD_OUT)
     to_fit, to_test = screened.rides.take(~is_held_out), screened.rides.take(is_held_out)
 
-    free_flow_s, quantile = network.free_flow_ms(settings.default_speed_kmh) / 1000, (1 - detoured_share) / 2
+    free_flow_s = network.free_flow_ms(settings.default_speed_kmh) / 1000
+    quantile = (1 - detoured_share) / 2
     groups = LinkGroups.of(network, scenario.links, free_flow_s)
     with threadpool_limits(1):  # On vectors this short, threads only slow the solver down.
         fit = fit_speeds(network, free_flow_s, groups.of_link, groups.terms(), to_fit, quantile)

@@ -1,4 +1,4 @@
-"""What a comparison runs: each alternative at each level of demand, on the same travellers."""
+"""A comparison runs each alternative at each level of demand, on the same travellers."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -25,7 +25,7 @@ _TABLES_OF_DEMAND = ("requests", "population", "profile", "stops", "od", "nodes"
 
 
 class Case(NamedTuple):
-    """An alternative at a level of demand, both by number."""
+    """A case is an alternative at a level of demand, both by number."""
 
     alternative: int
     level: int
@@ -33,37 +33,45 @@ class Case(NamedTuple):
 
 @dataclass(frozen=True)
 class ComparisonExperiment(Experiment[Run]):
-    """The design's grid holds the alternatives' names and the levels'. `scenario` is the first alternative."""
+    """A run of a comparison simulates one case on one day.
+
+    The design's grid holds the names of the alternatives and of the levels. `scenario` is the first
+    alternative.
+    """
 
     alternatives: tuple[Scenario, ...]
     factors: tuple[float, ...]
-    """What each level multiplies the stated demand by."""
+    """Each level multiplies the stated demand by its factor."""
     acceptance_pct: float | None
     fleets: Mapping[Case, int]
-    """The fleets that have been sized."""
+    """Each case that has been sized has this many shuttles."""
 
     @property
     def names(self) -> list[str]:
+        """The alternatives have these distinct names."""
         return self.design.grid["alternative"]
 
     @property
     def levels(self) -> list[str]:
+        """The levels of demand have these names."""
         return self.design.grid["demand"]
 
     @property
     def middle(self) -> int:
+        """The middle level of demand has this number."""
         return len(self.factors) // 2
 
     @property
     def cases(self) -> list[Case]:
-        """In the order of the design's configurations."""
+        """The cases are in the order of the design's configurations."""
         return [Case(a, level) for a in range(len(self.names)) for level in range(len(self.factors))]
 
     def is_sized(self, alternative: int) -> bool:
+        """Tell whether an alternative's fleet is sized to the target, and not stated."""
         return self.acceptance_pct is not None and "shuttles" not in self.alternatives[alternative].settings
 
     def overrides(self, case: Case) -> dict[str, Any]:
-        """What the comparison sets over a scenario's own settings, but for the fleet and the seed."""
+        """Return what the comparison sets over a scenario's own settings, but for the fleet and the seed."""
         scenario = self.alternatives[case.alternative]
         given = dict(self.design.settings)
         if scenario.settings.get("shuttles") == 0:
@@ -75,6 +83,7 @@ class ComparisonExperiment(Experiment[Run]):
         return given | {rate: getattr(stated, rate) * self.factors[case.level], "eligible_only": True}
 
     def settings(self, case: Case, replication: int = 0) -> Settings:
+        """Return all the settings of a case on one day."""
         given = self.overrides(case) | {"seed": self.design.seed_of(replication)}
         given |= {"shuttles": self.fleets[case]} if case in self.fleets else {}
         return settings_for(self.alternatives[case.alternative], given)
@@ -108,6 +117,7 @@ def _distinct_names(scenarios: Sequence[Scenario]) -> list[str]:
 
 
 def _factors(demand: Any, first: Scenario) -> tuple[float, ...]:
+    """Check the multiples of demand that a user gave, or else choose them."""
     if demand is None:
         return DEMAND_FACTORS if first.requests is None else (1.0,)
     factors = list(demand) if isinstance(demand, Sequence) else [demand]
@@ -123,6 +133,7 @@ def _factors(demand: Any, first: Scenario) -> tuple[float, ...]:
 
 
 def _why_travellers_differ(first: Scenario, other: Scenario, ours: Settings, theirs: Settings) -> str:
+    """Say what gives two alternatives different travellers, and the remedy."""
     if keys := [key for key in SHAPES_TRAVELLERS if getattr(ours, key) != getattr(theirs, key)]:
         return f"they differ in {', '.join(keys)}. Make those agree, or give them to all with --set"
     for kind in _TABLES_OF_DEMAND:
@@ -135,6 +146,7 @@ def _why_travellers_differ(first: Scenario, other: Scenario, ours: Settings, the
 
 
 def _check_travellers(experiment: ComparisonExperiment) -> None:
+    """Refuse alternatives that do not meet the same travellers on the first day."""
     settings = [
         experiment.settings(Case(number, experiment.middle)) for number in range(len(experiment.names))
     ]

@@ -1,4 +1,4 @@
-"""One day under one alternative: how each traveller gets from door to door, and what the shuttles did."""
+"""A comparison records how each traveller gets from door to door on a day, and what the shuttles did."""
 
 import base64
 import hashlib
@@ -23,6 +23,8 @@ _JOURNEY = np.dtype([("time_s", "<f4"), ("mode", "i1"), ("by_route_s", "<f4"), (
 
 
 class Mode(IntEnum):
+    """A traveller makes a trip by one of these modes."""
+
     ON_FOOT = 0
     FIXED_ROUTE = 1
     SHUTTLE = 2
@@ -30,23 +32,31 @@ class Mode(IntEnum):
 
 
 class TravelDay(NamedTuple):
+    """This holds the travel of one day under one alternative."""
+
     journeys: np.ndarray
-    """For each traveller: `time_s` from door to door, the `way`, and whether a shuttle was asked for in vain.
-    For those on foot, `by_route_s` is the time of the slower way by fixed route."""
+    """Each traveller has `time_s` from door to door, a `mode`, and whether a shuttle `turned_down` the trip.
+
+    For those on foot, `by_route_s` is the time of the slower way by fixed route.
+    """
     fleet: dict[str, float]
-    """The shuttles' figures of `summary.json`."""
+    """These are the shuttles' figures of `summary.json`."""
     quickest_s: np.ndarray
-    """The times before any limit on walking, however long the walk."""
+    """These are the times before any limit on walking, however long the walk."""
 
 
 def digest(wanted: TripDemand) -> str:
-    """Equal for the same travellers."""
+    """Return a hash that is equal for the same travellers."""
     numbers = np.concatenate([wanted.start_s, wanted.party, wanted.doors.ravel()]).round(2) + 0.0
     return hashlib.sha256(numbers.tobytes() + "\0".join(wanted.ids).encode(errors="replace")).hexdigest()
 
 
 def summarise_travel(scenario: Scenario, settings: Settings, results: "Results | None") -> dict[str, Any]:
-    """A `TravelDay` as plain values, for a journal. Whoever no shuttle takes goes by fixed route or on foot."""
+    """Return a `TravelDay` as plain values, for a journal.
+
+    `results` are those of the shuttles' day, or None if there are no shuttles. Whoever no shuttle takes goes by
+    fixed route or on foot.
+    """
     wanted = trips_wanted(scenario, settings)
     journeys = np.zeros(len(wanted.ids), _JOURNEY)
     summary = {"audit_passed": True, "audit_problems": "", "travellers": digest(wanted)}
@@ -71,5 +81,6 @@ def summarise_travel(scenario: Scenario, settings: Settings, results: "Results |
 
 
 def read_day(summary: dict[str, Any]) -> TravelDay:
+    """Read back what `summarise_travel` returned."""
     journeys = np.frombuffer(zlib.decompress(base64.b64decode(summary["journeys"])), _JOURNEY)
     return TravelDay(journeys, {key: summary[key] for key in _FLEET_KEYS}, journeys["time_s"].astype(float))

@@ -1,4 +1,4 @@
-"""The measures of one alternative on one day. `docs/alternatives.md` defines each."""
+"""These functions measure one alternative on one day. `docs/alternatives.md` defines each measure."""
 
 import math
 from dataclasses import dataclass
@@ -24,11 +24,11 @@ COVERED_WITHIN_M = 400
 
 @dataclass(frozen=True)
 class TravelLimits:
-    """A traveller is without service if every way takes longer than these."""
+    """A traveller is without service if every mode takes longer than these."""
 
     trip_s: float
     walk_s: float
-    """For a trip that is walked all the way."""
+    """This holds for a trip that is walked all the way."""
 
     def __post_init__(self) -> None:
         if not 0 <= self.walk_s <= self.trip_s < math.inf or not self.trip_s:
@@ -38,34 +38,41 @@ class TravelLimits:
             )
 
     def without_long_walks(self, day: TravelDay) -> TravelDay:
-        """Whoever would walk too long takes a slower fixed route, if that is within the longest trip."""
+        """Put whoever would walk too long on a slower fixed route, if that is within the longest trip."""
         journeys = day.journeys.copy()
         is_long_walk = (journeys["mode"] == Mode.ON_FOOT) & (journeys["time_s"] > self.walk_s)
         rides = is_long_walk & (journeys["by_route_s"] <= self.trip_s)
-        journeys["mode"][rides], journeys["time_s"][rides] = Mode.FIXED_ROUTE, journeys["by_route_s"][rides]
+        journeys["mode"][rides] = Mode.FIXED_ROUTE
+        journeys["time_s"][rides] = journeys["by_route_s"][rides]
         return day._replace(journeys=journeys)
 
     def has_service(self, day: TravelDay) -> np.ndarray:
+        """Tell for each traveller whether the trip is within the limit for its mode."""
         return day.journeys["time_s"] <= np.where(
             day.journeys["mode"] == Mode.ON_FOOT, self.walk_s, self.trip_s
         )
 
     def counted_s(self, day: TravelDay) -> np.ndarray:
-        """Those without service count as the longest trip, so that leaving someone behind never helps a mean."""
+        """Return the time that counts for each traveller.
+
+        Those without service count as the longest trip, so that leaving someone behind never helps a mean.
+        """
         return np.where(self.has_service(day), day.journeys["time_s"].astype(float), self.trip_s)
 
 
 class Supply(NamedTuple):
-    """What an alternative offers, whatever the day."""
+    """The supply is what an alternative offers, whatever the day."""
 
     routes: pd.DataFrame
     covered: np.ndarray | None
-    """Which dots of the population have a stop within a short walk, or lie in a zone with shuttles."""
+    """This marks the dots of the population that have a stop within a short walk, or lie in a zone with shuttles."""
     measures: dict[str, float]
 
 
 def supply_of(scenario: Scenario, settings: Settings) -> Supply:
-    routes, covered = route_table(scenario, settings), None
+    """Measure an alternative's fixed routes, and the residents and jobs that it covers."""
+    routes = route_table(scenario, settings)
+    covered = None
     running = routes[~routes["removed"]]
     measures = {
         "route_vehicles": running["peak_vehicles"].sum(),
@@ -73,7 +80,8 @@ def supply_of(scenario: Scenario, settings: Settings) -> Supply:
     }
     measures |= dict.fromkeys(("residents_covered", "jobs_covered"), math.nan)
     if scenario.population is not None:
-        dots, stops = dots_of(scenario), served_stops(scenario, settings)[["x", "y"]].to_numpy()
+        dots = dots_of(scenario)
+        stops = served_stops(scenario, settings)[["x", "y"]].to_numpy()
         covered = KDTree(stops).query(dots.xy)[0] <= COVERED_WITHIN_M
         if settings.shuttles:
             covered |= scenario.zones is None
@@ -85,13 +93,14 @@ def supply_of(scenario: Scenario, settings: Settings) -> Supply:
 
 
 def ratio(part: float, whole: float) -> float:
+    """Divide a part by its whole, or return NaN if the whole is 0."""
     return float(part / whole) if whole else math.nan
 
 
 def changes(
     counted_s: np.ndarray, baseline_s: np.ndarray, limits: TravelLimits
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Who gains, and who loses: by a notable time, or by getting or losing service."""
+    """Tell who gains and who loses, by a notable time or by getting or losing service."""
     has, had = counted_s < limits.trip_s, baseline_s < limits.trip_s
     change_s = counted_s - baseline_s
     return (change_s <= -NOTABLE_S) | (has & ~had), (change_s >= NOTABLE_S) | (had & ~has)
@@ -100,10 +109,9 @@ def changes(
 def traveller_measures(
     days: list[TravelDay], party: np.ndarray, limits: TravelLimits
 ) -> list[dict[str, float]]:
-    """For the same travellers' day under each alternative. Each mean is over the same people in all of them."""
-    has_service, counted_s = (
-        [measure(day) for day in days] for measure in (limits.has_service, limits.counted_s)
-    )
+    """Measure the same travellers' day under each alternative. Each mean is over the same people in all."""
+    has_service = [limits.has_service(day) for day in days]
+    counted_s = [limits.counted_s(day) for day in days]
     in_any, in_all = party * np.any(has_service, axis=0), party * np.all(has_service, axis=0)
     rows = []
     for day, served, time_s in zip(days, has_service, counted_s, strict=True):
@@ -133,12 +141,10 @@ def traveller_measures(
 def money_measures(
     riders: dict[str, float], day: TravelDay, supply: Supply, settings: Settings
 ) -> dict[str, float]:
-    """A cost is unknown if vehicles run that have no price."""
-    hours, km, route_hours = (
-        day.fleet["vehicle_hours"],
-        day.fleet["vehicle_km"],
-        supply.measures["route_hours"],
-    )
+    """Measure a day's costs, fares and subsidy. A cost is unknown if vehicles run that have no price."""
+    hours = day.fleet["vehicle_hours"]
+    km = day.fleet["vehicle_km"]
+    route_hours = supply.measures["route_hours"]
     shuttle_cost = hours * settings.cost_per_hour + km * settings.cost_per_km
     route_cost = route_hours * settings.bus_cost_per_hour
     shuttle_cost = math.nan if hours and not shuttle_cost else shuttle_cost

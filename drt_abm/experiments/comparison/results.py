@@ -1,4 +1,4 @@
-"""The results of a comparison: a row per day, means with paired differences, and the same by group."""
+"""A comparison's results are a row for each day, means with paired differences, and the same by group."""
 
 from collections.abc import Mapping
 from html import escape
@@ -32,25 +32,32 @@ _HEADLINE = ["alternative", "demand", "shuttles", "carried", "not_carried", "mea
 
 
 class Homes(NamedTuple):
-    """The travellers of all days at middle demand."""
+    """This holds the travellers of all days at middle demand, for the report's maps."""
 
     xy: np.ndarray
-    """Where each lives or, if that is not known, sets out."""
+    """Each lives here or, if that is not known, sets out from here."""
     party: np.ndarray
     counted_s: np.ndarray
-    """[alternative, traveller]"""
+    """The times that count are indexed by alternative and traveller."""
 
 
 class Comparison:
-    """`summary`, `runs` and `groups` are the tables of comparison.csv, runs.csv and groups.csv.
+    """A comparison holds the measures of each alternative, and their differences from the first.
 
-    Beside each mean `M` stand `M_low` and `M_high`, the ends of its 95% interval, and `M_diff`, `M_diff_low` and
-    `M_diff_high` for its paired difference from the first alternative. `docs/alternatives.md` defines the measures.
+    `compare` returns one. Beside each mean `M` stand `M_low` and `M_high`, the ends of its 95% interval, and
+    `M_diff`, `M_diff_low` and `M_diff_high` for its paired difference from the first alternative.
+    `docs/alternatives.md` defines the measures.
+
+    Attributes:
+        summary: The means of each alternative at each level of demand, as in `comparison.csv`.
+        runs: A row for each alternative at each level of demand on each day, as in `runs.csv`.
+        groups: The travellers' means for each group of residents, as in `groups.csv`.
     """
 
     def __init__(
         self, experiment: ComparisonExperiment, summaries: Mapping[Run, Summary], limits: TravelLimits
     ) -> None:
+        # These and `homes` are for the report, and are no part of the public interface.
         self.experiment = experiment
         self.limits = limits
         self.supplies = [
@@ -80,6 +87,7 @@ class Comparison:
     def _paired_days(
         self, summaries: Mapping[Run, Summary], level: int, replication: int
     ) -> tuple[TripDemand, list[TravelDay]]:
+        """Return the travellers of one day, and their travel under each alternative."""
         experiment = self.experiment
         wanted = trips_wanted(experiment.scenario, experiment.settings(Case(0, level), replication))
         runs = [
@@ -111,7 +119,10 @@ class Comparison:
         return rows
 
     def _by_group(self, wanted: TripDemand, time_s: np.ndarray, all_s: np.ndarray) -> list[dict[str, Any]]:
-        """A traveller counts towards a group by that group's share of the residents at their home."""
+        """Measure one alternative's day for each group of residents.
+
+        A traveller counts towards a group by that group's share of the residents at their home.
+        """
         limits = self.limits
         home = wanted.home
         if home is None and self._shares:
@@ -133,7 +144,7 @@ class Comparison:
         ]
 
     def _estimates(self, days: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-        """Means over the replications, and differences from the first alternative on the same days."""
+        """Estimate means over the replications, and differences from the first alternative on the same days."""
         labels = ["alternative", "demand", "demand_factor", *keys]
         measures = days.columns.drop([*labels, "replication", "seed"])
         values = {key: rows[measures].to_numpy(float) for key, rows in days.groupby(labels, sort=False)}
@@ -157,6 +168,7 @@ class Comparison:
 
     @property
     def title(self) -> str:
+        """The title gives the number of alternatives and days, and says what is generated."""
         design = self.experiment.design
         generated = f" Generated: {design.generated}." if design.generated else ""
         days = "day" if design.replications == 1 else f"{design.replications:,} days"

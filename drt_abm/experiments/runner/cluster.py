@@ -1,4 +1,4 @@
-"""Runs on a Dask cluster, whose workers need the package but none of the user's files."""
+"""This pool makes runs on a Dask cluster, whose workers need the package but none of the user's files."""
 
 import asyncio
 import importlib
@@ -40,7 +40,10 @@ def _record(packed: bytes, version: str, pickled_run: bytes) -> RunRecord:
 
 
 def _import_check() -> Callable[[], bool]:
-    """A nested function travels as code, so it runs where the package is missing."""
+    """Return a function that tells whether the package can be imported.
+
+    A nested function travels as code, so it runs where the package is missing.
+    """
 
     def has_package() -> bool:
         try:
@@ -53,7 +56,10 @@ def _import_check() -> Callable[[], bool]:
 
 
 def _check_scheduler(address: str) -> None:
-    """Raise unless a scheduler answers in time. A client would wait for ever on, say, the dashboard's port."""
+    """Raise an error unless a scheduler answers in time.
+
+    A client would wait for ever on, say, the dashboard's port.
+    """
     import dask.utils
     from distributed import Security, rpc
 
@@ -77,7 +83,7 @@ def _has_no_traceback(record: logging.LogRecord) -> bool:
 
 
 class ClusterPool(Pool[RunT]):
-    """`address` is a scheduler's, or a `distributed.Client`, which is left open."""
+    """This pool sends runs to a scheduler's `address`, or to a `distributed.Client`, which it leaves open."""
 
     def __init__(self, experiment: Experiment[RunT], address: Any) -> None:
         self._distributed = distributed = require("distributed", "dask", "A sweep on a Dask cluster")
@@ -146,9 +152,10 @@ class ClusterPool(Pool[RunT]):
         return 4 * self._threads + 16  # An adaptive cluster grows only if it sees work waiting.
 
     def _retry_suspects(self) -> bool:
-        """Start the next suspect once the cluster has no other run. Returns whether other runs must wait.
+        """Start the next suspect once the cluster has no other run, and tell whether other runs must wait.
 
-        Dask blames a worker's death on every run that it had been given, even one that was only waiting there.
+        A suspect is a run that Dask blames for a worker's death. It blames every run that the worker had been
+        given, even one that was only waiting there.
         """
         if self._suspects and not self._remote:
             run, self._running_alone = self._suspects.popleft()

@@ -1,4 +1,4 @@
-"""A researcher's own plug-ins in a sweep."""
+"""An experiment checks a researcher's own plug-ins, and knows each by a label and a fingerprint."""
 
 import hashlib
 import random
@@ -15,7 +15,7 @@ from drt_abm.dispatch.plugins.protocols import PLUGIN_METHODS
 from drt_abm.errors import InputError
 
 Plugins = dict[str, Any]
-"""The objects by `keyword:label`. None stands for the paper's algorithm."""
+"""The objects are kept by `keyword:label`. None stands for the paper's algorithm."""
 
 BUILT_IN = "built-in"
 _DEPTH = 10  # How far `fingerprint` looks into nested objects, which may refer to each other.
@@ -27,7 +27,7 @@ def plugin_name(key: str, label: str) -> str:
 
 
 def label_plugins(key: str, given: Any, plugins: Plugins, source: str) -> list[str]:
-    """Add the objects to `objects` and return their labels: a dict's keys, or else the names of their classes."""
+    """Add the given objects to `plugins`, and return their labels: a dict's keys, or else their classes' names."""
     if isinstance(given, dict):
         labelled = [(str(label), plugin) for label, plugin in given.items()]
     else:
@@ -44,6 +44,7 @@ def label_plugins(key: str, given: Any, plugins: Plugins, source: str) -> list[s
 
 
 def _check(key: str, plugin: Any, source: str) -> None:
+    """Refuse an object that lacks the method of its keyword, or that cannot be sent to a worker."""
     if isinstance(plugin, type) or not callable(getattr(plugin, PLUGIN_METHODS[key], None)):
         raise InputError(
             f"{source}: {key} = {plugin!r} is not an object with a method {PLUGIN_METHODS[key]}. "
@@ -59,7 +60,7 @@ def _check(key: str, plugin: Any, source: str) -> None:
 
 
 def fingerprint(plugin: Any) -> str:
-    """A hash that changes when the object's methods or attributes do, so that a resumed sweep notices.
+    """Return a hash that changes when the object's methods or attributes do, so that a resumed sweep notices.
 
     A pickle would not do: it differs between sessions, and names a class without its code.
     """
@@ -73,6 +74,7 @@ def fingerprint(plugin: Any) -> str:
 
 
 def _describe(value: Any, depth: int) -> str:
+    """Describe a value and what it holds, in text that has no memory addresses."""
     parts: Iterable[Any]
     if not depth:
         parts = ()

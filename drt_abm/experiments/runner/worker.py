@@ -1,4 +1,4 @@
-"""A local worker process. It reads a pickled `Job` and then runs from standard input, and answers each."""
+"""A local worker process reads a pickled `Experiment` and then its runs from standard input, and answers each."""
 
 import gc
 import os
@@ -11,6 +11,7 @@ from typing import BinaryIO
 
 
 def _listen(messages: BinaryIO, inbox: queue.SimpleQueue[bytes]) -> None:
+    """Pass on the parent's messages, and end this process when the parent is gone."""
     try:
         while True:
             inbox.put(pickle.load(messages))
@@ -19,6 +20,7 @@ def _listen(messages: BinaryIO, inbox: queue.SimpleQueue[bytes]) -> None:
 
 
 def serve() -> None:
+    """Load the experiment, answer with any problem in doing so, and then answer each run with its record."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     messages = os.fdopen(os.dup(0), "rb")
     answers = os.fdopen(os.dup(1), "wb")

@@ -1,8 +1,11 @@
-"""What stands between a fleet and its target, and what to do about it. `fleet` names it, as in "9 shuttles"."""
+"""These functions say what stands between a fleet and its target, and what to do about it.
+
+Their argument `fleet` names the fleet in words, such as "9 shuttles".
+"""
 
 from collections.abc import Iterable, Iterator
 
-from drt_abm.experiments.sizing.day import PAST_LIMITS, WHATEVER_THE_FLEET
+from drt_abm.experiments.sizing.day import PAST_LIMITS, UNSERVABLE_REASONS
 from drt_abm.experiments.sizing.evaluation import Evaluation
 from drt_abm.experiments.sizing.goal import ROUNDING, SERVED, Goal
 from drt_abm.results.advice import NOTABLE_LOSS_PCT
@@ -41,20 +44,24 @@ def _share_pct(evaluation: Evaluation, key: str, of: str = "requests") -> float:
 
 
 def commonest_reason(evaluation: Evaluation, among: Iterable[str] = ()) -> str:
+    """Say why most requests were missed, and the remedy. `among` may narrow the reasons to choose from."""
     reason = max(among or evaluation.reasons, key=lambda name: evaluation.reasons[name])
     share_pct = 100 * evaluation.reasons[reason] / evaluation.asked.sum()
     remedy = _REMEDIES.get(reason, "docs/results.md explains it")
     return f"The commonest reason is {reason} ({share_pct:.1f}% of requests): {remedy}."
 
 
-def why_not(evaluation: Evaluation, goal: Goal, fleet: str, is_hopeless: bool) -> str:
-    """`evaluation` is of the largest fleet tried. It `is_hopeless` if the target is above its ceiling."""
+def why_not(evaluation: Evaluation, goal: Goal, fleet: str, is_out_of_reach: bool) -> str:
+    """Say why no fleet reaches the goal, from the evaluation of the largest that was tried.
+
+    The goal `is_out_of_reach` if no number of shuttles could reach it.
+    """
     if not evaluation.asked.any():
         return "There are no requests that riders keep to. Check demand_rate, start and end."
-    if is_hopeless:
+    if is_out_of_reach:
         return (
             f"No fleet can serve more than {evaluation.ceiling_pct:.1f}%. "
-            f"{commonest_reason(evaluation, WHATEVER_THE_FLEET)}"
+            f"{commonest_reason(evaluation, UNSERVABLE_REASONS)}"
         )
     largest = f"With {fleet}, the most that were tried (--max-shuttles),"
     if (served_pct := evaluation.figures[SERVED]) + ROUNDING < goal.acceptance_pct:
@@ -66,7 +73,10 @@ def why_not(evaluation: Evaluation, goal: Goal, fleet: str, is_hopeless: bool) -
 
 
 def advice_on(evaluation: Evaluation, goal: Goal, fleet: str) -> Iterator[str]:
-    """Near a high target, a small loss matters if it is much of all that is lost."""
+    """Yield a sentence for each notable loss of riders or broken promise.
+
+    Near a high target, a small loss matters if it is much of all that is lost.
+    """
     notable_pct = min(NOTABLE_LOSS_PCT, (100 - goal.acceptance_pct) / 2)
     late_pct, broken_pct = (
         _share_pct(evaluation, key, "served") for key in ("late_pickups", "served_past_limits")

@@ -1,4 +1,4 @@
-"""One simulated day of a fleet that is being tried, wherever it takes place, and who it missed."""
+"""A sizing simulates a fleet on a day, and counts the requests that it missed in each half hour."""
 
 from collections import Counter
 from collections.abc import Hashable
@@ -20,12 +20,12 @@ if TYPE_CHECKING:
 PERIOD_S = 1800
 PERIODS_AN_HOUR = 3600 // PERIOD_S
 PAST_LIMITS = "past_limits"
-"""Stands beside the reasons of `trips.csv`, for a rider who was carried but late or for too long."""
-WHATEVER_THE_FLEET = (
+"""This stands beside the reasons of `trips.csv`, for a rider who was carried but late or for too long."""
+UNSERVABLE_REASONS = (
     *("party_too_large", "unreachable", "outside_network", "same_place", "no_stop_near"),
     *("outside_zone", "zone_closed", "short_notice", "left_to_transit"),
 )
-"""The reasons that more shuttles of the same kinds cannot remove."""
+"""More shuttles of the same kinds cannot remove these reasons."""
 
 
 @dataclass(frozen=True)
@@ -40,25 +40,25 @@ class FleetRun:
 
 
 class Tally(NamedTuple):
-    """The arrays count requests by the period for which they were wanted."""
+    """A tally counts one day's requests by the period for which they were wanted."""
 
     asked: np.ndarray
     missed: np.ndarray
-    """Those that were not served within the limits."""
-    hopeless: np.ndarray
-    """Those of the missed that no number of shuttles could serve."""
+    """These were not served within the limits."""
+    unservable: np.ndarray
+    """These of the missed could not be served by any number of shuttles."""
     reasons: Counter[str]
     longest_job_s: float
-    """The most that one request may need: its wait, its ride, and as long again to drive back."""
+    """One request may need this long: its wait, its ride, and as long again to drive back."""
 
 
 def period_starts_s(settings: Settings) -> np.ndarray:
-    """The periods of every clock hour in which a trip may be wanted."""
+    """Return the start of each period, in every clock hour in which a trip may be wanted."""
     return np.arange(settings.start_s // 3600 * 3600, (settings.end_s // 3600 + 1) * 3600, PERIOD_S)
 
 
 def by_hour(by_period: np.ndarray) -> np.ndarray:
-    """Sums along the last axis."""
+    """Sum the periods of each hour, along the last axis."""
     return by_period.reshape(*by_period.shape[:-1], -1, PERIODS_AN_HOUR).sum(axis=-1)
 
 
@@ -70,13 +70,13 @@ def _tally(trips: pd.DataFrame, is_by_arrival: np.ndarray, settings: Settings) -
     wanted_s = trips["ready_s"].mask(is_untimed, trips["latest_dropoff_s"] - trips["direct_s"].fillna(0))
     last_second_s = settings.end_s - 1  # Service that ends at ten has no hour from ten to eleven.
     period = starts_s.searchsorted(wanted_s.clip(upper=last_second_s).clip(settings.start_s), "right") - 1
-    is_hopeless = is_missed & trips["reason"].isin(WHATEVER_THE_FLEET).to_numpy()
-    asked, missed, hopeless = (
-        np.bincount(period[rows], minlength=len(starts_s)) for rows in (counts, is_missed, is_hopeless)
+    is_unservable = is_missed & trips["reason"].isin(UNSERVABLE_REASONS).to_numpy()
+    asked, missed, unservable = (
+        np.bincount(period[rows], minlength=len(starts_s)) for rows in (counts, is_missed, is_unservable)
     )
     reasons = Counter(reason or PAST_LIMITS for reason in trips["reason"][is_missed])
     jobs_s = (2 * (trips["wait_s"] + trips["ride_s"])).dropna().to_numpy(float)
-    return Tally(asked, missed, hopeless, reasons, float(jobs_s.max(initial=0)))
+    return Tally(asked, missed, unservable, reasons, float(jobs_s.max(initial=0)))
 
 
 def _measure(results: "Results", day: "ServiceDay") -> Summary:

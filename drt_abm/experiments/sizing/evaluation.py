@@ -1,4 +1,4 @@
-"""Trying fleets on the same days of demand, and what both kinds of sizing report of them."""
+"""Both kinds of sizing evaluate fleets on the same days of demand, and report the same figures of them."""
 
 import math
 from collections import Counter
@@ -35,7 +35,19 @@ KPIS = (
 
 @dataclass(frozen=True, eq=False)
 class Sizing:
-    """The contents of the files with these names; see `docs/sizing.md`. Only a plan of shifts has the last two."""
+    """A sizing holds the fleet that was found, and all that were tried.
+
+    `size_fleet` returns one. Each attribute has the contents of the file of its name in a sizing's folder.
+
+    Attributes:
+        summary: The targets, the answer as `shuttles` and `vehicles`, and its figures with their 95% intervals. If no
+            fleet reaches the targets, the answer is None, and `why_not` gives the reason.
+        fleets: A row for each fleet that was tried, with its figures and whether it `meets_target`.
+        runs: A row for each of those fleets on each of its days.
+        fleet: The planned shifts as the rows of a `fleet.csv`, with times in seconds. It is None without a plan.
+        hours: For each hour of the plan's check, the mean requests, the share served and the vehicles on duty. It is
+            None without a plan.
+    """
 
     summary: dict[str, Any]
     fleets: pd.DataFrame
@@ -46,18 +58,22 @@ class Sizing:
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """One fleet on some days. `runs` has a row for each day, and the counts are [day, period]."""
+    """An evaluation holds how one fleet did on some days.
+
+    `runs` has a row for each day. The other fields are those of the days' tallies, and the arrays are indexed
+    by day and period.
+    """
 
     runs: pd.DataFrame
     asked: np.ndarray
     missed: np.ndarray
-    hopeless: np.ndarray
+    unservable: np.ndarray
     reasons: Counter[str]
     longest_job_s: float
 
     @cached_property
     def figures(self) -> dict[str, float]:
-        """The mean of each of the `KPIS`, and the ends of its interval."""
+        """The figures are the mean of each of the `KPIS`, and the ends of its interval."""
         figures: dict[str, float] = {}
         for key in KPIS:
             mean, *ends, _ = mean_interval(self.runs[key])
@@ -66,16 +82,19 @@ class Evaluation:
         return figures
 
     def hourly_pct(self, lost: np.ndarray | None = None) -> np.ndarray:
-        """Each hour's share that was served within the limits, or else not `lost`. NaN where nobody asked."""
+        """Return the percentage of each hour's requests that were served within the limits.
+
+        With `lost`, those requests count against it in place of the missed. An hour without requests has NaN.
+        """
         asked = by_hour(self.asked.sum(axis=0))
         missed = by_hour((self.missed if lost is None else lost).sum(axis=0))
         return 100 * (asked - missed) / np.where(asked > 0, asked, np.nan)
 
     @property
     def ceiling_pct(self) -> float:
-        """The most that any number of such shuttles could serve."""
+        """No number of such shuttles could serve more than this percentage."""
         asked = self.asked.sum(axis=1)
-        return mean_interval(100 - 100 * self.hopeless.sum(axis=1)[asked > 0] / asked[asked > 0]).mean
+        return mean_interval(100 - 100 * self.unservable.sum(axis=1)[asked > 0] / asked[asked > 0]).mean
 
     def is_out_of_reach(self, goal: Goal) -> bool:
         """Tell whether the goal is above what any number of such shuttles could serve."""
@@ -83,7 +102,7 @@ class Evaluation:
 
 
 class FleetEvaluator:
-    """Simulates each fleet on each day once."""
+    """An evaluator simulates each fleet on each day once, and remembers how it did."""
 
     def __init__(self, experiment: SizingExperiment, runner: Runner[FleetRun], goal: Goal) -> None:
         self.design = experiment.design
@@ -99,16 +118,17 @@ class FleetEvaluator:
         return len(self._days)
 
     def of_size(self, shuttles: int, days: range) -> Evaluation:
-        """The scenario's own fleet, at this size."""
+        """Evaluate the scenario's own fleet at this size."""
         return self._evaluate(shuttles, shuttles, None, days)
 
     def of_rows(self, name: Hashable, rows: pd.DataFrame, days: range) -> Evaluation:
-        """A fleet with these rows, all of whose shifts are paid from start to end."""
+        """Evaluate a fleet with these rows of `fleet.csv`, all of whose shifts are paid from start to end."""
         return self._evaluate(name, len(rows), rows, days)
 
     def summary(self, evaluation: Evaluation | None) -> dict[str, Any]:
-        """The goal, the design, and the figures of the answer if there is one."""
-        design, goal = self.design, self.goal
+        """Return the goal, the design, and the figures of the answer if there is one."""
+        design = self.design
+        goal = self.goal
         figures = {f"{key}{end}": math.nan for key in KPIS for end in ("", "_low", "_high")}
         figures |= {"worst_hour": math.nan, "worst_hour_pct": math.nan}
         if evaluation and evaluation.asked.any():
@@ -136,7 +156,7 @@ class FleetEvaluator:
             runs=self._priced(pd.DataFrame(summaries), rows),
             asked=np.array([tally.asked for tally in tallies]),
             missed=np.array([tally.missed for tally in tallies]),
-            hopeless=np.array([tally.hopeless for tally in tallies]),
+            unservable=np.array([tally.unservable for tally in tallies]),
             reasons=sum((tally.reasons for tally in tallies), Counter()),
             longest_job_s=max(tally.longest_job_s for tally in tallies),
         )
@@ -160,6 +180,7 @@ class FleetEvaluator:
             self._days[run] = labels | record.summary, tally
 
     def _priced(self, runs: pd.DataFrame, rows: pd.DataFrame | None) -> pd.DataFrame:
+        """Return the runs with their paid hours, and their costs at the goal's prices."""
         goal = self.goal
         runs = runs.astype(dict.fromkeys(runs[list(KPIS)].select_dtypes(object), float))
         if rows is not None and rows["shift_end_s"].notna().all():

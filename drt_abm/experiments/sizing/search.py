@@ -1,4 +1,4 @@
-"""The smallest fleet that reaches a target, by doubling and then halving over paired replications."""
+"""The smallest fleet that reaches a goal is found by doubling and then halving, over paired replications."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -26,7 +26,10 @@ from drt_abm.scenario.service.roster import roster_for
 
 
 class _Sizes:
-    """A size is a value of the setting `shuttles`. With a `fleet.csv`, that counts rows, which may be shifts."""
+    """This searches among sizes, and remembers those that it has tried.
+
+    A size is a value of the setting `shuttles`. With a `fleet.csv`, that counts rows, which may be shifts.
+    """
 
     def __init__(self, evaluator: FleetEvaluator, progress: Callable[[str], None]) -> None:
         self._evaluator = evaluator
@@ -34,13 +37,17 @@ class _Sizes:
         self.tried: dict[int, Evaluation] = {}
 
     def meets(self, size: int, view: str = "mean") -> bool:
+        """Tell whether a size meets the goal, and simulate it first if it is new."""
         if size not in self.tried:
             self._progress(f"Trying {size:,} shuttles")
             self.tried[size] = self._evaluator.of_size(size, range(self._evaluator.design.replications))
         return self._evaluator.goal.is_met(self.tried[size].figures, view)
 
     def smallest(self, view: str, most: int) -> int | None:
-        """A fleet that meets the goal while one shuttle fewer does not. Service is taken to grow with the fleet."""
+        """Find a size that meets the goal while one shuttle fewer does not, or None if `most` is too few.
+
+        Service is taken to grow with the fleet.
+        """
         while not (enough := [size for size in self.tried if self.meets(size, view)]):
             if max(self.tried) >= most:
                 return None
@@ -53,7 +60,10 @@ class _Sizes:
         return high
 
     def vehicles(self, size: int | None) -> int | None:
-        """Rows with no `vehicle_id` share a vehicle if they agree about it, never overlap, and need no charge."""
+        """Count the vehicles that a size needs.
+
+        Rows with no `vehicle_id` share a vehicle if they agree about it, never overlap, and need no charge.
+        """
         scenario = self._evaluator.scenario
         if size is None or scenario.fleet is None:
             return size
@@ -84,7 +94,10 @@ def find_fleet(
     workers: Workers,
     progress: Callable[[str], None] = lambda step: None,
 ) -> Sizing:
-    """Find."""
+    """Find the smallest fleet that meets the goal, and the sizes between which chance leaves that answer.
+
+    Without `max_shuttles`, the search ends at 5,000, or when each request has a copy of `fleet.csv` to itself.
+    """
     max_shuttles = experiment.max_shuttles
     fleet = experiment.scenario.fleet
     with open_evaluator(experiment, goal, workers) as evaluator:
@@ -96,8 +109,8 @@ def find_fleet(
         sizes.meets(first)
         evaluation = sizes.tried[first]
         has_every_kind = fleet is None or first == rows
-        is_hopeless = has_every_kind and evaluation.is_out_of_reach(goal)
-        if is_hopeless or not evaluation.runs["requests"].any():
+        is_out_of_reach = has_every_kind and evaluation.is_out_of_reach(goal)
+        if is_out_of_reach or not evaluation.runs["requests"].any():
             most = first
         elif max_shuttles is None and fleet is not None:
             most = min(most, rows * int(evaluation.runs["requests"].max()))
@@ -116,7 +129,7 @@ def find_fleet(
         "format_version": FORMAT_VERSION,
         **{f"shuttles{end}": size for end, size in answers.items()},
         **{f"vehicles{end}": sizes.vehicles(size) for end, size in answers.items()},
-        "why_not": "" if answer else why_not(evaluation, goal, fleet_words, is_hopeless),
+        "why_not": "" if answer else why_not(evaluation, goal, fleet_words, is_out_of_reach),
         "advice": "\n".join([*advice_on(evaluation, goal, fleet_words), *evaluator.design.notes]),
         **evaluator.summary(evaluation if answer else None),
     }

@@ -1,4 +1,4 @@
-"""When and where a sweep's requests arose, kept in its folder for the paper's Figures 11 and 12."""
+"""A sweep's folder keeps when and where its requests arose, for the paper's Figures 11 and 12."""
 
 import zipfile
 from pathlib import Path
@@ -19,16 +19,18 @@ _MOST_REPLICATIONS = 100
 
 
 class DemandSample(NamedTuple):
+    """A sample counts a sweep's requests by hour, and holds what a map of them needs."""
+
     hours: np.ndarray
     counts: np.ndarray
-    """[replication, hour]"""
+    """The requests are counted by replication and hour."""
     profile: np.ndarray
-    """The scenario's share of riders in each hour. Empty if requests are not drawn from a profile."""
+    """The scenario has this share of its riders in each hour. It is empty if no profile is drawn from."""
     ends: np.ndarray
-    """The x and y of every pickup and drop-off in replication 0."""
+    """These are the x and y of every pickup and drop-off in replication 0."""
     stops: np.ndarray
     roads: np.ndarray
-    """The x and y along every link, with NaN between links."""
+    """These are the x and y along every link, with NaN between links."""
 
 
 def sample_demand(design: Design, scenario: Scenario, demand_rate: float) -> DemandSample:
@@ -61,12 +63,16 @@ def sample_demand(design: Design, scenario: Scenario, demand_rate: float) -> Dem
 
 
 def write_sample(sample: DemandSample, folder: Path) -> None:
+    """Save a sample in a sweep's folder."""
     with whole_file(folder / _FILE) as draft, draft.open("wb") as file:
         np.savez_compressed(file, format_version=FORMAT_VERSION, **sample._asdict())
 
 
 def read_sample(folder: Path) -> DemandSample | None:
-    """None if the file is missing or damaged. Repeating the sweep writes it again."""
+    """Return the sample in a sweep's folder, or None if it is missing or damaged.
+
+    Repeating the sweep writes it again.
+    """
     try:
         with (folder / _FILE).open("rb") as file, np.load(file) as stored:
             if stored["format_version"] == FORMAT_VERSION:

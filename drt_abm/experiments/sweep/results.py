@@ -1,4 +1,4 @@
-"""The results of a sweep: a row per run, means per configuration, and paired differences."""
+"""A sweep's results are a row for each run, means for each configuration, and paired differences."""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -24,12 +24,14 @@ _HEADLINE = ["acceptance_rate_pct", "served_in_limits_pct", "mean_wait_s", "mean
 
 
 class SweepResults:
-    """`runs`, `summary` and `differences` are the tables of the files with those names; see `docs/sweeps.md`.
+    """The results of a sweep are three tables, which its folder also holds as CSV files.
 
-    Beside each mean `KPI` stand `KPI_low` and `KPI_high`, the ends of its 95% interval.
+    `sweep` and `load_sweep` return one. The tables are `runs`, `summary` and `differences`. Beside each mean `KPI`
+    stand `KPI_low` and `KPI_high`, the ends of its 95% interval.
     """
 
     def __init__(self, design: Design, records: Mapping[Run, RunRecord]) -> None:
+        # These two are for the report, and are no part of the public interface.
         self.design = design
         self.records = dict(sorted(records.items()))
         self._values = np.full((design.replications, len(design.configurations), len(KPIS)), np.nan)
@@ -39,7 +41,7 @@ class SweepResults:
 
     @cached_property
     def runs(self) -> pd.DataFrame:
-        """A row per run that has ended. One that failed has its `error`, and no results."""
+        """This table has a row for each run that has ended. One that failed has its `error`, and no results."""
         design = self.design
         seeds = [design.seed_of(k) for k in range(design.replications)]
         rows = [
@@ -58,7 +60,10 @@ class SweepResults:
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """A row per configuration. `runs` counts those that finished, and `failed` those that did not."""
+        """This table has the means of each configuration.
+
+        `runs` counts the runs that finished, and `failed` those that did not.
+        """
         configurations = self.design.configurations
         failed = [run.configuration for run, record in self.records.items() if record.error]
         table = _estimates(pd.DataFrame(configurations), "runs", self._values)
@@ -68,7 +73,11 @@ class SweepResults:
 
     @cached_property
     def differences(self) -> pd.DataFrame:
-        """Each configuration minus the one in which the setting `changed` has the value `baseline` instead."""
+        """This table has a row for each paired difference between configurations that differ in one setting.
+
+        A row is its configuration minus the one in which the setting `changed` has the value `baseline`
+        instead. `pairs` counts the replications.
+        """
         design = self.design
         rows, pairs = [], []
         for key in design.keys:
@@ -83,9 +92,17 @@ class SweepResults:
         return _estimates(labels, "pairs", self._values[:, left] - self._values[:, right])
 
     def means(self, by: str | Sequence[str] = (), **where: Any) -> pd.DataFrame:
-        """Means for each value of the settings `by`, averaged over the other configurations.
+        """Return the means for each value of some settings, averaged over the other configurations.
 
-        A keyword keeps only the configurations with that value, or with one of a list of values.
+        Args:
+            by: The setting or settings that get a row for each value. With none, there is one row.
+            **where: Settings by which to keep only the configurations with that value, or with one of a list of values.
+
+        Returns:
+            A table with the settings `by`, the number of replications as `runs`, and each KPI's mean and interval.
+
+        Raises:
+            InputError: If the sweep does not change one of these settings, or lacks one of these values.
         """
         chosen = self._select(where)
         return self._pooled(chosen, self._values[:, chosen], by, "runs")
@@ -93,7 +110,22 @@ class SweepResults:
     def compare(
         self, key: str, value: Any, baseline: Any, /, by: str | Sequence[str] = (), **where: Any
     ) -> pd.DataFrame:
-        """The paired difference that `key = value` makes against `key = baseline`, averaged as in `means`."""
+        """Return the paired difference that one value of a setting makes against another.
+
+        Args:
+            key: The setting.
+            value: The value whose effect is wanted.
+            baseline: The value whose results are subtracted.
+            by: The setting or settings that get a row for each value. The others are averaged over, as in `means`.
+            **where: Settings by which to keep only some configurations, as in `means`.
+
+        Returns:
+            A table with the settings `by`, the number of replications as `pairs`, and each KPI's mean difference
+            and its interval.
+
+        Raises:
+            InputError: If the sweep has no two configurations that differ in just this way.
+        """
         self._select({key: baseline})
         chosen = set(self._select(where | {key: value}))
         pairs = [pair for pair in self._pairs(key, baseline) if pair[0] in chosen]
@@ -103,7 +135,7 @@ class SweepResults:
         return self._pooled(left, self._values[:, left] - self._values[:, right], by, "pairs")
 
     def _pairs(self, key: str, baseline: Any) -> list[tuple[int, int]]:
-        """Configurations by number, each with the one that differs from it only by `key = baseline`."""
+        """Pair each configuration with the one that differs from it only by `key = baseline`, by number."""
         configurations = self.design.configurations
         numbers = {
             tuple(configuration.values()): number for number, configuration in enumerate(configurations)
@@ -119,6 +151,7 @@ class SweepResults:
             raise InputError(f"This sweep does not change '{key}'.{hint}")
 
     def _select(self, where: Mapping[str, Any]) -> list[int]:
+        """Return the numbers of the configurations that have these values."""
         configurations = self.design.configurations
         chosen = list(range(len(configurations)))
         for key, wanted in where.items():
@@ -137,7 +170,10 @@ class SweepResults:
     def _pooled(
         self, chosen: list[int], values: np.ndarray, by: str | Sequence[str], count: str
     ) -> pd.DataFrame:
-        """Runs of one replication share their demand, so they are averaged first and count as one value."""
+        """Estimate means over the chosen configurations, for each value of the settings `by`.
+
+        Runs of one replication share their demand, so they are averaged first and count as one value.
+        """
         keys = [by] if isinstance(by, str) else list(by)
         for key in keys:
             self._check_key(key)
@@ -153,6 +189,7 @@ class SweepResults:
 
     @property
     def title(self) -> str:
+        """The title names the sweep, its scenario and its size, in one line."""
         design = self.design
         size = f"{len(design.configurations):,} configurations x {design.replications:,} replications"
         generated = f". Generated: {design.generated}." if design.generated else ""
@@ -160,7 +197,7 @@ class SweepResults:
 
     @property
     def problems(self) -> list[str]:
-        """What keeps these results from being whole, in sentences. Empty if nothing does."""
+        """These sentences tell of runs that are missing, failed, or failed their audit. There may be none."""
         size = self.design.size
         ended = self.records.values()
         problems = []
@@ -190,7 +227,11 @@ class SweepResults:
 
 
 def _estimates(labels: pd.DataFrame, count: str, values: np.ndarray) -> pd.DataFrame:
-    """`values` is [replication, row of `labels`, KPI]. `count` is "runs" for means, and "pairs" for differences."""
+    """Return the labels with each KPI's mean and interval beside them.
+
+    `values` is indexed by replication, row of `labels` and KPI. `count` is "runs" for means, and "pairs" for
+    differences.
+    """
     mean, low, high, n = mean_intervals(values)
     columns = {count: n[:, KPIS.index("requests")]}
     for i, key in enumerate(KPIS):
@@ -207,10 +248,21 @@ def without_replication(results: SweepResults, replication: int) -> SweepResults
 
 
 def write_tables(results: SweepResults, folder: Path) -> None:
+    """Write a sweep's three tables as CSV files."""
     write_csvs(folder, runs=results.runs, summary=results.summary, differences=results.differences)
 
 
 def load_sweep(folder: str | PathLike[str]) -> SweepResults:
-    """Read back a sweep's folder. If the sweep is stopped or still going, this holds the runs so far."""
+    """Read back the results in a sweep's folder.
+
+    Args:
+        folder: A folder that `sweep` or `drt-abm sweep` wrote.
+
+    Returns:
+        The results. If the sweep was stopped or is still going, they hold the runs so far.
+
+    Raises:
+        InputError: If the folder holds no sweep, or one that this release cannot read.
+    """
     design, _ = read_design(Path(folder))
     return SweepResults(design, Journal(Path(folder), design).read())

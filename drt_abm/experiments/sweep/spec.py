@@ -1,4 +1,4 @@
-"""Read and check a sweep file, or a dict of the same shape, before anything runs."""
+"""A sweep file, or a dict of the same shape, is read and checked before anything runs."""
 
 import math
 import re
@@ -29,6 +29,7 @@ _EXAMPLE = "Write replications = 30, then a line [grid], then lines such as shut
 
 
 def read_spec(spec: Spec, scenario: Scenario) -> tuple[Design, Plugins]:
+    """Check every configuration of a sweep against its scenario, and return its design and its plug-ins."""
     if isinstance(spec, Mapping):
         given = dict(spec)
         source = name = "Sweep"
@@ -107,6 +108,7 @@ def _settings_of(scenario: Scenario, values: dict[str, Any], source: str) -> Set
 
 
 def _check_layout(given: dict[str, Any], source: str) -> None:
+    """Refuse a version that this release does not read, and a key that does not belong at the top."""
     if not given:
         raise InputError(f"{source}: this is empty. {_EXAMPLE}")
     version = given.get("format_version", FORMAT_VERSION)
@@ -135,6 +137,7 @@ def _check_layout(given: dict[str, Any], source: str) -> None:
 
 
 def _check_keys(table: str, tables: dict[str, dict[str, Any]], source: str) -> None:
+    """Refuse a key that is no setting, or that stands in the wrong table."""
     where = f"{source}, [{table}]"
     for key, value in tables[table].items():
         if key == "seed" and table != "settings":
@@ -157,6 +160,7 @@ def _is_list(value: Any) -> bool:
 
 
 def _values(key: str, given: Any, plugins: Plugins, source: str) -> list[Any]:
+    """Check the values of one key, and return them with a label in the place of each plug-in."""
     if not _is_list(given) and not (key in PLUGINS and isinstance(given, dict)):
         raise InputError(
             f"{source}: {key} = {given!r} is not a list. Write its values in brackets, with commas between, "

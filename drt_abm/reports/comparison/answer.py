@@ -1,4 +1,4 @@
-"""What a comparison found, in sentences. A difference is stated only where its interval leaves out zero."""
+"""These sentences say what a comparison found. A difference is stated only if its interval leaves out zero."""
 
 import math
 
@@ -17,13 +17,17 @@ _VERDICTS = {
 
 
 def at_level(comparison: Comparison, level: int | None = None) -> pd.DataFrame:
-    """The summary's rows for one level of demand, by default the middle one."""
-    experiment, summary = comparison.experiment, comparison.summary
+    """Return the summary's rows for one level of demand, by default the middle one."""
+    experiment = comparison.experiment
+    summary = comparison.summary
     return summary[summary["demand"] == experiment.levels[experiment.middle if level is None else level]]
 
 
 def direction(row: pd.Series, key: str) -> int:
-    """Whether a measure is clearly above (1) or below (-1) the first alternative's. With one day, just its sign."""
+    """Return 1 if a measure is clearly above the first alternative's, -1 if clearly below, and else 0.
+
+    With one day, this is just the sign of the difference.
+    """
     low, high = row[f"{key}_diff_low"], row[f"{key}_diff_high"]
     if math.isnan(low):
         low = high = row[f"{key}_diff"]
@@ -31,12 +35,15 @@ def direction(row: pd.Series, key: str) -> int:
 
 
 def amount(value: float) -> str:
-    """People or money."""
+    """Write a number of people or a sum of money, with a decimal only if it is small."""
     return f"{value:,.0f}" if abs(value) >= 9.95 or value == round(value) else f"{value:.1f}"
 
 
 def _leaders(comparison: Comparison, key: str, level: int) -> list[str]:
-    """The alternative with the least mean, and those that it does not clearly beat. Empty if the measure is unknown."""
+    """List the alternative with the least mean, and those that it does not clearly beat.
+
+    The list is empty if the measure is unknown.
+    """
     runs = comparison.runs[comparison.runs["demand"] == comparison.experiment.levels[level]]
     days = {name: rows[key].to_numpy() for name, rows in runs.groupby("alternative", sort=False)}
     if any(pd.isna(values).all() for values in days.values()):
@@ -45,9 +52,8 @@ def _leaders(comparison: Comparison, key: str, level: int) -> list[str]:
     gaps = {str(name): paired_difference(own, least) for name, own in days.items()}
     leaders = [name for name, gap in gaps.items() if not (gap.low if gap.n > 1 else gap.mean) > 0]
     worst_of_them = max(gaps[name].mean for name in leaders)
-    return [
-        name for name, gap in gaps.items() if not gap.mean > worst_of_them
-    ]  # Never a worse one without a better.
+    # A worse alternative is never named without every better one.
+    return [name for name, gap in gaps.items() if not gap.mean > worst_of_them]
 
 
 def _quoted(names: list[str]) -> str:
@@ -55,8 +61,10 @@ def _quoted(names: list[str]) -> str:
 
 
 def verdict(comparison: Comparison) -> str:
-    """Which alternative does best on each of three counts, and whether that holds at the other levels of demand."""
-    experiment, sentences, exceptions = comparison.experiment, [], []
+    """Say which alternative does best on each of three counts, and whether that holds at each level of demand."""
+    experiment = comparison.experiment
+    sentences = []
+    exceptions = []
     merits: dict[str, list[str]] = {}
     for key, (does_best, in_what) in _VERDICTS.items():
         leaders = [_leaders(comparison, key, level) for level in range(len(experiment.levels))]
@@ -76,12 +84,14 @@ def verdict(comparison: Comparison) -> str:
 
 
 def _against_first(row: pd.Series, first: str, longest_trip_s: float) -> str:
+    """Say in a paragraph how one alternative differs from the first."""
     name = f"“{row['alternative']}”"
     diffs = row[[key for key in row.index if key.endswith("_diff")]].dropna()
     if not diffs.any():
         return f"{name} gives the same results as “{first}”."
     fleet = count(round(row["shuttles"]), "shuttle") if row["shuttles"] else "no shuttles"
-    people, minutes = amount(abs(row["not_carried_diff"])), abs(row["mean_door_to_door_s_diff"]) / 60
+    people = amount(abs(row["not_carried_diff"]))
+    minutes = abs(row["mean_door_to_door_s_diff"]) / 60
     time = f"{minutes:.1f} minutes" if minutes >= 0.95 else f"{60 * minutes:.0f} seconds"
     service = {
         -1: f"leaves {people} fewer people a day without service than",
@@ -114,9 +124,10 @@ def _against_first(row: pd.Series, first: str, longest_trip_s: float) -> str:
 
 
 def answer(comparison: Comparison) -> list[str]:
-    """The verdict, then a paragraph for each alternative after the first, at middle demand."""
+    """Return the verdict, then a paragraph for each alternative after the first, at middle demand."""
     rows = [row for _, row in at_level(comparison).iterrows()]
-    first, longest_trip_s = rows[0]["alternative"], comparison.limits.trip_s
+    first = rows[0]["alternative"]
+    longest_trip_s = comparison.limits.trip_s
     paragraphs = [verdict(comparison), *(_against_first(row, first, longest_trip_s) for row in rows[1:])]
     if any("neither clearly" in text for text in paragraphs):
         paragraphs[-1] += (

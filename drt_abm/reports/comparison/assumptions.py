@@ -1,4 +1,4 @@
-"""What a comparison assumes, in words."""
+"""These sentences say what a comparison assumes."""
 
 from collections.abc import Iterator
 
@@ -19,7 +19,8 @@ _NEEDS = {
 
 def _demand(comparison: Comparison) -> str:
     experiment = comparison.experiment
-    scenario, settings = experiment.scenario, experiment.settings(Case(0, experiment.middle))
+    scenario = experiment.scenario
+    settings = experiment.settings(Case(0, experiment.middle))
     hours = f"from {settings.start} to {settings.end}"
     if scenario.requests is not None:
         return f"The requests of the scenario's own table, {hours}. They are the same on every day."
@@ -47,8 +48,10 @@ def _demand(comparison: Comparison) -> str:
 
 
 def _alternative(comparison: Comparison, number: int) -> str:
-    experiment, routes = comparison.experiment, comparison.supplies[number].routes
-    scenario, settings = experiment.alternatives[number], experiment.settings(Case(number, experiment.middle))
+    experiment = comparison.experiment
+    routes = comparison.supplies[number].routes
+    scenario = experiment.alternatives[number]
+    settings = experiment.settings(Case(number, experiment.middle))
     running = routes[routes["runs"] > 0]
     removed = running["name"][running["removed"]].tolist()
     text = f"{count(len(running) - len(removed), 'fixed route').capitalize()}"
@@ -93,6 +96,7 @@ def _alternative(comparison: Comparison, number: int) -> str:
 
 
 def assumptions(comparison: Comparison) -> Iterator[tuple[str, str]]:
+    """Yield each subject, with what is assumed about it."""
     experiment = comparison.experiment
     settings = experiment.settings(Case(0, experiment.middle))
     yield "Travellers", _demand(comparison)

@@ -1,4 +1,4 @@
-"""The figures of a comparison: a map of each alternative, maps of who gains and loses, and the ways of travel."""
+"""This module draws a comparison: a map of each alternative, maps of who gains, and the modes of travel."""
 
 import numpy as np
 import shapely
@@ -34,7 +34,7 @@ _GAIN_TO_LOSS = LinearSegmentedColormap.from_list("gain to loss", [BLUE, "#f4f4f
 _CELLS_ACROSS = 32
 _MOST_DOTS = 6000
 _DIGITS_ACROSS = 80  # of a whole bar
-_WAYS = {
+_MODES = {
     "by_route": ("Fixed route", INK),
     "by_shuttle_and_route": ("Shuttle and fixed route", GREEN),
     "by_shuttle": ("Shuttle", SKY),
@@ -44,7 +44,7 @@ _WAYS = {
 
 
 def _frame(comparison: Comparison, homes_xy: np.ndarray) -> np.ndarray:
-    """West, south, east and north, around every zone and nearly all of these homes."""
+    """Return the west, south, east and north edges of a frame around every zone and nearly all of these homes."""
     corners = [*np.percentile(homes_xy, [1, 99], axis=0)]
     for scenario in comparison.experiment.alternatives:
         if scenario.zones is not None:
@@ -62,7 +62,7 @@ def _draw(ax: Axes, shapes: np.ndarray, **style: object) -> None:
 
 
 def _base(comparison: Comparison, number: int, title: str, frame: np.ndarray) -> tuple[Figure, Axes]:
-    """Roads and a scale bar."""
+    """Start a map with an alternative's roads and a scale bar."""
     west, south, east, north = frame
     figure = new_figure(6, 1.3 + 5.6 * (north - south) / (east - west))
     ax = figure.subplots()
@@ -89,8 +89,9 @@ def _base(comparison: Comparison, number: int, title: str, frame: np.ndarray) ->
 
 
 def _draw_service(comparison: Comparison, number: int, ax: Axes, filled: bool) -> list[Line2D | Patch]:
-    """Routes and zones, and their entries for a legend."""
-    routes, entries = comparison.supplies[number].routes, []
+    """Draw an alternative's routes and zones, and return their entries for a legend."""
+    routes = comparison.supplies[number].routes
+    entries = []
     running = routes[routes["runs"] > 0]
     kept = {"color": INK, "linewidth": 1.1 if len(running) < 40 else 0.5, "alpha": 1 if filled else 0.35}
     removed = {"color": WINE, "linewidth": 1.6, "linestyle": (0, (2, 1.2))}
@@ -122,6 +123,7 @@ def _draw_service(comparison: Comparison, number: int, ax: Axes, filled: bool) -
 
 
 def service_map(comparison: Comparison, number: int) -> Figure:
+    """Map an alternative's routes and zones, and the homes that they cover."""
     frame = _frame(comparison, comparison.homes.xy)
     figure, ax = _base(comparison, number, comparison.experiment.names[number], frame)
     entries = _draw_service(comparison, number, ax, filled=True)
@@ -141,8 +143,12 @@ def service_map(comparison: Comparison, number: int) -> Figure:
 
 
 def change_map(comparison: Comparison, number: int) -> Figure:
-    """The mean change in time from door to door, by home. All share one scale, and show those affected."""
-    homes, names = comparison.homes, comparison.experiment.names
+    """Map the mean change in time from door to door, by home.
+
+    All such maps share one scale, and are framed around those who are affected.
+    """
+    homes = comparison.homes
+    names = comparison.experiment.names
     change_min = (homes.counted_s - homes.counted_s[0]) / 60
     is_affected = change_min.any(axis=0)
     frame = _frame(comparison, homes.xy[is_affected] if is_affected.any() else homes.xy)
@@ -170,11 +176,13 @@ def change_map(comparison: Comparison, number: int) -> Figure:
     return figure
 
 
-def ways_chart(comparison: Comparison) -> Figure:
+def modes_chart(comparison: Comparison) -> Figure:
+    """Draw a bar for each alternative, divided by the travellers' modes."""
     rows = at_level(comparison)
     figure = new_figure(12, 1.1 + 0.45 * len(rows))
-    ax, left = figure.subplots(), np.zeros(len(rows))
-    for key, (label, colour) in _WAYS.items():
+    ax = figure.subplots()
+    left = np.zeros(len(rows))
+    for key, (label, colour) in _MODES.items():
         if (values := rows[key].to_numpy()).any():
             bars = ax.barh(range(len(rows)), values, 0.7, left, color=colour, label=label)
             room = values / max(rows["travellers"].max(), 1) * _DIGITS_ACROSS
@@ -189,5 +197,5 @@ def ways_chart(comparison: Comparison) -> Figure:
     ax.set_title("How the day's travellers get there", size=13)
     ax.grid(False)
     ax.spines[:].set_visible(False)
-    figure.legend(loc="outside lower center", ncols=len(_WAYS), fontsize=12)
+    figure.legend(loc="outside lower center", ncols=len(_MODES), fontsize=12)
     return figure

@@ -1,4 +1,4 @@
-"""The report of a comparison, for readers who do not know the model: the answer first, the assumptions last."""
+"""A comparison's report is for readers who do not know the model: the answer is first, the assumptions last."""
 
 import math
 from collections.abc import Callable
@@ -10,7 +10,7 @@ from drt_abm.experiments.comparison.measures import COVERED_WITHIN_M, NOTABLE_S
 from drt_abm.experiments.comparison.results import EVERYONE, Comparison
 from drt_abm.reports.comparison.answer import amount, answer, at_level
 from drt_abm.reports.comparison.assumptions import assumptions
-from drt_abm.reports.comparison.maps import change_map, service_map, ways_chart
+from drt_abm.reports.comparison.maps import change_map, modes_chart, service_map
 from drt_abm.reports.page import ASSETS, Page
 from drt_abm.reports.style import themed
 
@@ -66,31 +66,31 @@ _MONEY = list(_MEASURES)[list(_MEASURES).index("shuttles") :]
 _BY_DEMAND = ["not_carried", "mean_door_to_door_s", "shuttles", "subsidy"]
 
 
-def _signed(value: float, spell: Callable[[float], str]) -> str:
-    size = spell(abs(value))
+def _signed(value: float, write: Callable[[float], str]) -> str:
+    size = write(abs(value))
     return size if not size.strip("0.") else ("+" if value > 0 else "\u2212") + size
 
 
-def _difference(row: pd.Series, key: str, spell: Callable[[float], str]) -> str:
+def _difference(row: pd.Series, key: str, write: Callable[[float], str]) -> str:
     mean, low, high = (row[f"{key}_diff{end}"] for end in ("", "_low", "_high"))
     if math.isnan(mean) or (mean == 0 and (math.isnan(low) or low == high)):
         return ""
-    if math.isnan(low) or spell(low) == spell(high):
-        return _signed(mean, spell)
-    return f"{_signed(mean, spell)} ({_signed(low, spell)} to {_signed(high, spell)})"
+    if math.isnan(low) or write(low) == write(high):
+        return _signed(mean, write)
+    return f"{_signed(mean, write)} ({_signed(low, write)} to {_signed(high, write)})"
 
 
 def _cell(row: pd.Series, key: str, is_first: bool) -> str:
-    """The mean, and under it the difference from the first alternative."""
-    spell = _MEASURES[key][1]
+    """Write a mean, and under it the difference from the first alternative."""
+    write = _MEASURES[key][1]
     if math.isnan(row[key]):
         return "-"
-    difference = "" if is_first else _difference(row, key, spell)
-    return Markup("{}<small>{}</small>").format(spell(row[key]), difference)
+    difference = "" if is_first else _difference(row, key, write)
+    return Markup("{}<small>{}</small>").format(write(row[key]), difference)
 
 
 def _side_by_side(rows: pd.DataFrame, keys: list[str], corner: str = "") -> pd.DataFrame:
-    """A column for each alternative, and a row for each measure that says something."""
+    """Make a table with a column for each alternative, and a row for each measure that says something."""
     lines = [
         [_MEASURES[key][0], *(_cell(row, key, at == 0) for at, (_, row) in enumerate(rows.iterrows()))]
         for key in keys
@@ -100,12 +100,12 @@ def _side_by_side(rows: pd.DataFrame, keys: list[str], corner: str = "") -> pd.D
 
 
 def at_a_glance(rows: pd.DataFrame) -> list[tuple[str, list[tuple[str, str]]]]:
-    """The report's first table as plain text: each measure, with each alternative's mean and difference."""
+    """Return the report's first table as plain text: each measure, with each alternative's mean and difference."""
     lines = []
     for key in _AT_A_GLANCE:
-        label, spell = _MEASURES[key]
+        label, write = _MEASURES[key]
         cells = [
-            ("-", "") if math.isnan(row[key]) else (spell(row[key]), _difference(row, key, spell))
+            ("-", "") if math.isnan(row[key]) else (write(row[key]), _difference(row, key, write))
             for _, row in rows.iterrows()
         ]
         if rows[key].notna().any():
@@ -114,7 +114,8 @@ def at_a_glance(rows: pd.DataFrame) -> list[tuple[str, list[tuple[str, str]]]]:
 
 
 def _groups(comparison: Comparison, name: str) -> pd.DataFrame:
-    experiment, groups = comparison.experiment, comparison.groups
+    experiment = comparison.experiment
+    groups = comparison.groups
     rows = groups[
         (groups["alternative"] == name) & (groups["demand"] == experiment.levels[experiment.middle])
     ]
@@ -133,7 +134,8 @@ def _groups(comparison: Comparison, name: str) -> pd.DataFrame:
 
 
 def _answer(page: Page, comparison: Comparison) -> None:
-    experiment, rows = comparison.experiment, at_level(comparison)
+    experiment = comparison.experiment
+    rows = at_level(comparison)
     verdict, *others = answer(comparison)
     page.markup(Markup('<p class="verdict">{}</p>').format(verdict))
     for paragraph in others:
@@ -160,7 +162,7 @@ def _level_in_words(comparison: Comparison, level: int) -> str:
 
 
 def _terms(comparison: Comparison) -> list[tuple[str, str]]:
-    """The words of the answer, which a reader needs before the rest."""
+    """Define the terms of the answer, which a reader needs before the rest."""
     trip_min, walk_min = comparison.limits.trip_s / 60, comparison.limits.walk_s / 60
     return [
         (
@@ -182,7 +184,8 @@ def _terms(comparison: Comparison) -> list[tuple[str, str]]:
 
 
 def _coverage(comparison: Comparison, number: int) -> str:
-    places, row = comparison.experiment.alternatives[number].population, at_level(comparison).iloc[number]
+    places = comparison.experiment.alternatives[number].population
+    row = at_level(comparison).iloc[number]
     if places is None:
         return ""
     parts = [
@@ -197,7 +200,8 @@ def _coverage(comparison: Comparison, number: int) -> str:
 
 
 def _gains(page: Page, comparison: Comparison) -> None:
-    experiment, rows = comparison.experiment, at_level(comparison)
+    experiment = comparison.experiment
+    rows = at_level(comparison)
     page.heading("Who gains and who loses")
     for number in range(1, len(experiment.names)):
         row = rows.iloc[number]
@@ -216,7 +220,9 @@ def _gains(page: Page, comparison: Comparison) -> None:
 
 
 def comparison_page(comparison: Comparison) -> Page:
-    experiment, rows = comparison.experiment, at_level(comparison)
+    """Return the page that reports a comparison."""
+    experiment = comparison.experiment
+    rows = at_level(comparison)
     page = Page("Transit alternatives, side by side", " · ".join(experiment.names))
     page.markup(Markup("<style>{}</style>").format(Markup((ASSETS / "comparison.css").read_text("utf-8"))))
     with themed():
@@ -225,7 +231,7 @@ def comparison_page(comparison: Comparison) -> Page:
         for number in range(len(experiment.names)):
             page.figure(service_map(comparison, number), _coverage(comparison, number))
         page.heading("Who is carried, and how quickly")
-        page.figure(ways_chart(comparison), wide=True)
+        page.figure(modes_chart(comparison), wide=True)
         page.table(
             _side_by_side(rows, [*_RIDERS, "turned_down", "missed_connections"]),
             "Each traveller is carried, walks, or is left without service. Someone whom a shuttle turns down is "

@@ -1,4 +1,4 @@
-"""The figures of a fleet sizing."""
+"""This module draws the figures of a fleet sizing."""
 
 from typing import Any
 
@@ -36,7 +36,10 @@ def _say_what_is_generated(figure: Figure, summary: dict[str, Any]) -> Figure:
 
 
 def by_fleet_size(summary: dict[str, Any], fleets: pd.DataFrame) -> Figure:
-    """Of fleets with the same vehicles, the answer is drawn, or else the one with the most shifts."""
+    """Draw service, waits and cost against the number of vehicles.
+
+    Of fleets with the same vehicles, the answer is drawn, or else the one with the most shifts.
+    """
     in_order = fleets.assign(is_answer=fleets["shuttles"] == summary["shuttles"])
     fleets = in_order.sort_values(["vehicles", "is_answer", "shuttles"]).drop_duplicates(
         "vehicles", keep="last"
@@ -44,7 +47,8 @@ def by_fleet_size(summary: dict[str, Any], fleets: pd.DataFrame) -> Figure:
     targets = {SERVED: summary["target_acceptance_pct"], "mean_wait_s": summary["target_mean_wait_s"]}
     keys = [*targets, "cost_per_trip" if fleets["cost_per_trip"].notna().any() else "riders_per_revenue_hour"]
     with themed():
-        figure, vehicles = new_figure(12, 3.6), fleets["vehicles"]
+        figure = new_figure(12, 3.6)
+        vehicles = fleets["vehicles"]
         for key, ax in zip(keys, figure.subplots(1, len(keys)), strict=True):
             ax.fill_between(
                 vehicles, fleets[f"{key}_low"], fleets[f"{key}_high"], color=BLUE, alpha=0.2, lw=0
@@ -71,11 +75,13 @@ def _lay_out_hours(ax: Axes, hours: pd.DataFrame, title: str) -> None:
 
 
 def by_hour_of_day(summary: dict[str, Any], hours: pd.DataFrame, fleet: pd.DataFrame) -> Figure:
+    """Draw the vehicles on duty against the demand, and the share served in each hour."""
     starts, ends = (np.sort(fleet[name].to_numpy(float)) / 3600 for name in ("shift_start_s", "shift_end_s"))
     changes = np.union1d(starts, ends)
     on_duty = starts.searchsorted(changes[:-1], "right") - ends.searchsorted(changes[:-1], "right")
     with themed():
-        figure, middles = new_figure(12, 3.8), hours["hour"] + 0.5
+        figure = new_figure(12, 3.8)
+        middles = hours["hour"] + 0.5
         demand, service = figure.subplots(1, 2, width_ratios=[3, 2])
         bars = demand.bar(middles, hours["requests"], 0.9, color=GREY, alpha=0.6, label="Requests")
         demand.set_ylabel("Requests an hour")
@@ -97,12 +103,13 @@ def by_hour_of_day(summary: dict[str, Any], hours: pd.DataFrame, fleet: pd.DataF
 
 
 def by_vehicle(hours: pd.DataFrame, fleet: pd.DataFrame) -> Figure:
-    """Each vehicle's shifts, and the times within which its breaks fall."""
+    """Draw each vehicle's shifts, and the times within which its breaks fall."""
     rows = pd.factorize(fleet["vehicle_id"])[0] + 1
     times = fleet.filter(regex="^(shift|break)_").astype(float) / 3600
     with themed():
         figure = new_figure(12, min(1.4 + 0.13 * rows.max(), 9))
-        ax, lengths = figure.subplots(), times["shift_end_s"] - times["shift_start_s"]
+        ax = figure.subplots()
+        lengths = times["shift_end_s"] - times["shift_start_s"]
         ax.barh(rows, lengths, 0.8, times["shift_start_s"], color=BLUE, edgecolor="white")
         windows = times["break_latest_s"] + times["break_s"] - times["break_earliest_s"]
         if (has_break := windows.notna().to_numpy()).any():

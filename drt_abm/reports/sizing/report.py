@@ -1,4 +1,4 @@
-"""A fleet sizing's folder, and the page in it."""
+"""A fleet sizing is saved as a folder of tables, with a page that reports it."""
 
 import hashlib
 import json
@@ -36,17 +36,18 @@ def _fingerprint(path: Path) -> str:
 
 
 def holds_only_a_sizing(folder: Path) -> bool:
-    """Whether a new sizing may replace this folder: it is an earlier one, with nothing added and no shift edited."""
+    """Tell whether a new sizing may replace this folder: an earlier one, with nothing added and no shift edited."""
     files = contents(folder)
     if {file.name for file in files} not in _LAYOUTS or not all(file.is_file() for file in files):
         return False
-    summary, fleet = (folder / "summary.json").read_bytes(), folder / "fleet.csv"
+    summary = (folder / "summary.json").read_bytes()
+    fleet = folder / "fleet.csv"
     is_edited = fleet.exists() and _fingerprint(fleet).encode() not in summary
     return b'"target_acceptance_pct"' in summary and not is_edited
 
 
 def _as_written(fleet: pd.DataFrame) -> pd.DataFrame:
-    """With times as on a clock, and without the columns that say nothing."""
+    """Return a fleet with times as on a clock, and without the columns that say nothing."""
     clocks = {
         name: fleet[name].map(format_clock, na_action="ignore") for name in SHIFT_TIMES if name != "break_s"
     }
@@ -61,8 +62,10 @@ def _fleets_tried(fleets: pd.DataFrame, labels: dict[str, str]) -> pd.DataFrame:
 
 
 def _page(sizing: Sizing) -> tuple[Page, dict[str, Figure]]:
-    """Also the figures to save, by file name."""
-    summary, fleets, images = sizing.summary, sizing.fleets, {}
+    """Return a sizing's page, and the figures to save beside it by file name."""
+    summary = sizing.summary
+    fleets = sizing.fleets
+    images = {}
     page = Page(title(summary), summary["scenario_name"])
     for line in remarks(summary):
         page.note(line)
@@ -90,7 +93,9 @@ def _page(sizing: Sizing) -> tuple[Page, dict[str, Figure]]:
 
 
 def save_sizing(sizing: Sizing, folder: Path) -> None:
-    (page, images), summary = _page(sizing), dict(sizing.summary)
+    """Write a sizing's tables, figures and page into a folder, whole or not at all."""
+    page, images = _page(sizing)
+    summary = dict(sizing.summary)
     with whole_folder(folder, holds_only_a_sizing) as draft, themed():
         if sizing.fleet is not None and sizing.hours is not None:
             write_csv(_as_written(sizing.fleet), draft / "fleet.csv")

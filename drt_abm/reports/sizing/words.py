@@ -1,4 +1,4 @@
-"""A fleet sizing in words, for the terminal and the report."""
+"""These functions put the summary of a fleet sizing into words, for the terminal and the report."""
 
 from typing import Any
 
@@ -25,10 +25,12 @@ LABELS = {
 
 
 def plans_shifts(summary: dict[str, Any]) -> bool:
+    """Tell whether a sizing planned shifts, and did not only count shuttles."""
     return "hourly_floor_pct" in summary
 
 
 def title(summary: dict[str, Any]) -> str:
+    """Say in one line which fleet reaches which target, or that none does."""
     wait_s = summary["target_mean_wait_s"]
     target = f"{summary['target_acceptance_pct']:g}% served within the limits"
     target += "" if wait_s is None else f", with a mean wait of {wait_s:g} s at most"
@@ -46,10 +48,12 @@ def title(summary: dict[str, Any]) -> str:
 
 
 def remarks(summary: dict[str, Any]) -> list[str]:
+    """List the reasons why no fleet will do, if any, and then the advice."""
     return [*summary["why_not"].splitlines(), *summary["advice"].splitlines()]
 
 
 def facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    """List what was asked and what was found, as labels and values."""
     rows = {
         "Scenario": summary["scenario_name"],
         "Generated": summary["generated"],
@@ -59,7 +63,9 @@ def facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
     }
     for key, label in LABELS.items():
         if (mean := summary[key]) is not None:
-            digits, low, high = 2 if "_per_" in key else 1, summary[f"{key}_low"], summary[f"{key}_high"]
+            digits = 2 if "_per_" in key else 1
+            low = summary[f"{key}_low"]
+            high = summary[f"{key}_high"]
             interval = "" if low == high else f" ({low:,.{digits}f} to {high:,.{digits}f})"
             rows[label] = f"{mean:,.{digits}f}{interval}"
     if (hour := summary["worst_hour"]) is not None:

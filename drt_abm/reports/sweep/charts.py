@@ -1,4 +1,4 @@
-"""Means and their intervals as lines: the parts that all figures of a sweep share."""
+"""All figures of a sweep share these parts, which draw means and their intervals as lines."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -40,7 +40,7 @@ _LINE: dict[str, Any] = {"markersize": 4, "linewidth": 1.5}
 
 
 class Chart(NamedTuple):
-    """`name` is that of the image files."""
+    """A chart is a figure with its caption. Its `name` is that of its image files."""
 
     name: str
     figure: Figure
@@ -49,7 +49,7 @@ class Chart(NamedTuple):
 
 
 def timed(results: SweepResults) -> tuple[SweepResults, str]:
-    """The results to take CPU times from, and a sentence on what those times hold."""
+    """Return the results to take CPU times from, and a sentence on what those times hold."""
     shared = "Routing tables are filled once and shared between runs"
     if results.design.replications < 3:
         return results, f"{shared}, so each worker's first runs take longer."
@@ -57,7 +57,7 @@ def timed(results: SweepResults) -> tuple[SweepResults, str]:
 
 
 def measured(results: SweepResults, kpis: Iterable[str]) -> list[str]:
-    """Those that some run has. A cost needs prices, and an older release had fewer measures."""
+    """Keep the KPIs that some run has. A cost needs prices, and an older release had fewer measures."""
     return [kpi for kpi in kpis if results.summary[kpi].notna().any()]
 
 
@@ -66,7 +66,7 @@ def _is_scale(values: Sequence[Any]) -> bool:
 
 
 def in_order(values: Sequence[Any]) -> list[Any]:
-    """Each value once: numbers by size, and others as they come."""
+    """List each value once: numbers by size, and others as they come."""
     distinct = list(dict.fromkeys(values))
     return sorted(distinct) if all(type(value) in (int, float) for value in distinct) else distinct
 
@@ -87,7 +87,7 @@ def lay_out_x(ax: Axes, label: str, values: Sequence[Any]) -> dict[Any, float]:
 
 
 def draw_line(ax: Axes, rows: pd.DataFrame, x: str, places: dict[Any, float], kpi: str, **style: Any) -> None:
-    """A line through the means, with a bar for each 95% interval. Points for words are not joined."""
+    """Draw a line through the means, with a bar for each 95% interval. Points for words are not joined."""
     values = rows[x].tolist()
     rows = rows.assign(_at=[places[value] for value in values]).sort_values("_at")
     if any(isinstance(value, str) for value in values):
@@ -98,6 +98,7 @@ def draw_line(ax: Axes, rows: pd.DataFrame, x: str, places: dict[Any, float], kp
 
 
 def add_legend(figure: Figure, entries: Sequence[tuple[str, dict[str, Any]]], columns: int) -> None:
+    """Put a legend under a figure, from a label and a line style for each entry."""
     if entries:
         handles = [Line2D([], [], **_LINE | style) for _, style in entries]
         labels = [plain(label) for label, _ in entries]

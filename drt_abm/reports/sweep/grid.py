@@ -1,4 +1,4 @@
-"""Figures for any sweep, laid out to suit its grid."""
+"""These figures are for any sweep, and are laid out to suit its grid."""
 
 import itertools
 from collections.abc import Iterator
@@ -33,6 +33,7 @@ _TITLES = LABELS | AGENCY_LABELS
 
 
 def grid_charts(results: SweepResults) -> Iterator[Chart]:
+    """Yield a chart for each of the main KPIs."""
     design = results.design
     grid = {key: in_order(values) for key, values in design.grid.items() if len(values) > 1}
     for kpi in [*(_ONE_AT_A_TIME_KPIS if design.vary else LABELS), *measured(results, _AGENCY_KPIS)]:
@@ -43,7 +44,7 @@ def grid_charts(results: SweepResults) -> Iterator[Chart]:
 
 
 class _Lines:
-    """Takes from `grid` one key to show by colour and one by dashes, if they have few enough values."""
+    """This takes from `grid` one key to show by colour and one by dashes, if they have few enough values."""
 
     def __init__(self, grid: dict[str, list[Any]]) -> None:
         self.legend: list[tuple[str, dict[str, Any]]] = []
@@ -92,9 +93,13 @@ def _averaged(grid: dict[str, list[Any]]) -> str:
 
 
 def _crossed(results: SweepResults, grid: dict[str, list[Any]], kpi: str) -> tuple[Figure, str, bool]:
-    """The number with the most values goes along x. Other keys take colour, dashes and then panels."""
+    """Draw a KPI over a grid, and return the figure, its caption and whether it is wide.
+
+    The number with the most values goes along x. Other keys take colour, dashes and then panels.
+    """
     x = max(grid, key=lambda key: (type(grid[key][0]) in (int, float), len(grid[key])))
-    values, lines = grid.pop(x), _Lines(grid)
+    values = grid.pop(x)
+    lines = _Lines(grid)
     panels: list[dict[str, Any]] = [{}]
     for key in list(grid):
         if len(panels) * len(grid[key]) <= _MOST_PANELS:
@@ -111,7 +116,9 @@ def _crossed(results: SweepResults, grid: dict[str, list[Any]], kpi: str) -> tup
 
 
 def _one_at_a_time(results: SweepResults, grid: dict[str, list[Any]], kpi: str) -> tuple[Figure, str, bool]:
-    design, lines = results.design, _Lines(grid)
+    """Draw a KPI with a panel for each key of `[vary]`, and return what `_crossed` does."""
+    design = results.design
+    lines = _Lines(grid)
     baseline = {key: design.reference(key) for key in design.vary}
     figure, axes = _panels(len(baseline), _TITLES[kpi], 4 if len(baseline) > 6 else 3, share=True)
     for ax, (key, values) in zip(axes, design.vary.items(), strict=True):
@@ -127,6 +134,7 @@ def _one_at_a_time(results: SweepResults, grid: dict[str, list[Any]], kpi: str) 
 
 
 def _replications(results: SweepResults, _: object, kpi: str) -> tuple[Figure, str, bool]:
+    """Draw a KPI in each run of a sweep with one configuration, and return what `_crossed` does."""
     figure, (ax,) = _panels(1, _TITLES[kpi], 1, share=False)
     row = results.summary.iloc[0]
     ax.plot(results.runs["replication"], results.runs[kpi], "o", color=BLUE, markersize=4)

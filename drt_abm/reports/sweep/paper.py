@@ -1,4 +1,4 @@
-"""Figures 11 to 18 of Kim et al. (2026), in the paper's colours and line styles, with 95% intervals."""
+"""This module draws Figures 11 to 18 of Kim et al. (2026) in the paper's styles, with 95% intervals."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -19,7 +19,7 @@ _PURPLE, _RED = "#7b3294", "#d7191c"
 
 
 def is_papers_design(design: Design) -> bool:
-    """Whether the sweep changes the four settings of the paper's Table 3, at whatever values."""
+    """Tell whether the sweep changes the four settings of the paper's Table 3, at whatever values."""
     grid = design.grid
     return (
         not design.vary
@@ -30,15 +30,17 @@ def is_papers_design(design: Design) -> bool:
 
 
 def middle_rate(design: Design) -> float:
-    """The demand rate of the figures that show one: the paper's 10%, or the nearest to it."""
+    """Return the demand rate of the figures that show one: the paper's 10%, or the nearest to it."""
     return min(design.grid["demand_rate"], key=lambda rate: abs(rate - 0.1))
 
 
 def percent(rate: float) -> str:
+    """Write a share as a percentage."""
     return f"{100 * rate:g}%"
 
 
 def paper_charts(results: SweepResults, sample: DemandSample | None) -> Iterator[Chart]:
+    """Yield the paper's Figures 11 to 18. The first two need the `sample`."""
     rate = middle_rate(results.design)
     if sample:
         yield _demand_by_hour(sample, rate)
@@ -109,9 +111,10 @@ def _demand_map(sample: DemandSample, rate: float) -> Chart:
 def _by_fleet(
     results: SweepResults, figure: Figure, ax: Axes, lines: dict[str, tuple[str, str]], **where: Any
 ) -> None:
-    """A line for each KPI of `lines`, which gives its label and colour, with both algorithms applied."""
+    """Draw a line for each KPI of `lines`, which gives its label and colour, with both algorithms applied."""
     rows = results.means("shuttles", fd_cvs=True, sa_va=True, **where)
-    places, entries = lay_out_x(ax, "Shuttles", results.design.grid["shuttles"]), []
+    places = lay_out_x(ax, "Shuttles", results.design.grid["shuttles"])
+    entries = []
     for (kpi, (label, colour)), marker in zip(lines.items(), MARKERS, strict=False):
         draw_line(ax, rows, "shuttles", places, kpi, color=colour, marker=marker)
         entries.append((label, {"color": colour, "marker": marker}))
@@ -139,9 +142,12 @@ def _satisfaction(results: SweepResults, rate: float) -> Chart:
 def _with_and_without(
     results: SweepResults, number: int, subject: str, kpi: str, key: str, caveat: str = ""
 ) -> Chart:
-    name, other = ALGORITHMS[key], next(other for other in ALGORITHMS if other != key)
+    """Draw a KPI with and without the algorithm `key`, while the other algorithm is applied."""
+    name = ALGORITHMS[key]
+    other = next(other for other in ALGORITHMS if other != key)
     figure, ax = _start(number, f"{subject} with and without {name}", LABELS[kpi])
-    grid, entries = results.design.grid, []
+    grid = results.design.grid
+    entries = []
     places = lay_out_x(ax, "Shuttles", grid["shuttles"])
     for rate, colour, marker in zip(sorted(grid["demand_rate"]), SERIES, MARKERS, strict=False):
         for applied in (True, False):

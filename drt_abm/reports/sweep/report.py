@@ -1,4 +1,4 @@
-"""A sweep's `report.html`, and its figures as image files."""
+"""A sweep's report is a page, `report.html`, with its figures also as image files."""
 
 import math
 import warnings
@@ -22,6 +22,7 @@ _NO_DATES = {"png": {"Software": None}, "pdf": {"CreationDate": None}}
 
 
 def write_report(results: SweepResults, folder: Path) -> Path:
+    """Write a sweep's page and its figures into its folder, and return the page's path."""
     design = results.design
     page = Page(design.name, results.title.removeprefix(f"{design.name} on "))
     for note in [*results.problems, *design.notes]:
@@ -82,7 +83,10 @@ def _add_charts(page: Page, results: SweepResults, folder: Path) -> None:
 
 
 def _save_images(chart: Chart, design: Design, folder: Path) -> None:
-    """An image travels without its page, so it names its scenario and says what is generated."""
+    """Save a chart as PNG and PDF.
+
+    An image travels without its page, so it names its scenario and says what is generated.
+    """
     generated = f" (generated: {design.generated})" if design.generated else ""
     bars = " Bars: 95% intervals." * any(ax.containers for ax in chart.figure.axes)
     source = plain(f"{design.scenario_name}{generated}.{bars}")
@@ -100,7 +104,7 @@ def _save_images(chart: Chart, design: Design, folder: Path) -> None:
 
 
 def with_interval(table: pd.DataFrame, kpi: str, sign: str = "") -> list[str]:
-    """Each row's mean and the half-width of its interval, as text; or both ends, if one was cut short."""
+    """Write each row's mean with the half-width of its interval, or with both ends if one was cut short."""
     digits = 3 if kpi == CPU else 2 if kpi.endswith(("_pct", "_per_trip", "_per_revenue_hour")) else 1
 
     def text(mean: float, low: float, high: float) -> str:
@@ -134,7 +138,8 @@ def _add_table(page: Page, table: pd.DataFrame, file: str, caption: str = "") ->
 
 
 def _add_tables(page: Page, results: SweepResults) -> None:
-    design, (for_time, caveat) = results.design, timed(results)
+    design = results.design
+    for_time, caveat = timed(results)
     if is_papers_design(design):
         page.heading("What each algorithm changes")
         for key, name in ALGORITHMS.items():
@@ -163,7 +168,8 @@ def _add_tables(page: Page, results: SweepResults) -> None:
 
 
 def _differences(results: SweepResults, for_time: SweepResults) -> pd.DataFrame:
-    design, differences = results.design, results.differences
+    design = results.design
+    differences = results.differences
     rows = differences.to_dict("records")
     table = _formatted(differences, list(design.grid)).assign(**_kpis(differences, for_time.differences, "+"))
     table.insert(

@@ -1,4 +1,4 @@
-"""Choosing how many vehicles work each shift, by linear programs that are rounded to whole vehicles."""
+"""Linear programs, rounded to whole vehicles, choose how many vehicles work each shift."""
 
 from collections.abc import Sequence
 
@@ -7,34 +7,40 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from drt_abm.experiments.sizing.day import PERIODS_AN_HOUR
-from drt_abm.experiments.sizing.shifts.losses import Losses
+from drt_abm.experiments.sizing.shifts.losses import LossModel
 from drt_abm.experiments.sizing.shifts.rules import Plan, Shift
 
 _ROUNDING = 1e-6
 _HOURS_FOR_A_SHORTFALL = 1000
-"""What a program pays for each unit by which it falls short. Allowing that gives it an answer every time."""
+"""A program pays this for each unit by which it falls short. Allowing that gives it an answer every time."""
 _HOURS_FOR_A_MISS = 0.001
 """Of plans with the same hours, the one that misses fewest is chosen."""
 
 
-class Chooser:
-    """`supply` is [period, shift]. No more than `most` shifts may overlap."""
+class ShiftChooser:
+    """A chooser makes plans from the allowed shifts, of which no more than `most` may overlap.
+
+    `supply` is indexed by period and shift.
+    """
 
     def __init__(self, shifts: Sequence[Shift], supply: np.ndarray, most: int) -> None:
-        self._shifts, self._supply, self._most = shifts, sparse.csr_array(supply), most
+        self._shifts = shifts
+        self._supply = sparse.csr_array(supply)
+        self._most = most
         starts_s, ends_s = np.array(shifts).T
         self._hours = (ends_s - starts_s) / 3600
         moments_s = np.unique(starts_s)[:, None]
         self._on_duty = sparse.csr_array(((starts_s <= moments_s) & (moments_s < ends_s)).astype(float))
 
     def covering(self, needs: np.ndarray) -> Plan:
-        """The fewest hours that give each period the vehicles that it needs, for the whole of that period."""
-        periods, whole_periods = len(needs), (self._supply > 1 - _ROUNDING).astype(float)
+        """Choose the fewest hours that give each period the vehicles that it needs, for the whole of that period."""
+        periods = len(needs)
+        whole_periods = (self._supply > 1 - _ROUNDING).astype(float)
         rows = [[-whole_periods, -sparse.eye_array(periods)], [self._on_duty, None]]
         return self._solve(rows, -needs, np.full(periods, _HOURS_FOR_A_SHORTFALL))
 
-    def within(self, losses: Losses, most_a_day: float, most_by_hour: np.ndarray) -> Plan:
-        """The fewest hours that are expected to miss no more requests than these.
+    def within(self, losses: LossModel, most_a_day: float, most_by_hour: np.ndarray) -> Plan:
+        """Choose the fewest hours that are expected to miss no more requests than these.
 
         After the shifts, the unknowns are each period's supply and misses, and the excess over each limit.
         """
@@ -55,12 +61,15 @@ class Chooser:
         return self._solve(rows, np.r_[np.zeros(periods), -heights.ravel(), limits], prices)
 
     def _solve(self, rows: list[list[object]], limits: np.ndarray, prices: np.ndarray) -> Plan:
-        """The last block of `rows` counts who is on duty. `limits` and `prices` are for the rest.
+        """Solve a linear program, and round it to a plan.
+
+        The last block of `rows` counts who is on duty. `limits` and `prices` are for the rest.
 
         Parts of vehicles are allowed at first, and rounded up one shift at a time. SciPy's `milp` is a little
         closer, but takes ten times as long and prints to the terminal.
         """
-        count, costs = len(self._shifts), np.r_[self._hours, prices]
+        count = len(self._shifts)
+        costs = np.r_[self._hours, prices]
         limits = np.r_[limits, np.full(self._on_duty.shape[0], self._most)]
         matrix = sparse.csc_array(sparse.block_array(rows))
         bounds = np.tile([0, np.inf], (len(costs), 1))
@@ -72,6 +81,8 @@ class Chooser:
             if vehicles[k] - whole[k] < _ROUNDING:
                 return tuple(self._shifts[k] for k in np.repeat(np.arange(count), whole.astype(int)).tolist())
             fewest[:] = np.maximum(fewest, whole - 1)  # The other shifts may still give up a vehicle.
-            before, fewest[k] = fewest[k], whole[k] + 1
+            before = fewest[k]
+            fewest[k] = whole[k] + 1
             if (self._on_duty @ fewest).max() > self._most:
-                fewest[k], most[k] = before, whole[k]
+                fewest[k] = before
+                most[k] = whole[k]

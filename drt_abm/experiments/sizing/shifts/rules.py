@@ -1,4 +1,4 @@
-"""Which shifts are allowed, and how much of each half hour a shift can give to new riders."""
+"""The rules say which shifts are allowed, and how much of each half hour a shift can give to new riders."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,6 +14,8 @@ _DAY_S = 24 * 3600
 
 
 class Shift(NamedTuple):
+    """A shift starts and ends at these seconds after midnight."""
+
     start_s: int
     end_s: int
 
@@ -23,22 +25,23 @@ class Shift(NamedTuple):
 
 
 Plan = tuple[Shift, ...]
-"""In order of time. A shift is there once for each vehicle that works it."""
+"""A plan lists shifts in order of time. A shift is there once for each vehicle that works it."""
 
 
 def hours_of(plan: Plan) -> float:
+    """Return the vehicle hours of a plan."""
     return sum(shift.length_s for shift in plan) / 3600
 
 
 def share_of_periods(from_s: float, until_s: float, starts_s: np.ndarray) -> np.ndarray:
-    """How much of each period lies between two times."""
+    """Return how much of each period lies between two times."""
     overlap_s = np.minimum(until_s, starts_s + PERIOD_S) - np.maximum(from_s, starts_s)
     return np.maximum(overlap_s, 0) / PERIOD_S
 
 
 @dataclass(frozen=True)
 class ShiftRules:
-    """A shift's length includes its break. The defaults are assumptions."""
+    """The rules limit the length of a shift, which includes its break. The defaults are assumptions."""
 
     shortest_shift_s: float = 4 * 3600
     longest_shift_s: float = 8 * 3600
@@ -65,7 +68,10 @@ class ShiftRules:
 
     @classmethod
     def given(cls, lengths_s: Mapping[str, float]) -> "ShiftRules":
-        """Where only one of the shortest and the longest shift is given, the other's default gives way to it."""
+        """Check the lengths that a user gave, and make rules of them.
+
+        Where only one of the shortest and the longest shift is given, the other's default gives way to it.
+        """
         rules = dict(lengths_s)
         for name, length_s in rules.items():
             check_number(f"{name} =", length_s, _DAY_S, f"seconds, from 0 to {_DAY_S:,}")
@@ -75,15 +81,19 @@ class ShiftRules:
 
     @property
     def lengths_s(self) -> list[int]:
-        """The shortest, the longest, and whole periods between."""
+        """The allowed lengths are the shortest, the longest, and whole periods between."""
         shortest, longest = round(self.shortest_shift_s), round(self.longest_shift_s)
         return sorted({shortest, longest, *range(-(-shortest // PERIOD_S) * PERIOD_S, longest, PERIOD_S)})
 
     def break_in(self, shift: Shift) -> int:
+        """Return the seconds of break in a shift, which may be 0."""
         return round(self.break_s) if shift.length_s > self.break_after_s else 0
 
     def break_window_s(self, shift: Shift) -> tuple[int, int]:
-        """When the break may start: in the middle third, and if possible so that no stretch is over the limit."""
+        """Return the earliest and the latest start of a shift's break.
+
+        They lie in the middle third, and if possible so that no stretch of work is over the limit.
+        """
         work_s = shift.length_s - self.break_in(shift)
         earliest_s, latest_s = work_s // 3, work_s - work_s // 3
         if work_s <= 2 * self.break_after_s:
@@ -92,7 +102,7 @@ class ShiftRules:
         return shift.start_s + earliest_s, shift.start_s + latest_s
 
     def shifts_between(self, first_s: int, last_s: float) -> list[Shift]:
-        """Every shift that starts on the half hour from `first_s`, and does not needlessly outlast `last_s`."""
+        """List the shifts that start on the half hour from `first_s`, and do not needlessly outlast `last_s`."""
         shifts = []
         for length_s in self.lengths_s:
             last_start_s = max(int(last_s) - length_s + PERIOD_S, first_s)
@@ -101,7 +111,10 @@ class ShiftRules:
         return sorted(shifts)
 
     def supply(self, shift: Shift, starts_s: np.ndarray, wind_down_s: float) -> np.ndarray:
-        """By period. For `wind_down_s` before it must be home, a shuttle is taken to be of no use to new riders."""
+        """Return the share of each period in which a shift can take new riders.
+
+        For `wind_down_s` before it must be home, a shuttle is taken to be of no use to them.
+        """
         wind_down_s = min(wind_down_s, self.longest_shift_s / 2)
         supply = share_of_periods(shift.start_s, shift.end_s - wind_down_s, starts_s)
         if break_s := self.break_in(shift):

@@ -1,4 +1,4 @@
-"""`size-fleet --shifts`: search for shifts, and check them on days that the search has not seen."""
+"""`size-fleet --shifts` searches for shifts, and checks them on days that the search has not seen."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import asdict
@@ -10,7 +10,7 @@ from drt_abm.engine.clock import format_clock
 from drt_abm.errors import InputError
 from drt_abm.experiments.runner.run import Workers
 from drt_abm.experiments.sizing.advice import advice_on, commonest_reason, why_not
-from drt_abm.experiments.sizing.day import PERIODS_AN_HOUR, WHATEVER_THE_FLEET, SizingExperiment, by_hour
+from drt_abm.experiments.sizing.day import PERIODS_AN_HOUR, UNSERVABLE_REASONS, SizingExperiment, by_hour
 from drt_abm.experiments.sizing.evaluation import (
     FORMAT_VERSION,
     MOST_SHUTTLES,
@@ -25,8 +25,9 @@ from drt_abm.experiments.sizing.shifts.search import ShiftSearch
 from drt_abm.experiments.sizing.shifts.targets import Targets
 
 _FLOOR_BELOW_TARGET = 10
+_LONGEST_WITHOUT_REPEATS_S = 20 * 3600
 _ROUNDS = (7, 3, 3)
-"""How many plans are proposed before each check."""
+"""This many plans are proposed before each check."""
 
 
 def find_shifts(
@@ -37,7 +38,10 @@ def find_shifts(
     workers: Workers,
     progress: Callable[[str], None] = lambda step: None,
 ) -> Sizing:
-    """After a check that fails, its days join those of the search, and the next plan is checked on new ones."""
+    """Find the cheapest shifts that meet the goal and the hourly floor, and check them on new days.
+
+    After a check that fails, its days join those of the search, and the next plan is checked on new ones.
+    """
     if hourly_floor_pct is None:
         hourly_floor_pct = max(goal.acceptance_pct - _FLOOR_BELOW_TARGET, 0)
     else:
@@ -89,7 +93,7 @@ def find_shifts(
 
 def _refuse_repeats(evaluator: FleetEvaluator) -> None:
     settings = evaluator.settings
-    if settings.daily_shifts and settings.end_s - settings.start_s > 20 * 3600:
+    if settings.daily_shifts and settings.end_s - settings.start_s > _LONGEST_WITHOUT_REPEATS_S:
         raise InputError(
             f"--shifts plans every shift from {settings.start} to {settings.end} itself, and daily_shifts could "
             "repeat them. Set daily_shifts=false."
@@ -104,20 +108,21 @@ def _worst_hour(hourly_pct: np.ndarray, evaluator: FleetEvaluator) -> str:
 def _why_no_search(
     all_day: Evaluation, is_in_reach: bool, targets: Targets, evaluator: FleetEvaluator
 ) -> str:
-    """Why there is no use in searching. Empty if there is."""
+    """Say why there is no use in searching, or return empty text if there is."""
     if not is_in_reach:
-        is_hopeless = all_day.is_out_of_reach(targets.goal)
+        is_out_of_reach = all_day.is_out_of_reach(targets.goal)
         fleet = f"{all_day.runs['shuttles'][0]:,} shuttles on duty all day"
-        return why_not(all_day, targets.goal, fleet, is_hopeless)
-    if targets.hours_below_floor(ceilings_pct := all_day.hourly_pct(all_day.hopeless)).any():
+        return why_not(all_day, targets.goal, fleet, is_out_of_reach)
+    if targets.hours_below_floor(ceilings_pct := all_day.hourly_pct(all_day.unservable)).any():
         return (
             f"No fleet can serve more than {_worst_hour(ceilings_pct, evaluator)}. "
-            f"{commonest_reason(all_day, WHATEVER_THE_FLEET)} Or lower --hourly-floor."
+            f"{commonest_reason(all_day, UNSERVABLE_REASONS)} Or lower --hourly-floor."
         )
     return ""
 
 
 def _why_no_plan(search: ShiftSearch, targets: Targets, evaluator: FleetEvaluator) -> str:
+    """Say why the search found no plan that meets the targets."""
     if not search.tried:
         return (
             "No shift is long enough to serve these trips and get back to the depot. Raise --longest-shift."
@@ -160,7 +165,10 @@ def _advice(
 def _tables(
     tried: list[tuple[str, Plan | None, Evaluation]], search: ShiftSearch, targets: Targets
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A row for each fleet, and one for each run. A plan has one number in the search and in its check."""
+    """Return a table of the fleets tried, and one of their runs.
+
+    A plan has one number in the search and in its check.
+    """
     numbers = {plan: number for number, plan in enumerate([None, *search.tried])}
     fleets, runs = [], []
     for stage, plan, evaluation in tried:
@@ -176,7 +184,7 @@ def _tables(
 
 
 def _hours(plan: Plan, check: Evaluation, starts_s: np.ndarray) -> pd.DataFrame:
-    """A row for each hour with requests or shifts, and those between."""
+    """Return a table with a row for each hour with requests or shifts, and for those between."""
     hours = pd.DataFrame({"requests": by_hour(check.asked).mean(axis=0), SERVED: check.hourly_pct()})
     hours.index += starts_s[0] // 3600
     last_hour = max(

@@ -1,4 +1,4 @@
-"""The search for the cheapest shifts that reach the targets. `docs/sizing.md` describes its steps."""
+"""This search finds the cheapest shifts that reach the targets. `docs/sizing.md` describes its steps."""
 
 from collections.abc import Callable, Iterator
 from itertools import permutations
@@ -8,22 +8,23 @@ import numpy as np
 
 from drt_abm.experiments.sizing.day import PERIOD_S, by_hour
 from drt_abm.experiments.sizing.evaluation import FIRST_TRY, Evaluation, FleetEvaluator
-from drt_abm.experiments.sizing.shifts.choice import Chooser
-from drt_abm.experiments.sizing.shifts.losses import Losses, fit_losses
+from drt_abm.experiments.sizing.shifts.choice import ShiftChooser
+from drt_abm.experiments.sizing.shifts.losses import LossModel, fit_loss_model
 from drt_abm.experiments.sizing.shifts.rules import Plan, Shift, ShiftRules, hours_of
 from drt_abm.experiments.sizing.shifts.targets import Targets
 from drt_abm.experiments.sizing.shifts.vehicles import Vehicles
 
-_FIRST_DAYS, _ENOUGH_TO_JUDGE = 2, 200
-"""A plan is dropped after these days if it is far off, and they had this many requests."""
+_FIRST_DAYS = 2
+_ENOUGH_TO_JUDGE = 200
+"""A plan that is far off after the first days is dropped, if they had this many requests."""
 _AIM_A_DAY, _AIM_BY_HOUR, _AIM_FOR_WAITS = 0.98, 0.85, 0.7
-"""The shares of the allowed misses at which a proposal aims, since it would fail as often as not at the limit."""
+"""A proposal aims at these shares of the allowed misses, since at the limit it would fail as often as not."""
 _WAY_HOME = 0.5
 """The drive to the depot is guessed to take this share of a mean ride."""
 _NEAR = 1.3
-"""The error in what was expected of a evaluation is carried over only if its misses were within this factor."""
+"""The error in what was expected of a plan is carried over only if its misses were within this factor."""
 _HALF_A_MISS = 0.5
-"""Over all days. It keeps a ratio of misses defined where there are none."""
+"""This much is added over all days, to keep a ratio of misses defined where there are none."""
 # Trimming ends at whichever of these it reaches first.
 _TRIMMING_REQUESTS, _TRIMMING_DAYS = 25_000, 400
 _SLIDES_S = (-2 * PERIOD_S, -PERIOD_S, PERIOD_S, 2 * PERIOD_S)
@@ -32,12 +33,13 @@ _MOST_SHIFTS_FOR_SLIDES = 12
 
 
 class Cut(NamedTuple):
-    """One or two shifts, and what is left of them: one shift of fewer hours, or nothing."""
+    """A cut replaces one or two `shifts` by what is `left` of them: one shift of fewer hours, or nothing."""
 
     shifts: Plan
     left: Plan
 
     def made_in(self, plan: Plan) -> Plan:
+        """Return a plan with this cut made."""
         kept = list(plan)
         for shift in self.shifts:
             kept.remove(shift)
@@ -45,6 +47,8 @@ class Cut(NamedTuple):
 
 
 class ShiftSearch:
+    """The search proposes plans, simulates them, and trims the cheapest that will do."""
+
     def __init__(
         self,
         evaluator: FleetEvaluator,
@@ -53,19 +57,26 @@ class ShiftSearch:
         most: int,
         progress: Callable[[str], None],
     ) -> None:
-        self._evaluator, self._targets, self._rules = evaluator, targets, rules
-        self._most, self._progress = most, progress
+        self._evaluator = evaluator
+        self._targets = targets
+        self._rules = rules
+        self._most = most
+        self._progress = progress
         settings = evaluator.settings.model_copy(update={"seed": evaluator.design.seed_of(0)})
         self.vehicles = Vehicles(evaluator.scenario, settings, rules)
         self.days = range(evaluator.design.replications)
-        """Those that the search sees."""
+        """The search sees the days of these replications."""
         self.tried: dict[Plan, Evaluation] = {}
         self._seen: list[tuple[np.ndarray, Evaluation]] = []
         self._wind_down_s = self._longest_job_s = 0.0
 
     def on_duty_all_day(self) -> tuple[bool, Evaluation]:
-        """Double a fleet with no shifts until it reaches the day's targets. Whether it did, and its last evaluation."""
-        goal, count = self._targets.goal, min(max(FIRST_TRY, len(self.vehicles.kinds)), self._most)
+        """Double a fleet with no shifts until it reaches the day's targets.
+
+        Return whether it did, and its last evaluation.
+        """
+        goal = self._targets.goal
+        count = min(max(FIRST_TRY, len(self.vehicles.kinds)), self._most)
         while True:
             self._progress(f"Trying {count:,} shuttles on duty all day")
             rows = self.vehicles.always_on_duty(count)
@@ -81,24 +92,26 @@ class ShiftSearch:
             count = min(2 * count, self._most)
 
     def cheapest(self, rounds: int) -> Plan | None:
-        """Of the plans that clear the targets on the search's days; or else of those that just meet them."""
+        """Find the cheapest plan that clears the targets on the search's days, or else that just meets them."""
         self._propose(rounds)
         if not self._best(self._targets.are_cleared):
-            self._be_generous()
+            self._try_larger_fleets()
         if plan := self._best(self._targets.are_cleared):
             return self._trim(plan)
         return self._best(self._targets.are_met)
 
     def see_more_days(self, days: range, plan: Plan) -> None:
+        """Search on these days from now on, and evaluate a plan on them."""
         self.days = days
         self._try(plan)
 
     def _more_are_no_use(self, count: int, evaluation: Evaluation) -> bool:
         one_of_each_kind_for_each_request = len(self.vehicles.kinds) * evaluation.runs["requests"].max()
-        is_hopeless = evaluation.is_out_of_reach(self._targets.goal)
-        return is_hopeless or count >= min(self._most, one_of_each_kind_for_each_request)
+        is_out_of_reach = evaluation.is_out_of_reach(self._targets.goal)
+        return is_out_of_reach or count >= min(self._most, one_of_each_kind_for_each_request)
 
     def _try(self, plan: Plan) -> Evaluation:
+        """Evaluate a plan on the search's days, or on the first few only if it is far off."""
         self._progress(f"Trying {hours_of(plan):,g} vehicle hours in {len(plan):,} shifts")
         rows = self.vehicles.working(plan)
         evaluation = self._evaluator.of_rows(plan, rows, self.days[:_FIRST_DAYS])
@@ -109,6 +122,7 @@ class ShiftSearch:
         return evaluation
 
     def _best(self, will_do: Callable[[Evaluation], bool]) -> Plan | None:
+        """Return the cheapest plan that will do, of those that were evaluated on all the search's days."""
         whole = [plan for plan, evaluation in self.tried.items() if len(evaluation.runs) == len(self.days)]
         return min((plan for plan in whole if will_do(self.tried[plan])), key=self._cost, default=None)
 
@@ -120,24 +134,32 @@ class ShiftSearch:
         supplies = (self._rules.supply(shift, starts_s, self._wind_down_s) for shift in plan)
         return sum(supplies, np.zeros(len(starts_s)))
 
-    def _losses(self) -> Losses:
+    def _losses(self) -> LossModel:
         supplies, evaluations = zip(*self._seen, strict=True)
-        return fit_losses(supplies, evaluations, 1 - self._targets.goal.acceptance_pct / 100)
+        return fit_loss_model(supplies, evaluations, 1 - self._targets.goal.acceptance_pct / 100)
 
-    def _chooser(self, wind_down_s: float) -> Chooser:
-        settings, rules = self._evaluator.settings, self._rules
+    def _chooser(self, wind_down_s: float) -> ShiftChooser:
+        settings = self._evaluator.settings
+        rules = self._rules
         first_s = settings.start_s // PERIOD_S * PERIOD_S
         shifts = rules.shifts_between(first_s, settings.end_s + PERIOD_S + wind_down_s)
         supply = [rules.supply(shift, self._evaluator.starts_s, wind_down_s) for shift in shifts]
-        return Chooser(shifts, np.column_stack(supply), self._most)
+        return ShiftChooser(shifts, np.column_stack(supply), self._most)
 
     def _propose(self, rounds: int) -> None:
-        """Each proposal may miss as much more, or must miss as much less, as the last evaluation had to spare."""
-        chooser, targets = self._chooser(self._wind_down_s), self._targets
-        most_a_day_for_waits, caution_by_hour = np.inf, np.ones(len(by_hour(self._evaluator.starts_s)))
+        """Propose and evaluate up to this many plans.
+
+        Each may miss as much more, or must miss as much less, as the last had to spare.
+        """
+        chooser = self._chooser(self._wind_down_s)
+        targets = self._targets
+        most_a_day_for_waits = np.inf
+        caution_by_hour = np.ones(len(by_hour(self._evaluator.starts_s)))
         for _ in range(rounds):
-            (supply, last), losses = self._seen[-1], self._losses()
-            expected, missed = losses.missed(supply), (last.missed - last.hopeless).mean(axis=0)
+            supply, last = self._seen[-1]
+            losses = self._losses()
+            expected = losses.missed(supply)
+            missed = (last.missed - last.unservable).mean(axis=0)
             little = _HALF_A_MISS / len(last.runs)
 
             allowed = max(missed.sum() + targets.spare_a_day(last), missed.sum() / 4)
@@ -160,9 +182,10 @@ class ShiftSearch:
                 return
             self._try(plan)
 
-    def _be_generous(self) -> None:
-        """For when no proposal will do: ever more shuttles, which stay on until the longest job is done."""
-        chooser, asked = self._chooser(self._longest_job_s), self._losses().asked
+    def _try_larger_fleets(self) -> None:
+        """Try ever more shuttles, which stay on until the longest job is done, for when no proposal will do."""
+        chooser = self._chooser(self._longest_job_s)
+        asked = self._losses().asked
         count = 1
         while plan := chooser.covering(count * (asked > 0).astype(float)):
             evaluation = self._try(plan)
@@ -171,6 +194,7 @@ class ShiftSearch:
             count = min(2 * count, self._most)
 
     def _cuts(self, plan: Plan) -> Iterator[Cut]:
+        """Yield the ways to drop or shorten a shift, or to drop one and slide another towards it."""
         shifts = list(dict.fromkeys(plan))
         for shift in shifts:
             yield Cut((shift,), ())
@@ -186,11 +210,13 @@ class ShiftSearch:
 
     def _trim(self, plan: Plan) -> Plan:
         """Make one cut at a time, first where an hour saved is expected to lose fewest riders."""
-        losses, failed = self._losses(), set[Cut]()
+        losses = self._losses()
+        failed: set[Cut] = set()
         days = min(_TRIMMING_DAYS, _TRIMMING_REQUESTS / self.tried[plan].runs["requests"].mean())
         last_day = self._evaluator.days_simulated + days
         while self._evaluator.days_simulated + len(self.days) <= last_day:
-            supply, harm = self._supply(plan), {}
+            supply = self._supply(plan)
+            harm = {}
             missed = losses.missed(supply)
             for cut in self._cuts(plan):
                 if cut not in failed and (cut.left or len(plan) > 1):

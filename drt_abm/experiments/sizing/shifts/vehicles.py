@@ -1,4 +1,4 @@
-"""Giving a plan's shifts to vehicles, which makes it a `fleet.csv`."""
+"""A plan becomes a `fleet.csv` when its shifts are given to vehicles."""
 
 import math
 
@@ -16,8 +16,9 @@ SHIFT_TIMES = ("shift_start_s", "shift_end_s", "break_s", "break_earliest_s", "b
 
 
 def _central_node(scenario: Scenario, settings: Settings) -> str:
-    """The connected node nearest to the median of a day's pickups, but for those that routes may not pass."""
-    network, pickups = cache_of(scenario).network, demand_for(scenario, settings).doors[0]
+    """Return the connected node nearest to the median of a day's pickups, preferring one that routes may pass."""
+    network = cache_of(scenario).network
+    pickups = demand_for(scenario, settings).doors[0]
     centre = np.median(pickups if len(pickups) else network.xy, axis=0)
     distances_m = np.hypot(*(network.xy - centre).T)
     best = np.lexsort((distances_m, scenario.nodes["stop_only"].to_numpy(), ~network.in_main_part))[0]
@@ -25,10 +26,14 @@ def _central_node(scenario: Scenario, settings: Settings) -> str:
 
 
 class Vehicles:
-    """The vehicles of `fleet.csv` in their order, repeated as needed; or else like ones at one central depot."""
+    """The vehicles are those of `fleet.csv` in their order, repeated as needed.
+
+    Without that file, they are all alike and have one central depot.
+    """
 
     def __init__(self, scenario: Scenario, settings: Settings, rules: ShiftRules) -> None:
-        self._rules, self.assumed_depot = rules, None
+        self._rules = rules
+        self.assumed_depot = None
         if scenario.fleet is None:
             self.assumed_depot = _central_node(scenario, settings)
             given = pd.DataFrame({"start_node": [self.assumed_depot], "capacity": math.nan})
@@ -46,10 +51,14 @@ class Vehicles:
         self._rests_s = 3600 * full_charge_kwh / powers_kw.fillna(settings.charger_kw).to_numpy()
 
     def always_on_duty(self, count: int) -> pd.DataFrame:
+        """Return the rows of a `fleet.csv` with this many vehicles and no shifts."""
         return self._rows(list(range(count)), pd.DataFrame(math.nan, range(count), SHIFT_TIMES))
 
     def working(self, plan: Plan) -> pd.DataFrame:
-        """Each shift goes to the first vehicle that is home and, if electric, has had time for a full charge."""
+        """Return the rows of a `fleet.csv` that works a plan.
+
+        Each shift goes to the first vehicle that is home and, if electric, has had time for a full charge.
+        """
         free_from_s: list[float] = []
         vehicles, times = [], []
         for shift in plan:
