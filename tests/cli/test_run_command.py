@@ -1,4 +1,4 @@
-"""`drt-abm run`: its settings, its errors and its folder."""
+"""`drt-abm run` takes its settings, reports its errors and writes its folder."""
 
 import json
 import subprocess

@@ -1,4 +1,4 @@
-"""Speeds fitted to generated trips, whose true times NetworkX works out, and to New York's taxis."""
+"""Speeds are fitted to generated trips, whose true times NetworkX works out, and to New York's taxis."""
 
 import re
 from dataclasses import replace
@@ -22,7 +22,7 @@ MIDNIGHT = pd.Timestamp("2026-03-02")
 
 
 def grid():
-    """Two-way streets with a limit of 30 km/h. Every fourth is a main road, with 60."""
+    """Make two-way streets with a limit of 30 km/h. Every fourth is a main road, with 60."""
     graph = nx.grid_2d_graph(SIDE, SIDE).to_directed()
     links = [
         (SIDE * a + b, SIDE * c + d, BLOCK_M, 60 if (a if a == c else b) % 4 == 0 else 30)
@@ -40,7 +40,7 @@ def by_hour_class_and_area(hour, limit_kmh, x):
 
 
 def generated_trips(count, true_kmh=half_the_limit, noise=0.0, hours=(8, 12), seed=1):
-    """Trips between nodes, with `true_s` by the quickest route and times that scatter around it."""
+    """Generate trips between nodes, with `true_s` by the quickest route and times that scatter around it."""
     random, times = np.random.default_rng(seed), {}
     for hour in hours:
         graph = nx.DiGraph()
@@ -69,7 +69,7 @@ def later(times, seconds):
 
 @pytest.fixture
 def arguments(tmp_path):
-    """The command for these trips, on the grid with 60 other trips as its requests."""
+    """Return the command for these trips, on the grid with 60 other trips as its requests."""
 
     def with_trips(trips, **more):
         others = generated_trips(60, seed=2)
@@ -84,7 +84,7 @@ def arguments(tmp_path):
 
 @pytest.fixture
 def no_plot(monkeypatch):
-    """Drawing takes longer than these fits."""
+    """Leave out the plot, since drawing takes longer than these fits."""
     monkeypatch.setattr("drt_abm.reports.calibration_plot.save_calibration_plot", lambda *_: None)
 
 
@@ -95,7 +95,7 @@ def said(*arguments):
 
 
 def direct_times(scenario, requests):
-    """In the hour of each observed pickup. A test below shows that these are the `direct_s` of a run."""
+    """Return direct times in the hour of each observed pickup, which a test below holds against a run's."""
     settings, network = settings_for(scenario, {}), Network(scenario.nodes, scenario.links)
     rides = place_rides(scenario, requests, settings)
     direct_s = rides.routes(network, link_times(scenario, network, settings))[1]
@@ -107,7 +107,7 @@ def at_once(requests):
 
 
 def direct_over_true(folder, true_kmh):
-    """The direct times of a saved scenario's requests, which were not fitted, over their true times."""
+    """Return the direct times of a saved scenario's requests, which were not fitted, over their true times."""
     scenario = load_scenario(folder)
     true_s = generated_trips(60, true_kmh, seed=2)["true_s"][scenario.requests["request_id"].astype(int)]
     return direct_times(scenario, at_once(scenario.requests)) / true_s
@@ -192,7 +192,7 @@ def at_random(trips):
 
 
 def every_day(trips):
-    """Ten standing bookings, on ten days."""
+    """Ten standing bookings are repeated on ten days."""
     log, shift_s = pd.concat([trips[:10]] * 10), 86_400 * np.repeat(range(10), 10)
     return log.assign(**{name: later(log[name], shift_s) for name in ("pickup_time", "dropoff_time")})
 
@@ -236,7 +236,7 @@ def test_a_folder_that_holds_files_is_kept(arguments, tmp_path):
 
 
 def test_the_routes_that_are_fitted_are_those_of_a_run():
-    """With ends part of the way along links, one-way and parallel links, and nodes that no route may pass.
+    """This has ends part of the way along links, one-way and parallel links, and nodes that no route may pass.
 
     Some links have given speeds, and the others are congested.
     """
@@ -258,7 +258,7 @@ def test_the_routes_that_are_fitted_are_those_of_a_run():
 
 
 def booking_log(trips):
-    """A run's trips under the headers of a booking system."""
+    """Put a run's trips under the headers of a booking system."""
     times = {
         "Request Creation Time": "time_s",
         "Actual Pickup Time": "pickup_s",
@@ -294,7 +294,7 @@ def test_a_replay_matches_a_generated_log_of_shared_rides_only_after_calibration
 
 
 def imported(tmp_path, name, log, *more):
-    """An import of a street of 4.5 km, which takes 9 minutes at the default 30 km/h."""
+    """Import a log onto a street of 4.5 km, which takes 9 minutes at the default 30 km/h."""
     write(tmp_path / "roads" / "nodes.csv", "node_id,lon,lat\nA,127.05,37.19\nB,127.05,37.23\n")
     write(tmp_path / "roads" / "links.csv", "from_node,to_node,length_m\nA,B,4500\nB,A,4500\n")
     places = {"pickup_lat": 37.19, "pickup_lon": 127.05, "dropoff_lat": 37.23, "dropoff_lon": 127.05}

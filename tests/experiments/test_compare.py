@@ -1,4 +1,4 @@
-"""Alternatives side by side. The first tests use the railway of `test_feeder`, where every figure is worked out."""
+"""Alternatives are set side by side, first on the railway of `test_feeder`, where every figure is worked out."""
 
 import numpy as np
 import pandas as pd

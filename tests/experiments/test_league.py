@@ -1,4 +1,4 @@
-"""The league table, on days that are cut short."""
+"""The league table is tested on days that are cut short."""
 
 import numpy as np
 import pytest

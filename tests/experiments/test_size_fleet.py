@@ -1,4 +1,7 @@
-"""`drt-abm size-fleet`. In `rush`, each request needs a shuttle of its own, so the answer can be counted."""
+"""`drt-abm size-fleet` finds the smallest fleet.
+
+In `rush`, each request needs a shuttle of its own, so the answer can be counted.
+"""
 
 import json
 
@@ -19,7 +22,7 @@ def size(folder, *options):
 
 
 def rush(folder, *more):
-    """Twenty riders at once from node 1 to node 4, and a depot 100 s away."""
+    """Save a town with twenty riders at once from node 1 to node 4, and a depot 100 s away."""
     save_scenario(town([ask(0, 1, 4)] * 20 + list(more)), folder / "rush")
     return folder / "rush", *RULES, "--workers", 0, "--replications", 2
 

@@ -1,4 +1,4 @@
-"""`drt-abm size-fleet --shifts`, on streets where the fewest hours can be counted, and on generated demand."""
+"""`size-fleet --shifts` is tested on streets where the fewest hours can be counted, and on generated demand."""
 
 import json
 import shutil

@@ -1,4 +1,4 @@
-"""What a sweep returns and writes."""
+"""A sweep returns and writes its runs, their means and their paired differences."""
 
 import json
 import math

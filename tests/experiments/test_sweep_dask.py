@@ -1,4 +1,4 @@
-"""Sweeps on a real Dask scheduler and workers, on loopback."""
+"""Sweeps run on a real Dask scheduler and workers, on loopback."""
 
 import json
 import os
@@ -35,7 +35,7 @@ _LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "12
 
 @contextmanager
 def cluster(folder, workers, **variables):
-    """The address, the scheduler's process and the workers'. They start in an empty folder of their own."""
+    """Start a cluster in an empty folder, and yield its address, its scheduler's process and its workers'."""
     folder.mkdir()
     options = {"cwd": folder, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     options["env"] = ENVIRONMENT | {"DASK_TEMPORARY_DIRECTORY": str(folder)} | variables

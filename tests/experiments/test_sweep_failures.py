@@ -1,4 +1,4 @@
-"""Stopping, killing and resuming a sweep, and runs that go wrong."""
+"""A sweep resumes after it is stopped or killed, and goes on past runs that go wrong."""
 
 import json
 import os
