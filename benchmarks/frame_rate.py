@@ -1,4 +1,4 @@
-"""How smoothly the live view plays in headless Chromium, with no GPU, and how soon it answers a click."""
+"""Measure how smoothly the live view plays in headless Chromium, with no GPU, and how soon it answers a click."""
 
 import argparse
 import shutil

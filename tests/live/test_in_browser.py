@@ -1,4 +1,4 @@
-"""The app and the report in headless Chromium, used as a person would."""
+"""These tests use the app and the report in headless Chromium, as a person would."""
 
 import json
 import os
@@ -67,7 +67,7 @@ def town_app(tmp_path_factory):
 
 @pytest.fixture(params=["app", "report"])
 def village_tab(request, village, village_results, tmp_path, open_tab):
-    """The village under `solara run`, and in its report."""
+    """Open the village under `solara run`, and in its report."""
     if request.param == "report":
         yield open_tab((village_results.save(tmp_path) / "report.html").as_uri())
         return

@@ -1,4 +1,4 @@
-"""What the live view's page is told, without a browser."""
+"""These tests check what the live view's page is told, without a browser."""
 
 import json
 import os
@@ -29,7 +29,7 @@ def town():
 
 
 def ask(session, action, *arguments):
-    """The reply as the page gets it: through strict JSON."""
+    """Return the reply as the page gets it: through strict JSON."""
     return json.loads(json.dumps(session.answer({"action": action, "arguments": arguments}), allow_nan=False))
 
 

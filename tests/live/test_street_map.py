@@ -1,4 +1,4 @@
-"""The street map under the live view. Its tiles come from a mock on loopback, which draws a dot at known places."""
+"""The street map lies under the live view. Its tiles come from a mock on loopback, with a dot at a known place."""
 
 import io
 import math
@@ -37,7 +37,7 @@ def town_at(places):
 
 
 def on_the_world_map(lon, lat):
-    """From 0 to 1, eastwards and southwards, by PROJ's Web Mercator."""
+    """Place a point from 0 to 1, eastwards and southwards, by PROJ's Web Mercator."""
     x, y = Transformer.from_crs(4326, 3857, always_xy=True).transform(lon, lat)
     equator_m = 2 * math.pi * 6_378_137
     return 0.5 + np.asarray(x) / equator_m, 0.5 - np.asarray(y) / equator_m
@@ -90,7 +90,7 @@ def test_a_wrong_address_is_named(address, monkeypatch):
 
 
 class Tiles(BaseHTTPRequestHandler):
-    """White tiles, with a red dot at the depot."""
+    """This mock serves white tiles, with a red dot at the depot."""
 
     def do_GET(self):
         zoom, x, y = map(int, self.path.strip("/").split("/"))
@@ -120,7 +120,7 @@ def tile_mock():
 
 @pytest.fixture
 def tiles(tile_mock):
-    """The mock, with no memory of what another test asked it for."""
+    """Return the mock, with no memory of what another test asked it for."""
     tile_mock.asked, tile_mock.referers = [], set()
     return tile_mock
 
@@ -135,7 +135,7 @@ def app(tile_mock, tmp_path_factory):
 
 
 def red_spot(tab):
-    """The middle of the street map's red dot, with what is drawn over it hidden; None if there is none."""
+    """Find the middle of the street map's red dot, with what is drawn over it hidden, or return None."""
     picture = tab.screenshot(style=".drt-stage > :not(.drt-streets), .drt-side, .drt-legend {opacity: 0}")
     pixels = np.asarray(Image.open(io.BytesIO(picture)).convert("RGB"), int)
     rows, columns = np.nonzero(pixels[..., 0] - pixels[..., 1] > 40)
@@ -143,7 +143,7 @@ def red_spot(tab):
 
 
 def wait_for_tiles(tab, tiles):
-    """Until a second passes with no tile asked for."""
+    """Wait until a second passes with no tile asked for."""
     count = -1
     while count != len(tiles.asked):
         count = len(tiles.asked)

@@ -1,4 +1,4 @@
-"""The planner in headless Chromium, used as a person would, and its server as other sites would meet it."""
+"""These tests use the planner in headless Chromium as a person would, and meet its server as other sites would."""
 
 import http.client
 import io
@@ -39,7 +39,7 @@ _DROP = """([name, text, size]) => {
 
 
 class StandIn(BaseHTTPRequestHandler):
-    """For the tile server, Nominatim and Overpass."""
+    """This mock stands in for the tile server, Nominatim and Overpass."""
 
     def answer(self, content):
         self.server.asked.append(self.path)
@@ -68,7 +68,7 @@ class StandIn(BaseHTTPRequestHandler):
 
 @pytest.fixture
 def planner(tmp_path_factory):
-    """A server of the test's own, on an empty workspace."""
+    """Start a server of the test's own, on an empty workspace."""
     folder = tmp_path_factory.mktemp("planner")
     with ThreadingHTTPServer(("127.0.0.1", 0), StandIn) as mock:
         mock.asked, address = [], f"http://127.0.0.1:{mock.server_port}"
@@ -86,7 +86,7 @@ def planner(tmp_path_factory):
 
 
 def press(tab, name):
-    """By the keyboard."""
+    """Press a button by the keyboard."""
     button = tab.get_by_role("button", name=name, exact=True).first
     expect(button).to_be_enabled()
     button.press("Enter")
@@ -120,7 +120,7 @@ def result(tab, heading):
 
 
 def repeated(card, monkeypatch, tmp_path, workspace, *more):
-    """Run the command that a card shows, in a copy of the workspace that has no results. Gives what it wrote."""
+    """Run the command that a card shows, in a copy of the workspace with no results, and return its folder."""
     copy = tmp_path / "copy"
     shutil.rmtree(copy, ignore_errors=True)
     shutil.copytree(workspace, copy, ignore=shutil.ignore_patterns("results"))
@@ -157,7 +157,7 @@ def bring_the_files(tab, files):
 
 
 def draw_the_service(tab):
-    """The zone by the mouse, and the rest by the keyboard."""
+    """Draw the zone by the mouse, and the rest by the keyboard."""
     press(tab, "Draw a zone")
     frame = tab.locator(".plan-leaflet").bounding_box()
     x = frame["x"] + frame["width"] / 2

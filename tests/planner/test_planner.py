@@ -1,4 +1,4 @@
-"""The planner without a browser: what its edits write, what it refuses, and how its tasks end."""
+"""These tests check, without a browser, what the planner's edits write, what it refuses, and how its tasks end."""
 
 import asyncio
 import io
@@ -341,6 +341,8 @@ def test_an_unknown_unit_is_asked_for_beside_its_file(empty):
     assert empty.state["towns"] == [{"name": "--help; ../CON", "id": "help-con", "opens": "shuttles"}]
     assert load_scenario(empty.folder).links["speed_kmh"][0] == pytest.approx(25 * 1.609344, abs=0.01)
     assert not empty.state["uploads"]["files"]
+    # Stored workspaces have an import's files and answers in this place, under this key.
+    assert empty.workspace.read_record("jobs", "2.json")["about"]["tray"]["options"]["speed-unit"] == "mph"
     empty.do("reread")
     assert (
         empty.state["uploads"]["typed"]["speed-unit"] == "mph" and len(empty.state["uploads"]["files"]) == 1

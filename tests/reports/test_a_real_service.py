@@ -1,4 +1,4 @@
-"""How the views show bookings, shifts, breaks, no-shows, wheelchairs and charging, on a day worked out on paper."""
+"""The views show bookings, shifts, breaks, no-shows, wheelchairs and charging, on a day worked out on paper."""
 
 import json
 import shutil

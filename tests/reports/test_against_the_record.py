@@ -1,4 +1,4 @@
-"""A run beside the record. The log is generated: no real log of a shared service was available."""
+"""A run is set beside the record. The log is generated: no real log of a shared service was available."""
 
 import re
 
@@ -23,7 +23,10 @@ def seen(time_s, origin, destination, wait_s, ride_s, **more):
 
 @pytest.fixture(scope="module")
 def results():
-    """One shuttle, from node 0, and 100 s a link. Its waits are 100, 200, none and 0; its rides 200, 100 and 300."""
+    """One shuttle starts at node 0 and takes 100 s a link.
+
+    Its waits are 100, 200, none and 0, and its rides 200, 100 and 300.
+    """
     log = [
         seen(EIGHT, 1, 3, wait_s=240, ride_s=300),
         ask(EIGHT + 1200, 1, 0),  # turned down in the record

@@ -1,4 +1,4 @@
-"""What the public plots draw, against the village's day worked out on paper."""
+"""These tests hold what the public plots draw against the village's day, worked out on paper."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""The report and GeoJSON of a run, as files."""
+"""These tests check the report and the GeoJSON of a run, as files."""
 
 import dataclasses
 import json

@@ -1,4 +1,4 @@
-"""A generated town in the files that a planner would bring, and a tab of the planner without a browser."""
+"""These helpers make a generated town in the files that a planner would bring, and a tab without a browser."""
 
 import time
 
@@ -8,7 +8,7 @@ from tests.support.importing import osm_xml, write
 from tests.support.transit import feed
 
 SIDE, STEP = 9, 0.005
-"""Junctions along each side of the grid, and the degrees between two: 445 m eastwards and 555 m northwards."""
+"""Each side of the grid has `SIDE` junctions, `STEP` degrees apart: 445 m eastwards and 555 m northwards."""
 
 
 def at(column, row):
@@ -16,7 +16,7 @@ def at(column, row):
 
 
 def box(west, south, east, north):
-    """A zone as the page sends it, in columns and rows of the grid."""
+    """Return a zone as the page sends it, from its edges in columns and rows of the grid."""
     return [[[at(west, south), at(east, south), at(east, north), at(west, north)]]]
 
 
@@ -25,8 +25,11 @@ def node_at(column, row):
 
 
 def town_files(folder, residents="population"):
-    """100 people live at each junction, and each has 10 jobs for every column from the west. Route 1 runs along
-    row 1 and route 2 along column 7, both ways and every half hour."""
+    """Write the roads, the census and the timetable of a grid, and return their folder.
+
+    100 people live at each junction, and each has 10 jobs for every column from the west. Route 1 runs along row 1
+    and route 2 along column 7, both ways and every half hour.
+    """
     grid = [(column, row) for row in range(SIDE) for column in range(SIDE)]
     streets = [[node_at(k, line) for k in range(SIDE)] for line in range(SIDE)]
     streets += [[node_at(line, k) for k in range(SIDE)] for line in range(SIDE)]
@@ -56,7 +59,7 @@ def town_files(folder, residents="population"):
 
 
 class Tab:
-    """Asks as the page does: about the alternative that it shows, and with the files that it has seen."""
+    """A tab asks as the page does: about the alternative that it shows, and with the files that it has seen."""
 
     def __init__(self, workspace, tasks):
         self.workspace, self.tasks, self._session, self.state = (
@@ -87,7 +90,7 @@ class Tab:
         return reply
 
     def refusal(self, action, *arguments):
-        """The message, and no file has changed."""
+        """Return the message with which an action is refused, after checking that no file has changed."""
         before = self.files()
         message = self.ask(action, *arguments)["error"]
         assert self.files() == before
@@ -107,7 +110,7 @@ class Tab:
         self.do("look")
 
     def finished(self, action, *arguments):
-        """The task that the action starts, as the page shows it at its end."""
+        """Start a task, wait for its end, and return it as the page then shows it."""
         number = self.do(action, *arguments)["task"]
         while self.tasks.find(number).state == "running":
             time.sleep(0.05)

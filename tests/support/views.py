@@ -1,4 +1,4 @@
-"""A village small enough to work out on paper, and headless Chromium."""
+"""These fixtures give a village small enough to work out on paper, and headless Chromium."""
 
 import os
 import shutil
@@ -14,7 +14,9 @@ _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", 
 
 @pytest.fixture(scope="session")
 def village():
-    """A to B is 1,000 m east. B to C bends south through (1300, -400) and (1700, -400), 1,400 m in all. D is
+    """Make a village of four junctions, with two shuttles and four requests.
+
+    A to B is 1,000 m east. B to C bends south through (1300, -400) and (1700, -400), 1,400 m in all. D is
     1,000 m north of B. Every road is two-way, at 10 m/s, and B to C is closed from 08:41 to 08:45.
 
     The bus picks up at A at 08:00:00, leaves 5 s later, passes B at 08:01:45 and reaches C at 08:04:05. The other
@@ -77,7 +79,7 @@ def town_results():
 
 @pytest.fixture(scope="module")
 def chromium():
-    """It lasts for a module only, because Playwright holds the thread's event loop while it runs."""
+    """Start a browser for one module only, because Playwright holds the thread's event loop while it runs."""
     path = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
     if path is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("needs chromium on PATH")
@@ -92,7 +94,7 @@ def chromium():
 
 @pytest.fixture
 def open_tab(chromium):
-    """Opens tabs of one browser window. The test fails on a console error, a dialog or a request to elsewhere."""
+    """Open tabs of one browser window. The test fails on a console error, a dialog or a request to elsewhere."""
     window, faults = chromium.new_context(viewport={"width": 1366, "height": 768}), []
     window.set_default_timeout(60_000)
 
