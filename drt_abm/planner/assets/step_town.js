@@ -78,7 +78,9 @@ function columnFields(page, file, id, columns) {
  */
 function optionFields(page, options) {
   return options.map(({ key, label, choices, example }) => {
-    const [id, value, onvalue] = [`option-${key}`, page.state.uploads.typed[key] ?? "", tellUploads(page, "option", key)];
+    const id = `option-${key}`;
+    const value = page.state.uploads.typed[key] ?? "";
+    const onvalue = tellUploads(page, "option", key);
     if (!choices)
       return textField(page, id, label, value, onvalue, { placeholder: `Such as ${example}`, look: "plan-wide" });
     return selectField(page, id, label, value, [["", "As the file suggests"], ...Object.entries(choices)], onvalue);

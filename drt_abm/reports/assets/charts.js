@@ -36,7 +36,8 @@ function barChart(title, periods, layers) {
   ]);
   const every = [1, 2, 3, 4, 6, 12].find((step) => step * slot >= 44) ?? Math.ceil(44 / slot);
   totals.forEach((_, k) => {
-    const [x, start] = [AXIS_LEFT + k * slot, periods.first_s + k * periods.length_s];
+    const x = AXIS_LEFT + k * slot;
+    const start = periods.first_s + k * periods.length_s;
     if ((start / periods.length_s) % every === 0 && x < CHART_WIDTH - 16) {
       marks.push(h("text", { x, y: CHART_HEIGHT - 2, "text-anchor": "middle" }, clockText(start)));
     }
