@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from drt_abm.engine.clock import NEVER
 
-# An event is one integer: its time, above the rank of its component. So the earliest time, and then rank, comes first.
+# A later event is one integer: its time, above the rank of its component. So the earliest comes first.
 _RANK_BITS = 20
 _RANK_MASK = (1 << _RANK_BITS) - 1
 
@@ -84,7 +84,8 @@ class TraceRow(NamedTuple):
 class Simulator:
     """The simulator runs coupled components. Of those that are due at one instant, the first listed acts first.
 
-    When a component changes its `next_event_time`, its old event stays in the queue, and is skipped when it comes up.
+    Most events pass a message on and take no time. So those of the present instant have a queue of their own, which
+    is short and quick. When a component changes its `next_event_time`, its old event is skipped when it comes up.
     """
 
     def __init__(self, components: Sequence[Atomic], start: int, trace: bool = False) -> None:
@@ -92,40 +93,57 @@ class Simulator:
         self.now = start
         self.trace: list[TraceRow] | None = [] if trace else None
         self._traced_states = [component.state for component in self.components]
-        self._queue: list[int] = []
+        self._due_now: list[int] = []
+        """This heap has the ranks of the components that are due at the present instant."""
+        self._later: list[int] = []
+        """This heap has all later events."""
         for rank, component in enumerate(self.components):
             component.event_rank = rank
             self.schedule(component)
 
     def schedule(self, component: Atomic) -> None:
         """Queue a component's next event. Call this after handing it a message from outside the components."""
-        if component.next_event_time < NEVER:
-            heappush(self._queue, component.next_event_time << _RANK_BITS | component.event_rank)
+        time = component.next_event_time
+        if time == self.now:
+            heappush(self._due_now, component.event_rank)
+        elif time < NEVER:
+            heappush(self._later, time << _RANK_BITS | component.event_rank)
 
     def next_time(self) -> int:
         """Return a time, from now on, before which nothing happens."""
-        return self._queue[0] >> _RANK_BITS if self._queue else self.now
+        return self._later[0] >> _RANK_BITS if self._later and not self._due_now else self.now
 
     def run_until(self, end: int, pause_if: Callable[[], bool] | None = None) -> bool:
         """Handle every event up to and including the time `end`, and return whether that was reached.
 
         It stops before any event at which `pause_if` is true. The next call goes on from there.
         """
-        queue, components, is_traced = self._queue, self.components, self.trace is not None
+        components, due_now, later = self.components, self._due_now, self._later
+        is_traced = self.trace is not None
         last_event = end << _RANK_BITS | _RANK_MASK
-        while queue and queue[0] <= last_event:
+        now = self.now
+        while True:
+            if not due_now:
+                if not later or later[0] > last_event:
+                    self.now = end
+                    return True
+                self.now = now = later[0] >> _RANK_BITS
+                last_of_instant = later[0] | _RANK_MASK
+                while later and later[0] <= last_of_instant:
+                    heappush(due_now, heappop(later) & _RANK_MASK)
             if pause_if and pause_if():
                 return False
-            event = heappop(queue)
-            sender = components[event & _RANK_MASK]
-            now = sender.next_event_time
-            if now != event >> _RANK_BITS:
+            rank = heappop(due_now)
+            sender = components[rank]
+            if sender.next_event_time != now:
                 continue
-            self.now = now
             outputs = sender.internal(now)
-            # `schedule` is written out twice below, because calling it would add a tenth to a small day's time.
-            if sender.next_event_time < NEVER:
-                heappush(queue, sender.next_event_time << _RANK_BITS | sender.event_rank)
+            # `schedule` is written out twice here, because calling it would add a tenth to a small day's time.
+            time = sender.next_event_time
+            if time == now:
+                heappush(due_now, rank)
+            elif time < NEVER:
+                heappush(later, time << _RANK_BITS | rank)
             if is_traced:
                 self._record(sender, outputs)
             for port, message in outputs:
@@ -133,12 +151,13 @@ class Simulator:
                     time_before = receiver.next_event_time
                     receive(now, message)
                     time = receiver.next_event_time
-                    if time != time_before and time < NEVER:
-                        heappush(queue, time << _RANK_BITS | receiver.event_rank)
+                    if time != time_before:
+                        if time == now:
+                            heappush(due_now, receiver.event_rank)
+                        elif time < NEVER:
+                            heappush(later, time << _RANK_BITS | receiver.event_rank)
                     if is_traced:
                         self._record(receiver, ())
-        self.now = end
-        return True
 
     def _record(self, component: Atomic, outputs: Outputs) -> None:
         assert self.trace is not None
