@@ -87,6 +87,7 @@ class Experiment(ABC, Generic[RunT]):
         """
         from drt_abm.model import DRTModel  # Mesa is slow to import, and only the workers may need it.
 
-        fresh = copy.deepcopy(dict(keywords)) | {"seed": self.design.seed_of(replication)}
+        fresh = copy.deepcopy(dict(keywords))
+        fresh["seed"] = self.design.seed_of(replication)
         model = DRTModel(scenario, **fresh)
         return measure(model.run(), model.day)
