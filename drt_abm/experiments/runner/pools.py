@@ -3,10 +3,11 @@
 The workers are plain subprocesses. Those of `multiprocessing` would run the user's script again, outlive an
 experiment that is killed, and take every run in progress with them when one dies.
 
-loky 3.7 mends the first of these, and carries plug-ins from `__main__`, but has the other two faults. Its workers
-go on after SIGKILL or SIGTERM has ended their parent, and once they end it warns of leaked semaphores. One worker's
-death fails every run of its executor, and the exit status comes only inside a message. To use it we would need an
-executor for each worker, our own retries and our own watch on the parent, which is most of this module.
+loky 3.7 mends the first of these, and carries plug-ins from `__main__`, but has the other two faults: its workers
+outlive a parent that gets SIGKILL or SIGTERM, and one worker's death fails every run of its executor. An executor
+for each worker, our own retries and our own watch on the parent mend those. Even then, a killed experiment leaves
+a warning of leaked semaphores, a dead worker's exit status must be read out of a message, and an experiment hangs
+if its workers' interpreter cannot be started.
 """
 
 import os
