@@ -133,3 +133,8 @@ def test_every_output_column_is_defined_with_its_unit():
         assert set(names) <= set(defined), heading
         assert all(unit and meaning for unit, meaning in defined.values()), heading
     assert set(rows(RESULTS, "## Reasons")) == set(REASONS[1:])
+
+
+def test_ci_runs_the_readmes_test_command_word_for_word():
+    (command,) = [line for line in text("README.md").splitlines() if "bin/pytest" in line]
+    assert command in [line.strip() for line in text(".ci/run").splitlines()]
