@@ -25,7 +25,7 @@ from drt_abm.experiments.sizing.shifts.run import find_shifts
 from drt_abm.experiments.sweep.demand_sample import read_sample, sample_demand, write_sample
 from drt_abm.experiments.sweep.manifest import SweepManifest
 from drt_abm.experiments.sweep.results import SweepResults
-from drt_abm.experiments.sweep.run import SweepExperiment, prepare, run_sweep
+from drt_abm.experiments.sweep.run import SweepExperiment, prepare_sweep, run_sweep
 from drt_abm.files import check_free
 from drt_abm.scenario.scenario import Scenario
 
@@ -66,7 +66,7 @@ def sweep(
         InputError: If the sweep, the scenario or the folder is refused, or the workers cannot be reached.
     """
     chosen_workers = Workers(workers, dask)
-    experiment = prepare(spec, scenario)
+    experiment = prepare_sweep(spec, scenario)
     _tell("Note", experiment.design.notes)
     results = run_and_report_sweep(experiment, chosen_workers, _folder(out), progress)
     _tell("Warning", results.problems)

@@ -52,7 +52,7 @@ def run(
     from drt_abm.model import DRTModel
     from drt_abm.results.headline import headline
     from drt_abm.results.store import holds_only_a_run, read_settings
-    from drt_abm.scenario.checks.unused_settings import idle_notes
+    from drt_abm.scenario.checks.unused_settings import unused_setting_notes
     from drt_abm.scenario.files.load import load_scenario
     from drt_abm.scenario.run_settings import settings_for
 
@@ -70,7 +70,7 @@ def run(
             f"{settings_file} is from a run on another scenario, so this run does not repeat that one."
         )
     settings = settings_for(town, stored | overrides)
-    notes += idle_notes(town, [settings], overrides)
+    notes += unused_setting_notes(town, [settings], overrides)
     model = DRTModel(town, trace=trace, **settings.model_dump())
     print_warnings(town, settings, notes)
     with progress_bar() as bar:

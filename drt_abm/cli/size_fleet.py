@@ -85,7 +85,7 @@ def size_fleet(
     from drt_abm.files import check_free, unused_folder
     from drt_abm.reports.sizing.report import holds_only_a_sizing, save_sizing
     from drt_abm.reports.sizing.words import facts, remarks, title
-    from drt_abm.scenario.checks.unused_settings import idle_notes
+    from drt_abm.scenario.checks.unused_settings import unused_setting_notes
     from drt_abm.scenario.files.load import load_scenario
     from drt_abm.scenario.run_settings import settings_for
     from drt_abm.settings import parse_assignments
@@ -111,7 +111,7 @@ def size_fleet(
         check_free(out, holds_only_a_sizing)
     town = load_scenario(scenario)
     chosen = settings_for(town, settings)
-    notes = idle_notes(town, [chosen], settings)  # The search can take long, so these come first.
+    notes = unused_setting_notes(town, [chosen], settings)  # The search can take long, so these come first.
     if chosen.fd_cvs and not (chosen.widen or chosen.never_reject):
         notes.append(
             f"The paper's dispatcher tries only {chosen.candidates} shuttles for a request, and may need a far "

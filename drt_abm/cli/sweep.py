@@ -41,11 +41,11 @@ def sweep(
     from drt_abm.experiments.runner.folder import Journal, check_folder, default_folder
     from drt_abm.experiments.runner.run import Workers
     from drt_abm.experiments.sweep.manifest import SweepManifest
-    from drt_abm.experiments.sweep.run import prepare
+    from drt_abm.experiments.sweep.run import prepare_sweep
     from drt_abm.scenario.run_settings import settings_for
 
     chosen_workers = Workers(workers, dask)
-    experiment = prepare(spec, scenario)
+    experiment = prepare_sweep(spec, scenario)
     design = experiment.design
     manifest = SweepManifest(design)
     folder = out or default_folder(manifest, spec.stem)

@@ -16,12 +16,12 @@ from drt_abm.planner.typed import spell
 from drt_abm.scenario.cache import cache_of
 from drt_abm.scenario.checks.coverage import covered_by, people_in
 from drt_abm.scenario.demand.travellers import is_drawn_from_population, trips_a_day
-from drt_abm.scenario.demand.trip_demand import SHAPES_TRAVELLERS, TripDemand, trips_wanted
+from drt_abm.scenario.demand.trip_demand import TRAVELLER_SETTINGS, TripDemand, trip_demand_for
 from drt_abm.scenario.files.shapes import POINTS
 from drt_abm.scenario.scenario import Scenario
 from drt_abm.scenario.service.timetable import named_routes
 from drt_abm.scenario.service.zone_trips import Verdict, admit
-from drt_abm.scenario.service.zones import Zone, spell_hours, zones_in
+from drt_abm.scenario.service.zones import Zone, format_hours, zones_in
 from drt_abm.settings import Settings
 
 _LARGEST_SAMPLE = 20_000
@@ -47,13 +47,13 @@ def _draw_day(base: Scenario, settings: Settings) -> _DemandSample:
         rate = "demand_rate"
     weight = max(expected / _LARGEST_SAMPLE, 1)
     return _DemandSample(
-        trips_wanted(base, settings.model_copy(update={rate: getattr(settings, rate) / weight})), weight
+        trip_demand_for(base, settings.model_copy(update={rate: getattr(settings, rate) / weight})), weight
     )
 
 
 def first_day(alternative: Alternative) -> _DemandSample:
     """Return the travellers of the day that a run simulates, or a sample of them if they are very many."""
-    shaping = {key: getattr(alternative.settings, key) for key in SHAPES_TRAVELLERS}
+    shaping = {key: getattr(alternative.settings, key) for key in TRAVELLER_SETTINGS}
     return _draw_day(alternative.base, Settings(**shaping))
 
 
@@ -87,7 +87,7 @@ def _zones(alternative: Alternative, zones: list[Zone]) -> list[dict[str, Any]]:
                 "id": zone.id,
                 "name": zone.name,
                 "km2": 0 if zone.area is None else round(zone.area.area / 1e6, 1),
-                "hours": spell_hours(zone.hours),
+                "hours": format_hours(zone.hours),
                 "notice": spell(zone.notice_s / 60) if zone.notice_s else "",
                 "booking": "" if zone.book_by_s is None else f"It is {zone.rules_in_words()}.",
                 "linked_to": sorted(zone.linked_to),

@@ -19,7 +19,7 @@ from drt_abm.planner.workspace import TOWNS, Workspace
 from drt_abm.reports.basemap import drawn_links
 from drt_abm.scenario.cache import cache_of
 from drt_abm.scenario.checks.review import Review, review_scenario
-from drt_abm.scenario.demand.trip_demand import SHAPES_TRAVELLERS
+from drt_abm.scenario.demand.trip_demand import TRAVELLER_SETTINGS
 from drt_abm.scenario.scenario import Scenario, generated_in_runs
 from drt_abm.settings import Settings
 from drt_abm.transit.review import review_transit
@@ -57,7 +57,7 @@ def _counts(base: Scenario) -> list[tuple[str, str]]:
 def _what_was_read(alternative: Alternative, imported: PlannerTask | None) -> dict[str, Any]:
     base = alternative.base
     settings = alternative.settings
-    shared = Settings(**{key: getattr(settings, key) for key in (*SHAPES_TRAVELLERS, "max_snap_m")})
+    shared = Settings(**{key: getattr(settings, key) for key in (*TRAVELLER_SETTINGS, "max_snap_m")})
     timetable = _review_timetable(base, settings.start, settings.end)
     review = _review(base, shared)
     lines = [*review.facts, *timetable.facts, *base.notes]

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 
 from drt_abm.roads.network import Network
-from drt_abm.scenario.checks.review import Gauge
+from drt_abm.scenario.checks.review import RoadIndex
 from drt_abm.scenario.scenario import Scenario
 from drt_abm.scenario.service.zones import zones_in
 from drt_abm.settings import Settings
@@ -70,7 +70,7 @@ def _draw_coverage(scenario: Scenario, ax: Axes) -> None:
 
 def _draw(scenario: Scenario, ax: Axes, left_out: np.ndarray) -> None:
     network = Network(scenario.nodes, scenario.links)
-    gauge = Gauge(network.lines)
+    road_index = RoadIndex(network.lines)
     limit_m = Settings(**scenario.settings).max_snap_m
     main = network.in_main_part[network.tail] & network.in_main_part[network.head]
     apart = np.concatenate([network.lines[~main], left_out])
@@ -93,7 +93,7 @@ def _draw(scenario: Scenario, ax: Axes, left_out: np.ndarray) -> None:
         points += [xy, some[["destination_x", "destination_y"]].to_numpy()]
     _draw_coverage(scenario, ax)
     xy = np.vstack(points)
-    far = xy[gauge.distances(xy, limit_m) > limit_m]
+    far = xy[road_index.distances(xy, limit_m) > limit_m]
     _draw_points(
         ax, far, f"places over {limit_m:g} m from a road", s=12, color=_FAR, marker="x", linewidths=0.7
     )

@@ -14,7 +14,7 @@ _SAME_TIME_S = 0.01
 
 
 @dataclass(frozen=True)
-class Comparison:
+class RecordComparison:
     """This holds what was simulated and what was observed, in two tables with a row for each request.
 
     Their columns are `served`, `wait_s` and `ride_s`. A time that is not known is NaN.
@@ -73,7 +73,7 @@ def _observed_seconds(trips: pd.DataFrame, name: str) -> pd.Series:
     return seconds
 
 
-def compare_with_record(trips: pd.DataFrame) -> Comparison | None:
+def compare_with_record(trips: pd.DataFrame) -> RecordComparison | None:
     """Compare a run's trips with their observed times, or return None if none has one.
 
     In the record, a request counts as served if it has an observed time.
@@ -88,7 +88,7 @@ def compare_with_record(trips: pd.DataFrame) -> Comparison | None:
     served = trips["status"] == "served"
     ride_s = trips["dropoff_s"] - trips["pickup_s"]
     hour = (trips["ready_s"] // 3600).astype(int)
-    return Comparison(
+    return RecordComparison(
         pd.DataFrame(
             {"served": served, "wait_s": trips["wait_s"].where(served), "ride_s": ride_s.where(served)}
         ),

@@ -8,7 +8,7 @@ from drt_abm.engine.clock import NEVER
 from drt_abm.scenario.demand.request_attributes import milliseconds
 from drt_abm.scenario.demand.requests import Demand, demand_for, place_rides, remembered
 from drt_abm.scenario.demand.rides import whole_trips
-from drt_abm.scenario.demand.trip_demand import trips_wanted
+from drt_abm.scenario.demand.trip_demand import trip_demand_for
 from drt_abm.scenario.scenario import Scenario
 from drt_abm.scenario.service.zone_trips import Verdict
 from drt_abm.settings import Settings
@@ -26,7 +26,7 @@ def demand_of_run(scenario: Scenario, settings: Settings) -> Demand:
 
 
 def _with_fixed_routes(scenario: Scenario, settings: Settings) -> Demand:
-    trip_demand = trips_wanted(scenario, settings)
+    trip_demand = trip_demand_for(scenario, settings)
     rides = whole_trips(scenario, settings, trip_demand)
     options = TravelOptions(scenario, settings, trip_demand, rides)
     transit = np.zeros(len(trip_demand.ids), TRANSIT)

@@ -20,7 +20,7 @@ from drt_abm.settings import Settings
 from drt_abm.transit.journeys import Journeys, find_journeys
 
 
-def journeys_wanted(scenario: Scenario, settings: Settings, trip_demand: TripDemand) -> Journeys:
+def journeys_by_route(scenario: Scenario, settings: Settings, trip_demand: TripDemand) -> Journeys:
     """Find each traveller's journey by fixed route or on foot.
 
     Whoever must arrive by some time sets out at the last second that allows it.
@@ -52,7 +52,7 @@ class TravelOptions:
         self, scenario: Scenario, settings: Settings, trip_demand: TripDemand, whole_trips: Rides
     ) -> None:
         self.scenario, self.settings, self.trip_demand = scenario, settings, trip_demand
-        self.by_route = journeys_wanted(scenario, settings, trip_demand)
+        self.by_route = journeys_by_route(scenario, settings, trip_demand)
         self.direct_s = np.full(len(trip_demand.ids), np.inf)
         """This is the direct drive. It is infinite unless a shuttle may go all the way and a setting needs it."""
         if settings.feeder or settings.good_transit_s:

@@ -11,7 +11,7 @@ import pytest
 from drt_abm import load_scenario, make_scenario, save_scenario
 from drt_abm.results.observed import compare_with_record
 from drt_abm.roads.network import Network
-from drt_abm.scenario.demand.observed_rides import link_times, place_rides
+from drt_abm.scenario.demand.observed_rides import link_times, place_observed_rides
 from drt_abm.scenario.run_settings import settings_for
 from tests.support.importing import Imported, command, refusal, write
 from tests.support.streets import ask, roads, simulate, town
@@ -97,7 +97,7 @@ def said(*arguments):
 def direct_times(scenario, requests):
     """Return direct times in the hour of each observed pickup, which a test below holds against a run's."""
     settings, network = settings_for(scenario, {}), Network(scenario.nodes, scenario.links)
-    rides = place_rides(scenario, requests, settings)
+    rides = place_observed_rides(scenario, requests, settings)
     direct_s = rides.routes(network, link_times(scenario, network, settings))[1]
     return np.where(rides.off_road_m <= settings.max_snap_m, direct_s, 0)
 

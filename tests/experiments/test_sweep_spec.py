@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from drt_abm import InputError, Settings, load_scenario
-from drt_abm.experiments.sweep.run import prepare
+from drt_abm.experiments.sweep.run import prepare_sweep
 from tests.support.sweeps import BATCH, command
 
 
@@ -55,7 +55,7 @@ def town():
 def test_a_bad_file_is_refused_with_its_name_and_the_fault(tmp_path, town, text, words):
     (path := tmp_path / "bad.toml").write_text(text)
     with pytest.raises(InputError) as refusal:
-        prepare(path, town)
+        prepare_sweep(path, town)
     assert str(refusal.value).startswith(str(path))
     assert words in str(refusal.value)
 
@@ -78,7 +78,7 @@ def test_the_command_exits_with_2_and_writes_nothing(tmp_path, monkeypatch, caps
 
 
 def test_the_papers_file_is_table_3(town):
-    design = prepare(BATCH / "paper.toml", town).design
+    design = prepare_sweep(BATCH / "paper.toml", town).design
     assert (len(design.configurations), design.replications, len(set(design.runs()))) == (72, 30, 2160)
     assert design.grid["shuttles"] == [5, 6, 7, 8, 9, 10]
     assert design.grid["demand_rate"] == [0.05, 0.1, 0.15]
@@ -86,17 +86,17 @@ def test_the_papers_file_is_table_3(town):
 
 @pytest.mark.parametrize("path", sorted(BATCH.glob("*.toml")), ids=lambda path: path.name)
 def test_each_shipped_sweep_compares_something(path, town):
-    assert len(prepare(path, town).design.configurations) > 1
+    assert len(prepare_sweep(path, town).design.configurations) > 1
 
 
 def test_every_setting_can_be_in_the_grid(town):
     grid = {key: [value] for key, value in Settings().model_dump().items() if key != "seed"}
-    assert prepare({"grid": grid}, town).design.configurations == [{key: grid[key][0] for key in grid}]
+    assert prepare_sweep({"grid": grid}, town).design.configurations == [{key: grid[key][0] for key in grid}]
 
 
 def test_vary_changes_one_setting_at_a_time_from_the_baseline(town):
     spec = {"settings": {"candidates": 2}, "vary": {"candidates": [1, 2], "max_wait_s": [300, math.inf]}}
-    design = prepare(spec | {"grid": {"shuttles": [5, 6]}}, town).design
+    design = prepare_sweep(spec | {"grid": {"shuttles": [5, 6]}}, town).design
     changes = [(2, 600), (1, 600), (2, 300), (2, math.inf)]
     assert [tuple(one.values()) for one in design.configurations] == [
         (n, *c) for n in (5, 6) for c in changes
@@ -105,7 +105,7 @@ def test_vary_changes_one_setting_at_a_time_from_the_baseline(town):
 
 def test_python_users_may_give_ranges_and_arrays(town):
     spec = {"replications": np.int64(2), "grid": {"shuttles": range(5, 7), "wait_weight": np.array([1, 2.5])}}
-    assert prepare(spec, town).design.grid == {"shuttles": [5, 6], "wait_weight": [1, 2.5]}
+    assert prepare_sweep(spec, town).design.grid == {"shuttles": [5, 6], "wait_weight": [1, 2.5]}
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -113,17 +113,18 @@ def test_a_file_saved_on_windows_reads_the_same(tmp_path, town, encoding):
     (path := tmp_path / "s.toml").write_bytes(
         'name = "동탄"\r\n[grid]\r\nshuttles = [5, 6]\r\n'.encode(encoding)
     )
-    design = prepare(path, town).design
+    design = prepare_sweep(path, town).design
     assert (design.name, design.grid) == ("동탄", {"shuttles": [5, 6]})
 
 
 def test_numbers_in_quotes_are_numbers(town):
-    design = prepare({"replications": "12", "seed": "3", "grid": {"shuttles": ["5", "6"]}}, town).design
+    design = prepare_sweep({"replications": "12", "seed": "3", "grid": {"shuttles": ["5", "6"]}}, town).design
     assert (design.replications, design.seed, design.grid) == (12, 3, {"shuttles": [5, 6]})
 
 
 def test_percentages_typed_as_demand_rates_get_a_note(town):
-    assert prepare({"grid": {"demand_rate": [0.05, 1]}}, town).design.notes == []
+    assert prepare_sweep({"grid": {"demand_rate": [0.05, 1]}}, town).design.notes == []
     assert (
-        "15 is 1,500% of the boardings" in prepare({"grid": {"demand_rate": [5, 15]}}, town).design.notes[0]
+        "15 is 1,500% of the boardings"
+        in prepare_sweep({"grid": {"demand_rate": [5, 15]}}, town).design.notes[0]
     )

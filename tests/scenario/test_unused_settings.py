@@ -5,8 +5,8 @@ import math
 import pytest
 
 from drt_abm import DRTModel, load_scenario, load_sweep, save_scenario
-from drt_abm.experiments.sweep.run import prepare
-from drt_abm.scenario.checks.unused_settings import idle_notes, unused_settings
+from drt_abm.experiments.sweep.run import prepare_sweep
+from drt_abm.scenario.checks.unused_settings import unused_setting_notes, unused_settings
 from drt_abm.scenario.run_settings import settings_for
 from tests.support.importing import command
 from tests.support.streets import EXACT, ask, town
@@ -18,7 +18,7 @@ IGNORED = "capacity has no effect here, because every row of fleet.csv gives its
 
 
 def notes(scenario, **settings):
-    return idle_notes(scenario, [settings_for(scenario, settings)], settings)
+    return unused_setting_notes(scenario, [settings_for(scenario, settings)], settings)
 
 
 @pytest.mark.parametrize(
@@ -62,7 +62,9 @@ def test_notes_cover_a_presets_choices_and_part_of_a_fleet_but_no_default():
 
 def test_a_sweep_notes_only_what_is_unused_in_every_configuration():
     def notes_with(fd_cvs):
-        return prepare({"grid": {"fd_cvs": fd_cvs, "candidates": [1, 5]}}, town(EIGHT_RIDERS)).design.notes
+        return prepare_sweep(
+            {"grid": {"fd_cvs": fd_cvs, "candidates": [1, 5]}}, town(EIGHT_RIDERS)
+        ).design.notes
 
     assert notes_with([False, True]) == []
     assert notes_with([False]) == ["candidates has no effect here, because fd_cvs is false."]

@@ -16,7 +16,7 @@ from drt_abm.cli import main
 from drt_abm.experiments.runner.folder import claimed
 from drt_abm.experiments.runner.run import Workers
 from drt_abm.experiments.sweep.manifest import SweepManifest
-from drt_abm.experiments.sweep.run import prepare, run_sweep
+from drt_abm.experiments.sweep.run import prepare_sweep, run_sweep
 
 HALF_HOUR = {"start": "07:00", "end": "07:30"}
 SMALL = {"replications": 3, "settings": HALF_HOUR, "grid": {"shuttles": [2, 4], "fd_cvs": [False, True]}}
@@ -41,7 +41,7 @@ def command(*arguments):
 
 def sweep_into(folder, spec, scenario=None):
     """Save a sweep without its report, which takes longer than these runs do."""
-    experiment = prepare(spec, scenario)
+    experiment = prepare_sweep(spec, scenario)
     with claimed(folder, SweepManifest(experiment.design)):
         return run_sweep(experiment, Workers(0), folder)
 

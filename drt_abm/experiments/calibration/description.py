@@ -7,7 +7,7 @@ from scipy.stats import binom
 from drt_abm.experiments.calibration.fit import FEWEST_IN_AN_HOUR, OTHER_HOURS
 from drt_abm.experiments.calibration.run import Calibration
 from drt_abm.scenario.checks.review import Review
-from drt_abm.scenario.demand.observed_rides import Rides
+from drt_abm.scenario.demand.observed_rides import ObservedRides
 from drt_abm.scenario.scenario import Scenario
 
 _FEW_RIDES = 200
@@ -72,7 +72,7 @@ def _describe_errors(calibration: Calibration, review: Review) -> None:
         )
 
 
-def _route_numbers(rides: Rides) -> np.ndarray:
+def _route_numbers(rides: ObservedRides) -> np.ndarray:
     """Give the same number to rides whose ends are the same to the nearest 100 m."""
     ends = np.column_stack([end[axis] for end in (rides.origin, rides.destination) for axis in "xy"])
     return np.unique(np.rint(ends / 100).astype(int), axis=0, return_inverse=True)[1].ravel()

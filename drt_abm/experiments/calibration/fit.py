@@ -13,7 +13,7 @@ from scipy.optimize import minimize
 from scipy.sparse import csr_array, hstack
 
 from drt_abm.roads.network import Network
-from drt_abm.scenario.demand.observed_rides import Rides
+from drt_abm.scenario.demand.observed_rides import ObservedRides
 
 OTHER_HOURS = 24
 """This row, after those of the 24 hours, is for hours that have too few rides for speeds of their own."""
@@ -158,7 +158,7 @@ def fit_speeds(
     free_flow_s: np.ndarray,
     group: np.ndarray,
     candidates: Sequence[Term],
-    rides: Rides,
+    rides: ObservedRides,
     quantile: float,
 ) -> SpeedFit:
     """Fit the speeds of groups of links to rides, with those of the candidate terms that the rides support.

@@ -7,7 +7,7 @@ import pandas as pd
 
 from drt_abm.errors import InputError
 from drt_abm.roads.network import Network
-from drt_abm.scenario.demand.observed_rides import Rides, observed_ride_s, place_rides
+from drt_abm.scenario.demand.observed_rides import ObservedRides, observed_ride_s, place_observed_rides
 from drt_abm.scenario.files.columns import ENDS
 from drt_abm.scenario.scenario import Scenario
 from drt_abm.settings import Settings
@@ -38,7 +38,7 @@ _FAR_REMEDY = "Check that the trips and the roads are of one town, and check --c
 class Screened:
     """This holds the rides that a calibration can use, and why it cannot use the others."""
 
-    rides: Rides
+    rides: ObservedRides
     """These can be used, and are in random order."""
     rows: np.ndarray
     """Each ride has this position among the requests."""
@@ -129,7 +129,7 @@ def screen_rides(
         _refuse_too_few(source, reasons, too_far)
 
     rows = np.random.default_rng(0).permutation(np.flatnonzero(reasons == ""))
-    rides = place_rides(scenario, requests.iloc[rows], settings)
+    rides = place_observed_rides(scenario, requests.iloc[rows], settings)
     near = rides.off_road_m <= settings.max_snap_m
     set_aside(rows[~near], too_far)
     most = int(np.clip(round(_MOST_RIDES_TIMES_NODES / len(network), -3), *_SAMPLE_SIZES))

@@ -13,7 +13,7 @@ from drt_abm.experiments.runner.experiment import Experiment, RunRecord, Summary
 from drt_abm.experiments.sizing.goal import Goal
 from drt_abm.scenario.checks.coverage import empty_zones
 from drt_abm.scenario.demand.travellers import is_drawn_from_population
-from drt_abm.scenario.demand.trip_demand import SHAPES_TRAVELLERS, trips_wanted
+from drt_abm.scenario.demand.trip_demand import TRAVELLER_SETTINGS, trip_demand_for
 from drt_abm.scenario.files.load import built_in_alternatives, load_scenario
 from drt_abm.scenario.run_settings import settings_for
 from drt_abm.scenario.scenario import Scenario, generated_in_runs
@@ -134,7 +134,7 @@ def _factors(demand: Any, first: Scenario) -> tuple[float, ...]:
 
 def _why_travellers_differ(first: Scenario, other: Scenario, ours: Settings, theirs: Settings) -> str:
     """Say what gives two alternatives different travellers, and the remedy."""
-    if keys := [key for key in SHAPES_TRAVELLERS if getattr(ours, key) != getattr(theirs, key)]:
+    if keys := [key for key in TRAVELLER_SETTINGS if getattr(ours, key) != getattr(theirs, key)]:
         return f"they differ in {', '.join(keys)}. Make those agree, or give them to all with --set"
     for kind in _TABLES_OF_DEMAND:
         tables = [getattr(scenario, kind) for scenario in (first, other)]
@@ -150,7 +150,7 @@ def _check_travellers(experiment: ComparisonExperiment) -> None:
     settings = [
         experiment.settings(Case(number, experiment.middle)) for number in range(len(experiment.names))
     ]
-    wanted = [trips_wanted(*pair) for pair in zip(experiment.alternatives, settings, strict=True)]
+    wanted = [trip_demand_for(*pair) for pair in zip(experiment.alternatives, settings, strict=True)]
     if not len(wanted[0].ids):
         raise InputError(f"{experiment.names[0]}: nobody travels. Check the rate of trips, start and end.")
     for number, name in enumerate(experiment.names):

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from drt_abm.scenario.demand.trip_demand import TripDemand, trips_wanted
+from drt_abm.scenario.demand.trip_demand import TripDemand, trip_demand_for
 from drt_abm.scenario.scenario import Scenario
 from drt_abm.settings import Settings
 from drt_abm.transit.journeys import find_journeys
-from drt_abm.transit.options import journeys_wanted
+from drt_abm.transit.options import journeys_by_route
 
 if TYPE_CHECKING:
     from drt_abm.results.results import Results
@@ -57,7 +57,7 @@ def summarise_travel(scenario: Scenario, settings: Settings, results: "Results |
     `results` are those of the shuttles' day, or None if there are no shuttles. Whoever no shuttle takes goes by
     fixed route or on foot.
     """
-    wanted = trips_wanted(scenario, settings)
+    wanted = trip_demand_for(scenario, settings)
     journeys = np.zeros(len(wanted.ids), _JOURNEY)
     summary = {"audit_passed": True, "audit_problems": "", "travellers": digest(wanted)}
     summary |= dict.fromkeys(_FLEET_KEYS, 0)
@@ -70,7 +70,7 @@ def summarise_travel(scenario: Scenario, settings: Settings, results: "Results |
         journeys["time_s"] = trips["door_to_door_s"]
         journeys["turned_down"] = trips["status"] == "rejected"
     rest = journeys["mode"] == Mode.ON_FOOT
-    found = journeys_wanted(scenario, settings, wanted)
+    found = journeys_by_route(scenario, settings, wanted)
     journeys["time_s"][rest] = found.time_s[rest]
     journeys["mode"][rest] = np.where(found.rides[rest] > 0, Mode.FIXED_ROUTE, Mode.ON_FOOT)
     walks = journeys["mode"] == Mode.ON_FOOT

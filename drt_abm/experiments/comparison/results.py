@@ -25,7 +25,7 @@ from drt_abm.experiments.runner.experiment import Summary
 from drt_abm.experiments.runner.folder import write_csvs
 from drt_abm.experiments.statistics import mean_intervals
 from drt_abm.scenario.demand.population import dots_of, group_shares
-from drt_abm.scenario.demand.trip_demand import TripDemand, trips_wanted
+from drt_abm.scenario.demand.trip_demand import TripDemand, trip_demand_for
 
 EVERYONE = "Everyone"
 _HEADLINE = ["alternative", "demand", "shuttles", "carried", "not_carried", "mean_door_to_door_s", "subsidy"]
@@ -89,7 +89,7 @@ class Comparison:
     ) -> tuple[TripDemand, list[TravelDay]]:
         """Return the travellers of one day, and their travel under each alternative."""
         experiment = self.experiment
-        wanted = trips_wanted(experiment.scenario, experiment.settings(Case(0, level), replication))
+        wanted = trip_demand_for(experiment.scenario, experiment.settings(Case(0, level), replication))
         runs = [
             Run(number, replication) for number, case in enumerate(experiment.cases) if case.level == level
         ]

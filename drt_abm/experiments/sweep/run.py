@@ -19,7 +19,7 @@ class SweepExperiment(Experiment[Run]):
         return self.simulate_day(self.scenario, keywords, run.replication)
 
 
-def prepare(spec: Spec, scenario: ScenarioSource | None = None) -> SweepExperiment:
+def prepare_sweep(spec: Spec, scenario: ScenarioSource | None = None) -> SweepExperiment:
     """Check a sweep file or dict against its scenario, which by default is the built-in town."""
     town = load_scenario(scenario)
     design, plugins = read_spec(spec, town)

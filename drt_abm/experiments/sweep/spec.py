@@ -12,7 +12,7 @@ from typing import Any
 from drt_abm.errors import InputError, did_you_mean
 from drt_abm.experiments.design import PLUGINS, Design, format_setting, without_plugins
 from drt_abm.experiments.runner.plugins import Plugins, fingerprint, label_plugins
-from drt_abm.scenario.checks.unused_settings import idle_notes
+from drt_abm.scenario.checks.unused_settings import unused_setting_notes
 from drt_abm.scenario.run_settings import settings_for
 from drt_abm.scenario.scenario import Scenario, generated_in_runs
 from drt_abm.settings import Settings, check_settings
@@ -88,7 +88,7 @@ def read_spec(spec: Spec, scenario: Scenario) -> tuple[Design, Plugins]:
         where = ", ".join(f"{key} = {format_setting(value)}" for key, value in configuration.items())
         place = f"{source}, with {where}" if where else source
         runs.append(_settings_of(scenario, settings | configuration, place))
-    notes = idle_notes(scenario, runs, [*settings, *grid]) + _doubts_about_demand(scenario, runs)
+    notes = unused_setting_notes(scenario, runs, [*settings, *grid]) + _doubts_about_demand(scenario, runs)
     return replace(design, notes=notes), plugins
 
 

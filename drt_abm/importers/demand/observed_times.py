@@ -13,8 +13,8 @@ from drt_abm.importers.network.ways import RawNetwork
 from drt_abm.importers.parsing import names
 from drt_abm.importers.pipeline import check_options_were_used
 from drt_abm.roads.network import Network
-from drt_abm.scenario.checks.review import Gauge
-from drt_abm.scenario.demand.observed_rides import link_times, observed_ride_s, place_rides
+from drt_abm.scenario.checks.review import RoadIndex
+from drt_abm.scenario.demand.observed_rides import link_times, observed_ride_s, place_observed_rides
 from drt_abm.scenario.files.columns import ENDS
 from drt_abm.scenario.projection import WGS84, to_lonlat
 from drt_abm.scenario.run_settings import settings_for
@@ -39,7 +39,7 @@ def compare_roads_with_trips(scenario: Scenario, job: ImportJob) -> None:
     settings = settings_for(scenario, {}, "--set")
     network = Network(scenario.nodes, scenario.links)
     sample = requests[timed].sample(min(int(timed.sum()), _MOST_COMPARED), random_state=0)
-    rides = place_rides(scenario, sample, settings)
+    rides = place_observed_rides(scenario, sample, settings)
     rides = rides.take(rides.off_road_m <= settings.max_snap_m)
     _, direct_s = rides.routes(network, link_times(scenario, network, settings))
     if not len(ratios := (direct_s / rides.seconds)[direct_s > 0]):
@@ -74,7 +74,7 @@ def _with_degrees(scenario: Scenario, places: pd.DataFrame) -> pd.DataFrame:
 def _roads_of(scenario: Scenario) -> ImportedRoads:
     """Present a scenario's network as imported roads, so that the readers of trips can use it."""
     raw = RawNetwork(scenario.name, scenario.nodes, scenario.links, WGS84 if scenario.crs else None)
-    road_index = Gauge(Network(scenario.nodes, scenario.links).lines)
+    road_index = RoadIndex(Network(scenario.nodes, scenario.links).lines)
     nodes = _with_degrees(scenario, scenario.nodes)
     return ImportedRoads(
         nodes, scenario.links, raw, scenario.crs, None, road_index, np.array([], dtype=object)

@@ -25,7 +25,7 @@ from drt_abm.importers.gtfs.feed import (
 from drt_abm.importers.job import ImportJob, listed
 from drt_abm.scenario.files.network_tables import read_degrees
 from drt_abm.scenario.files.shapes import read_features
-from drt_abm.scenario.service.zones import DAY_S, Span, merge_spans, spell_hours
+from drt_abm.scenario.service.zones import DAY_S, Span, format_hours, merge_spans
 from drt_abm.tables import Table
 
 _MOST_TIMED_STOPS = 2
@@ -212,7 +212,7 @@ def read_flex(path: Path, job: ImportJob) -> Table:
             job.warn(f"{feed.path}: zone {zone} has several booking rules, and the strictest is taken.")
         rules = {
             "zone_id": zone,
-            "hours": spell_hours(merge_spans(draft.pickup_hours or draft.dropoff_hours)),
+            "hours": format_hours(merge_spans(draft.pickup_hours or draft.dropoff_hours)),
             "linked_to": "; ".join(sorted(draft.linked_to)),
         } | (asked[-1][1] if asked else {})
         rows += [rules | {"name": shapes[part][0], "geometry": shapes[part][1]} for part in parts]

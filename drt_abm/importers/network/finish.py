@@ -13,7 +13,7 @@ from drt_abm.importers.job import ImportJob, listed
 from drt_abm.importers.network.roads import ImportedRoads
 from drt_abm.importers.network.ways import Area, RawNetwork
 from drt_abm.roads.network import Network
-from drt_abm.scenario.checks.review import Gauge
+from drt_abm.scenario.checks.review import RoadIndex
 from drt_abm.scenario.files.network_tables import (
     MAX_LINKS,
     MAX_NODES,
@@ -256,7 +256,7 @@ def finish_network(raw: RawNetwork, clip: Area, default_kmh: float, job: ImportJ
     nodes, links = _keep(nodes, links, main, "not strongly connected to the main network", raw, job)
     nodes = nodes.rename(columns={"x": "lon", "y": "lat"} if crs else {}).reset_index(drop=True)
     return ImportedRoads(
-        nodes, _scenario_links(links, job), raw, crs, area, Gauge(whole.lines[kept]), whole.lines[~kept]
+        nodes, _scenario_links(links, job), raw, crs, area, RoadIndex(whole.lines[kept]), whole.lines[~kept]
     )
 
 

@@ -11,7 +11,7 @@ import shapely
 from drt_abm.errors import InputError
 from drt_abm.importers.job import ImportJob, require_columns
 from drt_abm.importers.network.ways import RawNetwork
-from drt_abm.scenario.checks.review import Gauge
+from drt_abm.scenario.checks.review import RoadIndex
 from drt_abm.scenario.projection import WGS84, is_geographic, looks_like_degrees, to_lonlat, to_xy
 from drt_abm.tables import Table
 
@@ -25,7 +25,7 @@ class ImportedRoads:
     raw: RawNetwork
     crs: str | None
     area: Any
-    road_index: Gauge
+    road_index: RoadIndex
     left_out: np.ndarray
     """These lines, in metres, are not strongly connected to the rest. The map shows them."""
 

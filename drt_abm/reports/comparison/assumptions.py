@@ -6,7 +6,7 @@ from drt_abm.experiments.comparison.alternatives import Case
 from drt_abm.experiments.comparison.results import Comparison
 from drt_abm.reports.comparison.answer import at_level
 from drt_abm.reports.wording import count
-from drt_abm.scenario.demand.travellers import PULL_OF_JOBS, is_drawn_from_population, trips_a_day
+from drt_abm.scenario.demand.travellers import JOBS_ATTRACTION_SHARE, is_drawn_from_population, trips_a_day
 from drt_abm.scenario.service.zones import zones_in
 
 _NEEDS = {

@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from drt_abm.engine.clock import format_clock
 from drt_abm.reports import style
 from drt_abm.reports.page import Page
-from drt_abm.results.observed import Comparison, compare_with_record
+from drt_abm.results.observed import RecordComparison, compare_with_record
 
 _OVERALL = {
     "served_pct": "Served (%)",
@@ -31,7 +31,7 @@ def _shown(measure: str, value: float, sign: str = "") -> str:
     return "-" if math.isnan(value) else f"{_in_shown_unit(measure, value):{sign}z,.1f}"
 
 
-def _overall_table(comparison: Comparison) -> pd.DataFrame:
+def _overall_table(comparison: RecordComparison) -> pd.DataFrame:
     rows = [
         (_OVERALL[key], _shown(key, simulated), _shown(key, observed), _shown(key, simulated - observed, "+"))
         for key, simulated, observed in comparison.overall().itertuples()

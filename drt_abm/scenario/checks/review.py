@@ -19,7 +19,7 @@ _EXTENT_MARGIN_M = 1000
 _BARE_TIMES_HINT = "A bare number is seconds after midnight: write 6:00, not 6."
 
 
-class Gauge:
+class RoadIndex:
     """This spatial index measures how far points are from some roads."""
 
     def __init__(self, lines: np.ndarray) -> None:
@@ -123,7 +123,7 @@ def _review_roads(scenario: Scenario, network: Network, settings: Settings, revi
 
 
 def _review_snaps(
-    scenario: Scenario, road_index: Gauge, xy: np.ndarray, what: str, limit_m: float, review: Review
+    scenario: Scenario, road_index: RoadIndex, xy: np.ndarray, what: str, limit_m: float, review: Review
 ) -> np.ndarray:
     """Report how far points are from the roads, and return which are too far."""
     metres = road_index.distances(xy, limit_m)
@@ -147,7 +147,7 @@ def _review_snaps(
     return far
 
 
-def _review_stops(scenario: Scenario, road_index: Gauge, settings: Settings, review: Review) -> None:
+def _review_stops(scenario: Scenario, road_index: RoadIndex, settings: Settings, review: Review) -> None:
     """Describe the stops and their ridership, and warn of stops that are far from the roads."""
     assert scenario.stops is not None
     stops, profile = scenario.stops, scenario.profile
@@ -183,7 +183,7 @@ def _review_stops(scenario: Scenario, road_index: Gauge, settings: Settings, rev
             review.warnings.append("No stop has boardings, so there will be no requests.")
 
 
-def _review_requests(scenario: Scenario, road_index: Gauge, settings: Settings, review: Review) -> None:
+def _review_requests(scenario: Scenario, road_index: RoadIndex, settings: Settings, review: Review) -> None:
     """Describe the requests, and warn of those that lie outside the network."""
     assert scenario.requests is not None
     requests = scenario.requests
@@ -242,7 +242,7 @@ def review_scenario(scenario: Scenario, settings: Settings | None = None) -> Rev
     review = Review(warnings=list(scenario.warnings))
     settings = settings or settings_for(scenario, {}, "scenario.toml")
     network = Network(scenario.nodes, scenario.links)
-    road_index = Gauge(network.lines)
+    road_index = RoadIndex(network.lines)
     if scenario.generated:
         review.facts.append(f"Generated, not observed: {scenario.generated}.")
     _review_roads(scenario, network, settings, review)

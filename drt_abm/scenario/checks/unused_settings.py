@@ -33,7 +33,9 @@ _CONGESTION_SETTINGS = (
 )
 
 
-def idle_notes(scenario: Scenario, runs: Sequence[Settings], named: Iterable[str] = ()) -> list[str]:
+def unused_setting_notes(
+    scenario: Scenario, runs: Sequence[Settings], named: Iterable[str] = ()
+) -> list[str]:
     """Return notes on the settings that are `named` or differ from their defaults, and that none of `runs` uses."""
     defaults = Settings()
     chosen = set(named) | {key for run in runs for key, value in run if value != getattr(defaults, key)}

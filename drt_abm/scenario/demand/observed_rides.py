@@ -21,7 +21,7 @@ LinkTimes = Callable[[int], np.ndarray]
 
 
 @dataclass(frozen=True)
-class Rides:
+class ObservedRides:
     """These arrays describe observed rides, with an item for each ride."""
 
     hour: np.ndarray
@@ -37,7 +37,7 @@ class Rides:
 
     def take(self, rows: np.ndarray) -> "Rides":
         """Return the rides that `rows` selects."""
-        return Rides(**{name: values[rows] for name, values in vars(self).items()})
+        return ObservedRides(**{name: values[rows] for name, values in vars(self).items()})
 
     def routes(self, network: Network, link_times: LinkTimes) -> tuple[csr_array, np.ndarray]:
         """Return the `direct_routes` at the link times of each ride's hour, and the seconds that they take."""
@@ -74,7 +74,7 @@ def observed_ride_s(requests: pd.DataFrame) -> np.ndarray:
     return (requests["observed_dropoff_s"] - requests["observed_pickup_s"]).to_numpy(float)
 
 
-def place_rides(scenario: Scenario, requests: pd.DataFrame, settings: Settings) -> Rides:
+def place_observed_rides(scenario: Scenario, requests: pd.DataFrame, settings: Settings) -> ObservedRides:
     """Place requests on the scenario's roads. They are like a scenario's, and all have both observed times."""
     # With one time for all, none falls outside the hours of service and the rows keep their order.
     at_once = requests.assign(time_s=float(settings.start_s), earliest_pickup_s=np.nan)
@@ -84,7 +84,7 @@ def place_rides(scenario: Scenario, requests: pd.DataFrame, settings: Settings) 
     moved_m = [
         np.hypot(end["x"] - x, end["y"] - y) for end, (x, y) in zip(ends, demand.doors.mT, strict=True)
     ]
-    return Rides(
+    return ObservedRides(
         hour=(requests["observed_pickup_s"].to_numpy() // 3600 % 24).astype(int),
         seconds=observed_ride_s(requests),
         origin=ends[0],

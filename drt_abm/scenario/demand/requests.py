@@ -15,7 +15,7 @@ from drt_abm.roads.places import Snapper, Spots, number_places
 from drt_abm.scenario.cache import cache_of
 from drt_abm.scenario.demand.request_attributes import milliseconds
 from drt_abm.scenario.demand.rides import Rides, whole_trips
-from drt_abm.scenario.demand.trip_demand import SHAPES_TRAVELLERS, TripDemand, trips_wanted
+from drt_abm.scenario.demand.trip_demand import TRAVELLER_SETTINGS, TripDemand, trip_demand_for
 from drt_abm.scenario.scenario import Scenario
 from drt_abm.scenario.service.zone_trips import Verdict
 from drt_abm.scenario.streams import Stream, random_stream
@@ -23,7 +23,7 @@ from drt_abm.settings import Settings
 
 # The settings that shape demand. Runs that agree on these share one `Demand`.
 _DEMAND_SETTINGS = (
-    *SHAPES_TRAVELLERS, "max_snap_m", "dynamic_nodes", "patience_s", "stop_based", "walk_speed_kmh",
+    *TRAVELLER_SETTINGS, "max_snap_m", "dynamic_nodes", "patience_s", "stop_based", "walk_speed_kmh",
     "max_walk_m", "eligible_only",
 )  # fmt: skip
 
@@ -99,7 +99,7 @@ def demand_for(scenario: Scenario, settings: Settings) -> Demand:
     """Return the requests as they are without fixed routes. `transit.demand` adds those."""
 
     def make() -> Demand:
-        trip_demand = trips_wanted(scenario, settings)
+        trip_demand = trip_demand_for(scenario, settings)
         return place_rides(scenario, settings, trip_demand, whole_trips(scenario, settings, trip_demand))
 
     return remembered(scenario, tuple(getattr(settings, name) for name in _DEMAND_SETTINGS), make)

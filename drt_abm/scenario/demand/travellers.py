@@ -19,7 +19,7 @@ from drt_abm.scenario.scenario import Scenario
 from drt_abm.scenario.streams import Stream, random_stream
 from drt_abm.settings import Settings
 
-PULL_OF_JOBS = 0.75
+JOBS_ATTRACTION_SHARE = 0.75
 """This share of a place's attraction is assumed to come from its jobs, and the rest from its residents."""
 _LEAVING_HOME = {6: 0.9, 20: 0.1}
 """These shares of trips are assumed to start at home, at these hours. The share falls evenly between them."""
@@ -74,7 +74,7 @@ def draw_travellers(scenario: Scenario, settings: Settings) -> Travellers:
     jobs = places["jobs"].fillna(0).to_numpy()
     attraction = residents / residents.sum()
     if jobs.any():
-        attraction = (1 - PULL_OF_JOBS) * attraction + PULL_OF_JOBS * jobs / jobs.sum()
+        attraction = (1 - JOBS_ATTRACTION_SHARE) * attraction + JOBS_ATTRACTION_SHARE * jobs / jobs.sum()
     xy = places[["x", "y"]].to_numpy()
     home = np.zeros(len(time), int)
     ends = np.zeros((2, len(time), 2))

@@ -21,7 +21,7 @@ from drt_abm.scenario.demand.travellers import draw_travellers, is_drawn_from_po
 from drt_abm.scenario.scenario import Scenario
 from drt_abm.settings import Settings
 
-SHAPES_TRAVELLERS = (
+TRAVELLER_SETTINGS = (
     "seed", "demand_rate", "trips_per_day", "trips_per_resident", "day_type", "start", "end", "scatter_m",
     "distance_decay_m", "booking_lead_s", *SHARES,
 )  # fmt: skip
@@ -66,7 +66,7 @@ class TripDemand:
         return np.where(np.reshape(self.is_going_home, (-1, 1)), self.doors[1], self.doors[0])
 
 
-def trips_wanted(scenario: Scenario, settings: Settings) -> TripDemand:
+def trip_demand_for(scenario: Scenario, settings: Settings) -> TripDemand:
     """Return the trips of `requests.csv`, or else trips drawn from the population or from the stops."""
     cache = cache_of(scenario)
     if scenario.requests is not None:

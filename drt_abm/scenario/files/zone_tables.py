@@ -11,7 +11,7 @@ from drt_abm.engine.clock import format_clock
 from drt_abm.errors import InputError, did_you_mean
 from drt_abm.scenario.files.network_tables import MAX_TIME_S
 from drt_abm.scenario.files.shapes import POINTS, POLYGONS, as_cell, in_metres, read_shapes
-from drt_abm.scenario.service.zones import DAY_S, Span, Zone, merge_spans, spell_hours, zones_in
+from drt_abm.scenario.service.zones import DAY_S, Span, Zone, format_hours, merge_spans, zones_in
 from drt_abm.tables import Table, values
 
 NEAR_ROAD_M = 1000
@@ -64,7 +64,7 @@ def _hours(table: Table) -> list[str]:
             f"{table.place(row, 'hours')}: {written[row]!r} is not hours of service. Write them by the 24-hour "
             "clock, as in 06:00-19:00 or 06:00-09:00, 15:00-19:00."
         )
-    return [spell_hours(row_spans or []) for row_spans in spans]
+    return [format_hours(row_spans or []) for row_spans in spans]
 
 
 def _booking(table: Table) -> dict[str, Any]:

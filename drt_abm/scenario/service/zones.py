@@ -82,7 +82,7 @@ def merge_spans(spans: list[Span]) -> list[Span]:
     return merged
 
 
-def spell_hours(spans: list[Span]) -> str:
+def format_hours(spans: list[Span]) -> str:
     """Write spans as text such as "06:00-09:00, 15:00-19:00"."""
     return ", ".join(f"{format_clock(start)}-{format_clock(end)}" for start, end in spans)
 
