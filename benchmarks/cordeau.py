@@ -1,6 +1,6 @@
 """Cordeau's (2006) dial-a-ride instances, solved by `plan_bookings` and checked apart from the product.
 
-Give a folder with the instances and `optimal.csv` (instance, optimal). `docs/bookings.md` has the results.
+Give a folder with the instances and `optimal.csv` (instance, optimal). `docs/evidence.md` has the results.
 """
 
 import argparse

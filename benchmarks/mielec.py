@@ -1,4 +1,4 @@
-"""MATSim's Mielec example under rules near MATSim's. `docs/validation.md` says how to import it and what differs."""
+"""MATSim's Mielec example under rules near MATSim's. `docs/evidence.md` says how to import it and what differs."""
 
 import argparse
 import gzip

@@ -19,7 +19,7 @@ from drt_abm import load_scenario, sweep
 from drt_abm.experiments.runner.folder import claimed
 from drt_abm.experiments.runner.run import Workers
 from drt_abm.experiments.sweep.manifest import SweepManifest
-from drt_abm.experiments.sweep.run import prepare, run_sweep
+from drt_abm.experiments.sweep.run import prepare_sweep, run_sweep
 
 PAPER = tomllib.loads((Path(__file__).parents[1] / "batch" / "paper.toml").read_text())
 LEAST_SPEED_UP = 1.7
@@ -31,7 +31,7 @@ def speed(scenario: str | None, replications: int) -> bool:
     """Time the paper's design with one worker and with two, from their start to the written tables."""
     town = load_scenario(scenario)
     sweep({"replications": 1, "grid": {"fd_cvs": [False, True]}}, town, workers=0)  # Compiles the kernels.
-    experiment = prepare(PAPER | {"replications": replications}, town)
+    experiment = prepare_sweep(PAPER | {"replications": replications}, town)
     seconds, runs = {}, {}
     for workers in (1, 2):
         with tempfile.TemporaryDirectory() as folder, claimed(Path(folder), SweepManifest(experiment.design)):
@@ -59,7 +59,7 @@ def memory(scenario: str | None, runs: int) -> bool:
         for worker in psutil.Process().children():
             megabytes[done] = worker.memory_info().rss / 1e6
 
-    experiment = prepare({"replications": -(-runs // 4), "grid": grid}, scenario)
+    experiment = prepare_sweep({"replications": -(-runs // 4), "grid": grid}, scenario)
     results = run_sweep(experiment, Workers(1), progress=measure)
     if results.problems:
         sys.exit(results.problems[0])

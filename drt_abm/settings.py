@@ -36,7 +36,7 @@ SERVICES: dict[str, dict[str, Any]] = {
 }
 """Each value of `service` chooses these settings.
 
-`docs/service.md` gives the source of each value, or says that it is an assumption.
+`docs/guides/service.md` gives the source of each value, or says that it is an assumption.
 """
 PRESETS = {"policy": POLICIES, "service": SERVICES}
 """These settings choose other settings. One that the user gives always wins over their choice."""
@@ -361,7 +361,9 @@ def check_settings(given: Mapping[str, Any], source: str) -> dict[str, Any]:
     """Return the given settings with each value checked and converted to its type. Errors name the `source`."""
     for key in given:
         if key not in Settings.model_fields:
-            hint = did_you_mean(key, Settings.model_fields) or " docs/settings.md lists the settings."
+            hint = (
+                did_you_mean(key, Settings.model_fields) or " docs/reference/settings.md lists the settings."
+            )
             raise InputError(f"{source}: there is no setting '{key}'.{hint}")
     try:
         checked = Settings(**given)

@@ -43,7 +43,7 @@ def _count_near(places: np.ndarray, points: ArrayLike) -> np.ndarray:
 
 
 def _usual_observation(requests: list[Request], desk: Desk, places: np.ndarray) -> np.ndarray:
-    """Return the observation whose values `docs/learning.md` lists."""
+    """Return the observation whose values `docs/guides/learning.md` lists."""
     fleet = desk.fleet
     *centre, unit_m = frame_of(desk.session.day.scenario).scale
     busy_for = (fleet.finish_s - desk.now_s) / TIME_UNIT_S

@@ -32,7 +32,10 @@ def _write_place(
 def view_request(
     fleet: Fleet, r: int, now: int, frame: tuple[float, float, float], time_of_day: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the observation that `docs/learning.md` lists, the mask, and each shuttle's bid as positions and times."""
+    """Return the default observation, the mask, and each shuttle's bid as positions and times.
+
+    `docs/guides/learning.md` lists the observation's values.
+    """
     observation = np.zeros(fleet.size * PER_SHUTTLE + PER_REQUEST, np.float32)
     mask, bids = np.zeros(fleet.size + 1, np.int8), np.empty((fleet.size, 4), np.int64)
     rider = fleet.riders[r]

@@ -30,7 +30,7 @@ _LARGEST_SAMPLE = 20_000
 class _DemandSample(NamedTuple):
     """A sample holds the trips of one day, or a share of them."""
 
-    wanted: TripDemand
+    trip_demand: TripDemand
     weight: float
     """Each trip of the sample stands for this many."""
 
@@ -59,13 +59,15 @@ def first_day(alternative: Alternative) -> _DemandSample:
 
 def _zone_figures(alternative: Alternative, zones: list[Zone]) -> list[dict[str, int]]:
     settings = alternative.settings
-    wanted, weight = first_day(alternative)
-    booked_s = np.zeros(len(wanted.ids)) if wanted.is_generated else wanted.needs.time / MS
-    admission = admit(zones, wanted.doors, wanted.start_s, booked_s, settings)
+    trip_demand, weight = first_day(alternative)
+    booked_s = (
+        np.zeros(len(trip_demand.ids)) if trip_demand.is_generated else trip_demand.attributes.time / MS
+    )
+    admission = admit(zones, trip_demand.doors, trip_demand.start_s, booked_s, settings)
     figures = []
     for number, zone in enumerate(zones):
         served = admission.zones[:, number] & (admission.verdict == Verdict.ALLOWED)
-        ends_inside = np.sum([covered_by(zone, doors, settings) for doors in wanted.doors], axis=0)
+        ends_inside = np.sum([covered_by(zone, doors, settings) for doors in trip_demand.doors], axis=0)
         people = people_in(zone, alternative.base, settings)
         counts = {key: count for key, count in people.items() if key != "requests"}
         counts |= {"trips": weight * served.sum(), "crossing": weight * (~served & (ends_inside == 1)).sum()}
@@ -146,11 +148,11 @@ def _routes(alternative: Alternative, zones: list[Zone]) -> list[dict[str, Any]]
 def describe_area(alternative: Alternative) -> dict[str, Any]:
     """Return the zones, the depots, the routes and the town's trips in the form that the page shows."""
     zones = zones_in(alternative.scenario.zones)
-    wanted, weight = first_day(alternative)
+    trip_demand, weight = first_day(alternative)
     return {
         "zones": _zones(alternative, zones),
         "depots": _depots(alternative),
         "routes": _routes(alternative, zones),
-        "town_trips": round(weight * len(wanted.ids)),
-        "trips_are_generated": wanted.is_generated,
+        "town_trips": round(weight * len(trip_demand.ids)),
+        "trips_are_generated": trip_demand.is_generated,
     }

@@ -1,4 +1,4 @@
-"""This module works out the measures that transit agencies report. `docs/results.md` defines each."""
+"""This module works out the measures that transit agencies report. `docs/reference/results.md` defines each."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""This module lists each driver's stops, from a run's tables. `docs/results.md` defines each column."""
+"""This module lists each driver's stops, from a run's tables. `docs/reference/results.md` defines each column."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""This module makes a run's tables of shifts and halts. `docs/results.md` defines each column."""
+"""This module makes a run's tables of shifts and halts. `docs/reference/results.md` defines each column."""
 
 from collections.abc import Mapping
 

@@ -1,4 +1,4 @@
-"""This module works out a run's summary from its tables. `docs/results.md` defines each key."""
+"""This module works out a run's summary from its tables. `docs/reference/results.md` defines each key."""
 
 from typing import Any
 

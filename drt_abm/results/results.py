@@ -25,7 +25,7 @@ class Results:
     """The results of a run are its summary, its tables and the verdict of its audit.
 
     `DRTModel.run` returns them, and `load_results` reads them from a folder. The summary and the tables are those of
-    the files that `save` writes; `docs/results.md` defines each key and column.
+    the files that `save` writes; `docs/reference/results.md` defines each key and column.
 
     Attributes:
         summary: This holds the run's figures by name, such as `mean_wait_s`.

@@ -1,4 +1,7 @@
-"""This module adds what concerns fixed routes to a run's trips and summary. `docs/results.md` defines each name."""
+"""This module adds what concerns fixed routes to a run's trips and summary.
+
+`docs/reference/results.md` defines each name.
+"""
 
 from typing import Any
 

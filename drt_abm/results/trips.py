@@ -1,4 +1,4 @@
-"""This module makes a run's tables of trips and drives. `docs/results.md` defines each column."""
+"""This module makes a run's tables of trips and drives. `docs/reference/results.md` defines each column."""
 
 from typing import Any
 

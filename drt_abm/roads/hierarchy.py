@@ -4,6 +4,9 @@ Vertices are ranked, and taken away from the lowest up. Each leaves *edges* betw
 some quickest path between any two vertices goes only up the ranks and then only down. The edges depend on the
 network's shape alone, and `set_times` gives them a layer's times. A vertex's *parent* is the lowest of its higher
 neighbours, and all the others are the parent's ancestors.
+
+The hierarchy is our own, because kernels ask it for single times. With the routingkit-cch package, a request's four
+one-to-many queries took longer on a grid of 100,000 nodes than the whole request does with `bounded` routing.
 """
 
 import numpy as np

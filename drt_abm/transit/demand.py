@@ -6,7 +6,7 @@ import numpy as np
 
 from drt_abm.engine.clock import NEVER
 from drt_abm.scenario.demand.request_attributes import milliseconds
-from drt_abm.scenario.demand.requests import Demand, demand_for, place_rides, remembered
+from drt_abm.scenario.demand.requests import Demand, cached_demand, demand_for, place_rides
 from drt_abm.scenario.demand.rides import whole_trips
 from drt_abm.scenario.demand.trip_demand import trip_demand_for
 from drt_abm.scenario.scenario import Scenario
@@ -22,7 +22,7 @@ def demand_of_run(scenario: Scenario, settings: Settings) -> Demand:
     if scenario.transit is None:
         return demand_for(scenario, settings)
     all_but_the_fleet = settings.model_dump(exclude={"shuttles", "capacity"})
-    return remembered(scenario, all_but_the_fleet, partial(_with_fixed_routes, scenario, settings))
+    return cached_demand(scenario, all_but_the_fleet, partial(_with_fixed_routes, scenario, settings))
 
 
 def _with_fixed_routes(scenario: Scenario, settings: Settings) -> Demand:

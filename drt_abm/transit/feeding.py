@@ -1,6 +1,6 @@
 """Decide who takes a shuttle to or from a fixed route, and at which hub.
 
-A hub is a place on the road where a shuttle can meet a fixed route. `docs/transit.md` gives the rules.
+A hub is a place on the road where a shuttle can meet a fixed route. `docs/guides/alternatives.md` gives the rules.
 """
 
 from collections.abc import Iterator
@@ -44,7 +44,7 @@ def best_feeder_trips(options: TravelOptions, travellers: np.ndarray) -> FeederT
     scenario = options.scenario
     settings = options.settings
     trip_demand = options.trip_demand
-    requested = trip_demand.needs
+    requested = trip_demand.attributes
     is_flexible = (
         (requested.arrive_by == NEVER) & (requested.pickup_by == NEVER) & (requested.earliest_dropoff == 0)
     )

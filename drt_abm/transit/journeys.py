@@ -1,4 +1,4 @@
-"""Find journeys from door to door by fixed route or on foot. `docs/transit.md` gives the rules."""
+"""Find journeys from door to door by fixed route or on foot. `docs/guides/alternatives.md` gives the rules."""
 
 from functools import lru_cache
 from typing import NamedTuple

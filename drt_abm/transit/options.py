@@ -26,7 +26,7 @@ def journeys_by_route(scenario: Scenario, settings: Settings, trip_demand: TripD
     Whoever must arrive by some time sets out at the last second that allows it.
     """
     start_s = trip_demand.start_s
-    attributes = trip_demand.needs
+    attributes = trip_demand.attributes
     (origins, destinations) = trip_demand.doors
     rows = np.flatnonzero(attributes.arrive_by < NEVER)
     arrive_by_s = attributes.arrive_by[rows] / MS

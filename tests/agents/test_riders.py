@@ -1,4 +1,4 @@
-"""The rules of a real service for riders, as `docs/service.md` gives them. Each link takes 100 s."""
+"""The rules of a real service for riders, as `docs/guides/service.md` gives them. Each link takes 100 s."""
 
 import math
 

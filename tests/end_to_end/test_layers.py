@@ -7,7 +7,7 @@ from pathlib import Path
 import drt_abm
 
 PACKAGE = Path(drt_abm.__file__).parent
-# A part may import from those after it. `docs/architecture.md` says what each is for.
+# A part may import from those after it. `docs/contributing.md` says what each is for.
 FROM_THE_TOP = (
     *("__main__", "cli", "api"),
     *("viz", "planner", "live", "plots", "reports", "gym", "experiments", "baselines"),
@@ -68,3 +68,15 @@ def test_no_import_points_up():
 
 def test_no_modules_import_each_other_in_a_circle():
     assert set(graphlib.TopologicalSorter(IMPORTS).static_order()) == set(IMPORTS)
+
+
+def test_no_module_imports_a_private_name_of_another():
+    private = [
+        (name, alias.name)
+        for name, path in MODULES.items()
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.ImportFrom) and node.module in MODULES
+        for alias in node.names
+        if alias.name.startswith("_") and not alias.name.startswith("__")
+    ]
+    assert private == []

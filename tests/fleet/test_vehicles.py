@@ -1,4 +1,4 @@
-"""Shifts, breaks and electric vans, as `docs/service.md` gives their rules. Each link takes 100 s."""
+"""Shifts, breaks and electric vans, as `docs/guides/service.md` gives their rules. Each link takes 100 s."""
 
 import numpy as np
 import pytest

@@ -169,7 +169,7 @@ def test_the_report_has_the_agency_measures_that_were_measured(tmp_path):
     # One rider for 3 km and 300 s, after 1 km from the depot.
     spec = {"replications": 2, "settings": streets.EXACT | {"cost_per_km": 2}}
     sweep(spec, streets.town([streets.ask(0, 1, 4)]), workers=0, out=tmp_path)
-    measures = (tmp_path / "report.html").read_text().split("agencies report")[1]
+    measures = (tmp_path / "report.html").read_text("utf-8").split("agencies report")[1]
     assert "Riders per revenue hour" in measures and "12.00 ± 0.00" in measures
     assert "Cost per trip" in measures and "8.00 ± 0.00" in measures and "Wheelchair" not in measures
 
@@ -191,5 +191,5 @@ def test_a_sweep_of_an_older_release_is_reported_but_not_mixed_with_new_runs(tmp
     with pytest.raises(InputError, match=r"drt-abm 0\.1\.0.*Finish it with that release"):
         sweep({"replications": 2, "grid": {"capacity": [1, 2]}}, stored / "scenario", workers=0, out=folder)
     assert journal_lines(folder) == lines and command("report", folder) == 0
-    page = (folder / "report.html").read_text()
+    page = (folder / "report.html").read_text("utf-8")
     assert "Only 3 of 4 runs" in page and "Served (%)" in page and "Revenue hours" not in page

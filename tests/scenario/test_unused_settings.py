@@ -33,7 +33,7 @@ def test_a_sweep_says_when_fleet_csv_outranks_capacity(tmp_path, row, accepted_p
     )
     assert load_sweep(tmp_path / "out").summary["acceptance_rate_pct"].tolist() == accepted_pct
     assert (IGNORED in outcome.err) == has_note
-    assert (IGNORED in (tmp_path / "out/report.html").read_text()) == has_note
+    assert (IGNORED in (tmp_path / "out/report.html").read_text("utf-8")) == has_note
 
 
 @pytest.mark.parametrize(

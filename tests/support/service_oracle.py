@@ -1,4 +1,4 @@
-"""A plain day under the rules of `docs/service.md`, by brute force. It shares nothing with the package.
+"""A plain day under the rules of `docs/guides/service.md`, by brute force. It shares nothing with the package.
 
 It has halts, wheelchairs, windows, trips by arrival, cancellations, no-shows, shifts, breaks and range, but no
 charging. Links keep their times all day, and every shuttle is tried. Times are whole milliseconds.

@@ -6,7 +6,7 @@ from drt_abm.dispatch.operations.reoptimisation import HORIZON, improve_around, 
 from drt_abm.fleet.reasons import NONE
 from drt_abm.fleet.stops import UNKNOWN
 
-# These budgets of iterations are tuned, as `docs/operations.md` says.
+# These budgets of iterations are tuned, as `docs/model.md` says.
 _AFTER_A_BOOKING = 30
 _MOST_TO_MAKE_ROOM = 60
 _MOST_SAVED = 120

@@ -16,7 +16,7 @@ from drt_abm.fleet.state import IDLE, OFF_DUTY
 from drt_abm.fleet.stops import NOWHERE
 from drt_abm.roads.areas import NO_AREA, areas_of
 
-# These are tuned, as `docs/operations.md` says.
+# These are tuned, as `docs/model.md` says.
 _REACH_S = (300, 900)
 _REACH_IN_WAITS = 0.5
 _VALUE_OF_A_REQUEST_S = 100

@@ -9,7 +9,7 @@ from drt_abm.fleet.state import Fleet
 from drt_abm.fleet.stops import NOWHERE
 from drt_abm.fleet.timing import locate, update_schedule, visit_before
 
-# Tuned, as `docs/operations.md` says.
+# Tuned, as `docs/model.md` says.
 _BUSY_PER_REQUEST_H = 0.05
 _HALF_WEIGHT_AFTER_S = 2000
 _LEAST_GAIN = 0.1

@@ -1,4 +1,4 @@
-"""These functions measure one alternative on one day. `docs/alternatives.md` defines each measure."""
+"""These functions measure one alternative on one day. `docs/reference/results.md` defines each measure."""
 
 import math
 from dataclasses import dataclass

@@ -46,7 +46,12 @@ class Comparison:
 
     `compare` returns one. Beside each mean `M` stand `M_low` and `M_high`, the ends of its 95% interval, and
     `M_diff`, `M_diff_low` and `M_diff_high` for its paired difference from the first alternative.
-    `docs/alternatives.md` defines the measures.
+    `docs/reference/results.md` defines the measures.
+
+    Args:
+        experiment: What was compared. The arguments are internal, since users never make a comparison themselves.
+        summaries: The measures of each day that was simulated.
+        limits: The limits on journeys that the measures count with.
 
     Attributes:
         summary: The means of each alternative at each level of demand, as in `comparison.csv`.

@@ -48,7 +48,7 @@ def _check(key: str, plugin: Any, source: str) -> None:
     if isinstance(plugin, type) or not callable(getattr(plugin, PLUGIN_METHODS[key], None)):
         raise InputError(
             f"{source}: {key} = {plugin!r} is not an object with a method {PLUGIN_METHODS[key]}. "
-            "Give one from Python, as docs/sweeps.md shows."
+            "Give one from Python, as docs/guides/sweeps.md shows."
         )
     try:
         cloudpickle.dumps(plugin)

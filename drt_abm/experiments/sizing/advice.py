@@ -47,7 +47,7 @@ def commonest_reason(evaluation: Evaluation, among: Iterable[str] = ()) -> str:
     """Say why most requests were missed, and the remedy. `among` may narrow the reasons to choose from."""
     reason = max(among or evaluation.reasons, key=lambda name: evaluation.reasons[name])
     share_pct = 100 * evaluation.reasons[reason] / evaluation.asked.sum()
-    remedy = _REMEDIES.get(reason, "docs/results.md explains it")
+    remedy = _REMEDIES.get(reason, "docs/reference/results.md explains it")
     return f"The commonest reason is {reason} ({share_pct:.1f}% of requests): {remedy}."
 
 

@@ -28,6 +28,10 @@ class SweepResults:
 
     `sweep` and `load_sweep` return one. The tables are `runs`, `summary` and `differences`. Beside each mean `KPI`
     stand `KPI_low` and `KPI_high`, the ends of its 95% interval.
+
+    Args:
+        design: The sweep's configurations and replications. This is internal, since users never make one themselves.
+        records: What each finished run gave, which is internal too.
     """
 
     def __init__(self, design: Design, records: Mapping[Run, RunRecord]) -> None:

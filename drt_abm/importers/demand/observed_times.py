@@ -24,7 +24,7 @@ _MOST_COMPARED = 1000
 _RATIO_TOLERANCE = 0.15
 _OPTIMISTIC = (
     "Speed limits and free-flow speeds are optimistic: see speed_factor, speeds.csv and drt-abm calibrate in "
-    "docs/calibration.md."
+    "docs/guides/own-town.md."
 )
 _VEHICLE = {"vehicle_id": ["vehicle", "shuttle_id", "van_id", "Fahrzeug ID", "차량번호"]}
 

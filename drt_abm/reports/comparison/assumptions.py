@@ -28,7 +28,7 @@ def _demand(comparison: Comparison) -> str:
         daily = trips_a_day(scenario, settings)
         rate = daily / scenario.population["population"].sum()
         pull = "jobs and residents" if scenario.population["jobs"].any() else "residents"
-        shares = f" ({PULL_OF_JOBS:.0%} by the jobs)" if scenario.population["jobs"].any() else ""
+        shares = f" ({JOBS_ATTRACTION_SHARE:.0%} by the jobs)" if scenario.population["jobs"].any() else ""
         timing = f"spread evenly {hours}"
         if scenario.profile is not None:
             timing = f"spread over the day by the hourly profile, of which those {hours} are simulated"

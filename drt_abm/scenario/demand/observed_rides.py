@@ -35,7 +35,7 @@ class ObservedRides:
     def __len__(self) -> int:
         return len(self.hour)
 
-    def take(self, rows: np.ndarray) -> "Rides":
+    def take(self, rows: np.ndarray) -> "ObservedRides":
         """Return the rides that `rows` selects."""
         return ObservedRides(**{name: values[rows] for name, values in vars(self).items()})
 

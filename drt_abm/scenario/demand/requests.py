@@ -102,10 +102,10 @@ def demand_for(scenario: Scenario, settings: Settings) -> Demand:
         trip_demand = trip_demand_for(scenario, settings)
         return place_rides(scenario, settings, trip_demand, whole_trips(scenario, settings, trip_demand))
 
-    return remembered(scenario, tuple(getattr(settings, name) for name in _DEMAND_SETTINGS), make)
+    return cached_demand(scenario, tuple(getattr(settings, name) for name in _DEMAND_SETTINGS), make)
 
 
-def remembered(scenario: Scenario, key: object, make: Callable[[], Demand]) -> Demand:
+def cached_demand(scenario: Scenario, key: object, make: Callable[[], Demand]) -> Demand:
     """Return the scenario's last demand if it was made for this key, or else a new one."""
     cache = cache_of(scenario)
     last = cache.last_demand

@@ -47,7 +47,7 @@ def whole_trips(scenario: Scenario, settings: Settings, trip_demand: TripDemand)
         settings,
         trip_demand.doors,
         trip_demand.start_s,
-        trip_demand.needs,
+        trip_demand.attributes,
         trip_demand.is_generated,
     )
 

@@ -33,7 +33,7 @@ class TripDemand:
     """These arrays describe the trips that people want to make, with an item for each traveller or party."""
 
     ids: np.ndarray
-    needs: RequestAttributes
+    attributes: RequestAttributes
     doors: np.ndarray
     """These are x and y by [origin or destination, traveller]."""
     spots: Spots
@@ -50,12 +50,12 @@ class TripDemand:
     @property
     def party(self) -> np.ndarray:
         """Return the number of people on each trip."""
-        return self.needs.party
+        return self.attributes.party
 
     @property
     def start_s(self) -> np.ndarray:
         """Return when each traveller can set out. For a trip by arrival, half an hour before that is assumed."""
-        attributes = self.needs
+        attributes = self.attributes
         before_arrival = np.where(attributes.arrive_by < NEVER, attributes.arrive_by - ASSUMED_TRIP_MS, 0)
         before_dropoff = attributes.earliest_dropoff - ASSUMED_TRIP_MS
         return np.max([attributes.time, attributes.earliest, before_arrival, before_dropoff], axis=0) / MS

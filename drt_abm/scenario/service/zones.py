@@ -56,7 +56,7 @@ class Zone:
 
     def rules_in_words(self) -> str:
         """Describe the zone's hours, booking rules, places and links for a reader."""
-        words = [f"open {spell_hours(self.hours)}" if self.hours else "open all day"]
+        words = [f"open {format_hours(self.hours)}" if self.hours else "open all day"]
         if self.notice_s:
             words.append(f"booked {self.notice_s / 60:g} minutes ahead")
         if self.book_by_s is not None:

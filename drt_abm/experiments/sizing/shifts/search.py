@@ -1,4 +1,4 @@
-"""This search finds the cheapest shifts that reach the targets. `docs/sizing.md` describes its steps."""
+"""This search finds the cheapest shifts that reach the targets. `docs/guides/sizing.md` describes its steps."""
 
 from collections.abc import Callable, Iterator
 from itertools import permutations
