@@ -10,17 +10,16 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
-from functools import partial, update_wrapper
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import event  # The Event API, which numba documents under this name.
-from numba.extending import typeof_impl
 
 from drt_abm.engine.jit import compilers, interpreted
 from drt_abm.engine.jit.cache import caching_in, say_once
-from drt_abm.engine.jit.compilers import Compiler, Function
+from drt_abm.engine.jit.compilers import Compiler, Function, Kernel
 from drt_abm.engine.jit.fingerprint import fingerprint, include_this_module
 
 include_this_module()
@@ -41,31 +40,12 @@ def record(*integers: str, **others: str) -> np.dtype:
     return np.dtype((interpreted.Row, fields)) if interpreted.IS_ON else fields
 
 
-class _Kernel:
-    """This stands for a kernel until a caller is compiled, since the compiler may change before then."""
-
-    def __init__(self, function: Function, **options: bool) -> None:
-        update_wrapper(self, function)
-        self.py_func = function
-        self.options = options
-        self._dispatchers: dict[str, Any] = {}
-
-    def dispatcher(self, compiler: Compiler) -> Any:
-        if compiler.name not in self._dispatchers:
-            self._dispatchers[compiler.name] = compiler.kernel(self.py_func, **self.options)
-        return self._dispatchers[compiler.name]
-
-    def __call__(self, *arguments: Any) -> Any:
-        raise TypeError(f"Only a kernel can call {self.py_func.__name__}. Python can call an @entry.")
-
-
-@typeof_impl.register(_Kernel)
-def _type_of_kernel(callee: _Kernel, context: Any) -> Any:
-    return numba.typeof(callee.dispatcher(compilers.choice.compiler))
-
-
 def _declare(function: F, **options: bool) -> F:
-    return function if interpreted.IS_ON else cast(F, _Kernel(function, **options))
+    if interpreted.IS_ON:
+        return function
+    declared = Kernel(function, **options)
+    compilers.choice.register_kernel(declared)
+    return cast(F, declared)
 
 
 def kernel(function: F) -> F:

@@ -6,10 +6,12 @@ Stock numba is slower to compile and to run, but it gives the same results and s
 import os
 import re
 from collections.abc import Callable
+from functools import update_wrapper
 from typing import Any, Protocol
 
 import numba
 from numba.experimental import structref
+from numba.extending import overload, typeof_impl
 
 from drt_abm.engine.jit import interpreted
 from drt_abm.engine.jit.cache import say_once
@@ -24,13 +26,32 @@ NEWEST_TRIED_NUMBA = (0, 68)
 Function = Callable[..., Any]
 
 
+class Kernel:
+    """This stands for a kernel in the code of its callers, since the compiler may change before they are compiled."""
+
+    def __init__(self, function: Function, **options: bool) -> None:
+        update_wrapper(self, function)
+        self.py_func = function
+        self.options = options
+        self.dispatcher: Any = None
+        """Numba calls the kernel through this, if the compiler has set one."""
+
+    def __call__(self, *arguments: Any) -> Any:
+        raise TypeError(f"Only a kernel can call {self.py_func.__name__}. Python can call an @entry.")
+
+
+@typeof_impl.register(Kernel)
+def _type_of_kernel(kernel: Kernel, context: Any) -> Any:
+    return None if kernel.dispatcher is None else numba.typeof(kernel.dispatcher)
+
+
 class Compiler(Protocol):
     """A compiler turns kernels, entries and structs into machine code."""
 
     name: str
 
-    def kernel(self, function: Function, counts_references: bool, is_inlined: bool) -> Any:
-        """Return a numba dispatcher that other kernels can call."""
+    def register_kernel(self, kernel: Kernel) -> None:
+        """Let kernels and entries call this kernel."""
 
     def entry(self, function: Function, signature: tuple[Any, ...], cache: bool) -> Function:
         """Return machine code that Python can call with arguments of these numba types."""
@@ -44,8 +65,10 @@ class StockCompiler:
 
     name = "stock"
 
-    def kernel(self, function: Function, counts_references: bool, is_inlined: bool) -> Any:
-        return numba.njit(error_model="numpy")(function)
+    def register_kernel(self, kernel: Kernel) -> None:
+        """Register an overload, which unlike a jitted function is not compiled again for each constant argument."""
+        kernel.dispatcher = None
+        overload(kernel, jit_options={"error_model": "numpy"}, strict=False)(lambda *_: kernel.py_func)
 
     def entry(self, function: Function, signature: tuple[Any, ...], cache: bool) -> Function:
         return numba.njit([signature], error_model="numpy", cache=cache)(function)
@@ -84,6 +107,12 @@ class CompilerChoice:
     def __init__(self) -> None:
         self.compiler = _first_choice()
         self._struct_types: list[type] = []
+        self._kernels: list[Kernel] = []
+
+    def register_kernel(self, kernel: Kernel) -> None:
+        """Make a kernel known to the present compiler, and to any that takes its place."""
+        self.with_fallback(lambda compiler: compiler.register_kernel(kernel), kernel.py_func.__name__)
+        self._kernels.append(kernel)
 
     def register_struct(self, numba_type: type) -> None:
         """Make a struct known to the present compiler, and to any that takes its place."""
@@ -105,6 +134,8 @@ class CompilerChoice:
             )
         for numba_type in self._struct_types:
             self.compiler.register_struct(numba_type)
+        for kernel in self._kernels:
+            self.compiler.register_kernel(kernel)
         return compile_with(self.compiler)
 
 

@@ -5,3 +5,11 @@ from numba import types
 
 class StructType(types.StructRef):
     """This is the numba type of a `Struct`. Each struct needs a subclass that can be imported by name."""
+
+    @property
+    def mangling_args(self) -> tuple[str, tuple[()]]:
+        """Return a short name for machine code. Numba's own spells out every field, which slows compilation.
+
+        Numba does not document this property. If it stops reading it, nothing but time is lost.
+        """
+        return type(self).__name__, ()

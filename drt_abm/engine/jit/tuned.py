@@ -32,17 +32,22 @@ class TunedCompiler:
         self._dispatchers: list[Any] = []
         """These own the entries' machine code, and so are kept alive."""
 
-    def kernel(self, function: Callable[..., Any], counts_references: bool, is_inlined: bool) -> Any:
-        """Return a dispatcher that does not compile again for each literal or narrower integer that it is passed."""
+    def register_kernel(self, kernel: Any) -> None:
+        """Give a kernel a dispatcher that does not compile again for each constant or narrower integer."""
         # Both options are always given, since a function otherwise inherits those of its first caller.
-        dispatcher = _njit(function, no_cpython_wrapper=True, _nrt=counts_references, forceinline=is_inlined)
+        dispatcher = _njit(
+            kernel.py_func,
+            no_cpython_wrapper=True,
+            _nrt=kernel.options["counts_references"],
+            forceinline=kernel.options["is_inlined"],
+        )
         template_for = dispatcher.get_call_template
 
         def template_for_plain_types(kinds: Any, keywords: Any) -> Any:
             return template_for(tuple(map(_plain_type, kinds)), keywords)
 
         dispatcher.get_call_template = template_for_plain_types
-        return dispatcher
+        kernel.dispatcher = dispatcher
 
     def entry(self, function: Callable[..., Any], signature: tuple[Any, ...], cache: bool) -> Any:
         """Return the machine code itself, so that calls skip numba's type checks."""
@@ -51,10 +56,8 @@ class TunedCompiler:
         return dispatcher.compile(signature)
 
     def register_struct(self, numba_type: Any) -> None:
-        """Give a struct numba's layout, and a short name in machine code."""
+        """Give a struct numba's layout. Its fields are read and set by the functions below."""
         register_model(numba_type)(models.StructRefModel)
-        # The default name spells out every field, which slows compilation.
-        numba_type.mangling_args = numba_type.__name__, ()
 
 
 def _plain_type(kind: Any) -> Any:
