@@ -10,7 +10,7 @@ import numba
 import pytest
 
 from drt_abm.engine.jit import compilers
-from tests.engine.programs import DECLARATIONS, run
+from tests.engine.programs import DECLARATIONS, run, start
 from tests.support.mixed_days import mixed_day
 
 IS_TRIED_NUMBA = compilers.OLDEST_TRIED_NUMBA <= numba.version_info.short <= compilers.NEWEST_TRIED_NUMBA
@@ -92,6 +92,15 @@ def test_stock_numba_takes_over_when_the_internals_fail_halfway_through_a_run(fo
     output, notes = run(folder, code)
     assert output == TOTAL and notes.count("Compiling add_all with numba's internals failed") == 1
     assert cached(folder) == {"new_tally-tuned", "add_all-stock"}
+
+
+@needs_tuned_compiler
+@pytest.mark.parametrize(("mistake", "message"), [("row.narow", "narow"), ("len(np.zeros(2))", "zeros")])
+def test_a_mistake_in_a_kernel_is_reported_and_not_blamed_on_numba(folder, mistake, message):
+    (folder / "tally.py").write_text(TALLY.replace("row.narrow", mistake))
+    process = start(folder, ASK)
+    _, notes = process.communicate()
+    assert process.returncode and message in notes and "stock numba" not in notes
 
 
 def test_without_the_jit_a_debugger_sees_each_call_of_a_kernel(folder):

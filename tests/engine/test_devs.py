@@ -43,3 +43,11 @@ def test_a_pause_comes_before_the_next_event_even_at_the_same_instant():
     assert not simulator.run_until(99, pause_if=lambda: len(rung) == 1)
     assert (simulator.now, rung) == (5, [(5, "a")])
     assert simulator.run_until(99) and (simulator.now, rung) == (99, [(5, "a"), (5, "b")])
+
+
+def test_a_message_can_bring_a_lower_rank_before_those_that_were_due_already():
+    rung = []
+    woken, waker, last = Bell("woken", NEVER, rung), Bell("waker", 5, rung, then=5), Bell("last", 5, rung)
+    waker.move.couple(woken, "move")
+    Simulator([woken, waker, last], 0).run_until(5)
+    assert rung == [(5, "waker"), (5, "woken"), (5, "last")]

@@ -67,6 +67,15 @@ def test_a_constant_that_is_patched_after_its_kernel_was_compiled_spoils_no_late
     assert run(folder, patch_and_ask)[0] == "42"
 
 
+def test_a_patch_that_is_undone_spoils_no_kernel_that_was_first_compiled_under_it(folder):
+    kernels = "STEP = 10\n" + "".join(f"@kernel\ndef {name}():\n    return STEP\n" for name in ("one", "two"))
+    bodies = {"first": "one()", "both": "one() + two()", "second": "two()"}
+    entries = "".join(f"@entry\ndef {name}():\n    return {body}\n" for name, body in bodies.items())
+    (folder / "top.py").write_text(DECLARATIONS + kernels + entries)
+    run(folder, "import top; top.first(); top.STEP = 20; top.both(); top.STEP = 10; top.second()")
+    assert run(folder, "import top; print(top.second())")[0] == "10"
+
+
 def test_swapping_the_fields_of_an_argument_compiles_again(folder):
     (folder / "constants.py").write_text("import collections\nPair = collections.namedtuple('Pair', 'a b')\n")
     (folder / "top.py").write_text(f"{DECLARATIONS}@entry\ndef first(pair):\n    return pair.a\n")

@@ -38,13 +38,16 @@ def fingerprint(entry: Callable[..., Any], example: tuple[Any, ...], context: ob
     """
     assert isinstance(entry, FunctionType)
     functions, descriptions = [entry], []
+    has_changed = False
     for function in functions:  # The list grows as callees are found.
         reader = _FunctionReader(function)
         description = reader.describe_function()
-        if _first_descriptions.setdefault(function, description) != description:
-            return None
+        # The walk goes on after a change, since the remaining kernels are about to be compiled as they are now.
+        has_changed |= _first_descriptions.setdefault(function, description) != description
         descriptions.append(description)
         functions.extend(callee for callee in reader.callees if callee not in functions)
+    if has_changed:
+        return None
     whole = descriptions, _describe_classes_of(example), sorted(_compiler_code.items()), context
     return hashlib.sha256(repr(whole).encode()).hexdigest()[:16]
 

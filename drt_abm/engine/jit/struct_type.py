@@ -2,6 +2,10 @@
 
 from numba import types
 
+from drt_abm.engine.jit.fingerprint import include_this_module
+
+include_this_module()
+
 
 class StructType(types.StructRef):
     """This is the numba type of a `Struct`. Each struct needs a subclass that can be imported by name."""

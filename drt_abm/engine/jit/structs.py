@@ -10,7 +10,10 @@ from numba.experimental import structref
 
 from drt_abm.engine.jit import compilers, interpreted
 from drt_abm.engine.jit.compiled import Entry
+from drt_abm.engine.jit.fingerprint import include_this_module
 from drt_abm.engine.jit.struct_type import StructType
+
+include_this_module()
 
 __all__ = ["Struct", "StructType", "build", "struct"]
 
