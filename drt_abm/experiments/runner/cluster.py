@@ -1,7 +1,7 @@
 """This pool makes runs on a Dask cluster, whose workers need the package but none of the user's files."""
 
 import asyncio
-import importlib
+import importlib.util
 import logging
 import pickle
 import sys
@@ -40,17 +40,16 @@ def _record(packed: bytes, version: str, pickled_run: bytes) -> RunRecord:
 
 
 def _import_check() -> Callable[[], bool]:
-    """Return a function that tells whether the package can be imported.
+    """Return a function that tells whether the package is there, in a release that has this module.
 
     A nested function travels as code, so it runs where the package is missing.
     """
 
     def has_package() -> bool:
         try:
-            importlib.import_module("drt_abm")
+            return importlib.util.find_spec("drt_abm.experiments.runner.cluster") is not None
         except ImportError:
             return False
-        return True
 
     return has_package
 
@@ -131,7 +130,7 @@ class ClusterPool(Pool[RunT]):
         found |= self._client.run(check, on_error="ignore")
         if lacking := [name for name, has in found.items() if not has]:
             raise InputError(
-                f"{self._source}: {lacking[0]} cannot import drt_abm. "
+                f"{self._source}: {lacking[0]} cannot import drt_abm, or has an older release of it. "
                 'Run pip install ".[dask]" for the scheduler and every worker, and restart them.'
             )
 

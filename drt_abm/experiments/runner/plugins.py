@@ -13,6 +13,7 @@ import pandas as pd
 
 from drt_abm.dispatch.plugins.protocols import PLUGIN_METHODS
 from drt_abm.errors import InputError
+from drt_abm.experiments.runner.stored_methods import as_stored
 
 Plugins = dict[str, Any]
 """The objects are kept by `keyword:label`. None stands for the paper's algorithm."""
@@ -65,7 +66,7 @@ def fingerprint(plugin: Any) -> str:
     A pickle would not do: it differs between sessions, and names a class without its code.
     """
     members = [
-        (name, member)
+        (name, as_stored(cls, name, member))
         for cls in type(plugin).__mro__
         for name, member in vars(cls).items()
         if not name.startswith(("__", "_abc_"))
