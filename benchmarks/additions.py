@@ -1,4 +1,4 @@
-"""What the additions to the paper's dispatcher cost in time and memory, each as a ratio to a day without it."""
+"""Measure what each addition to the paper's dispatcher costs in time and memory, against a day without it."""
 
 import argparse
 from pathlib import Path

@@ -22,4 +22,6 @@ with tempfile.TemporaryDirectory() as scratch:
         command = drt_abm_command(folder, **parse_assignments(arguments.set))
         sides = {"other": on_checkout(arguments.checkout, command), "this": on_checkout(HERE.parent, command)}
         table = medians(sides, arguments.repeats)
-        print(f"This checkout / the other: CPU {table.loc['this', 'cpu_s'] / table.loc['other', 'cpu_s']:.2f}")
+        print(
+            f"This checkout / the other: CPU {table.loc['this', 'cpu_s'] / table.loc['other', 'cpu_s']:.2f}"
+        )

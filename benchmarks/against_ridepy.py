@@ -1,4 +1,4 @@
-"""drt-abm and RidePy in turn on the same work. `docs/evidence.md` says how to install RidePy."""
+"""Time drt-abm and RidePy in turn on the same work. `docs/evidence.md` says how to install RidePy."""
 
 import argparse
 import tempfile

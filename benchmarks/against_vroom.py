@@ -1,4 +1,4 @@
-"""`plan_bookings` and VROOM on the same booked day, under the rules that both have. It needs `pip install pyvroom`.
+"""Run `plan_bookings` and VROOM on one booked day, under the rules that both have. It needs `pip install pyvroom`.
 
 Every trip is booked ahead, between nodes, with a longest wait and a deadline. Roads have no congestion or jitter,
 since VROOM has one time for each pair of places. `docs/evidence.md` has the results.

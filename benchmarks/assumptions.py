@@ -1,4 +1,4 @@
-"""The fleet that serves 95% within the limits under policy=best, and what each assumption of a real service adds.
+"""Find the fleet that serves 95% within the limits under policy=best, and what each assumption adds to it.
 
     python benchmarks/assumptions.py SCENARIO [DAYS]
 

@@ -1,4 +1,4 @@
-"""Cordeau's (2006) dial-a-ride instances, solved by `plan_bookings` and checked apart from the product.
+"""Solve Cordeau's (2006) dial-a-ride instances by `plan_bookings`, and check the plans apart from the product.
 
 Give a folder with the instances and `optimal.csv` (instance, optimal). `docs/evidence.md` has the results.
 """

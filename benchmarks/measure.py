@@ -1,4 +1,4 @@
-"""Runs each measurement in a process of its own, so that nothing is warm and peak memory is its own."""
+"""Run each measurement in a process of its own, so that nothing is warm and peak memory is its own."""
 
 import json
 import os

@@ -1,4 +1,4 @@
-"""MATSim's Mielec example under rules near MATSim's. `docs/evidence.md` says how to import it and what differs."""
+"""Run MATSim's Mielec example under rules near its own. `docs/evidence.md` says how to import it and what differs."""
 
 import argparse
 import gzip

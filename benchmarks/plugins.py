@@ -1,4 +1,4 @@
-"""What an assigner and a step of each environment cost, and whether resets keep memory."""
+"""Measure what an assigner and a step of each environment cost, and whether resets keep memory."""
 
 import argparse
 import gc

@@ -1,4 +1,4 @@
-"""What each addition to the paper's dispatcher contributes, and to whom. Prints the tables of `docs/evidence.md`."""
+"""Measure what each addition to the paper's dispatcher gains, and for whom, for the tables of `docs/evidence.md`."""
 
 import argparse
 from pathlib import Path

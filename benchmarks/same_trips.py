@@ -42,6 +42,11 @@ class Choosy(Shuttle):
         return (int(self.vehicle_id) + len(passenger.request_id) + int(passenger.time_s)) % 4 > 0
 
 
+class Moody(Shuttle):
+    def accepts(self, passenger: Passenger) -> bool:
+        return self.random.random() < 0.8
+
+
 class Hesitant(Dispatcher):
     def dispatch(self, passenger: Passenger, desk: Desk) -> None:
         if desk.now_s == passenger.time_s and int(passenger.time_s) % 3 == 0:
@@ -71,6 +76,10 @@ def first_allowed(observation: np.ndarray, mask: np.ndarray) -> Any:
     return mask.argmax(axis=-1)
 
 
+def refusing_now_and_then(observation: np.ndarray, mask: np.ndarray) -> Any:
+    return len(mask) - 1 if mask.sum() % 3 == 0 else mask.argmax()
+
+
 BEST, BOOKED = {"policy": "best"}, {"prebooked_share": 0.4, "service": "typical"}
 AGENTS = {"passenger_class": Hurried, "shuttle_class": Choosy}
 TOWN_DAYS: dict[str, dict[str, Any]] = {
@@ -98,6 +107,11 @@ TOWN_DAYS: dict[str, dict[str, Any]] = {
     "linear assignment": {"batch_assigner": LinearAssignment(), "patience_s": 400},
     "groups": AGENTS | {"batch_assigner": RequestTripVehicle(), "end": "07:45"},
     "dispatch policy": BEST | {"batch_assigner": DispatchPolicy(first_allowed)},
+    "shuttles that draw": BEST | {"shuttle_class": Moody},
+    "a policy, and shuttles that draw": {
+        "shuttle_class": Moody,
+        "batch_assigner": DispatchPolicy(refusing_now_and_then),
+    },
     "rebalance policy": {"rebalancer": RebalancePolicy(first_allowed)},
 }
 

@@ -1,4 +1,4 @@
-"""How time and memory grow: with FD-CVS, in a city, in a region, and with the length of the run."""
+"""Measure how time and memory grow: with FD-CVS, in a city, in a region, and with the length of the run."""
 
 import argparse
 import tempfile

@@ -1,4 +1,4 @@
-"""One timed run of drt-abm: `side_drt_abm.py SCENARIO SETTINGS_JSON`. With an empty SCENARIO it only compiles."""
+"""Time one run of drt-abm: `side_drt_abm.py SCENARIO SETTINGS_JSON`. With an empty SCENARIO it only compiles."""
 
 import json
 import sys

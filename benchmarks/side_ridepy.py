@@ -1,4 +1,4 @@
-"""One timed run of RidePy's compiled back end on a scenario folder, in RidePy's own environment."""
+"""Time one run of RidePy's compiled back end on a scenario folder, in RidePy's own environment."""
 
 import csv
 import json

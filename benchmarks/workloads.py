@@ -1,4 +1,4 @@
-"""Generated scenarios for the benchmarks. Each function writes a folder inside `parent` and returns it."""
+"""These functions generate the benchmarks' scenarios. Each writes a folder inside `parent` and returns it."""
 
 import math
 from pathlib import Path

@@ -115,7 +115,7 @@ class DRTModel(MesaModel):
         }
         check_extensions(self.plugins._asdict() | self._classes)
         self.day = day = ServiceDay(self._town, self.settings, has_router=router is not None)
-        self.queries = DispatchQueries(day)
+        self.dispatch_queries = DispatchQueries(day)
         self.riders_may_not_show = passenger_class.shows_up is not Passenger.shows_up or bool(
             day.demand.no_show.any()
         )
@@ -129,7 +129,11 @@ class DRTModel(MesaModel):
         self.vehicles: list[Shuttle] = []
         """This has every shuttle by its number, also those that were removed."""
         self.schedule_manager = ScheduleManager(
-            self.queries, self.passenger_queue.passengers, self.vehicles, passenger_class, shuttle_class
+            self.dispatch_queries,
+            self.passenger_queue.passengers,
+            self.vehicles,
+            passenger_class,
+            shuttle_class,
         )
         self.dispatcher: Dispatcher = dispatcher_class(self)
         """This is the agent that answers requests."""
@@ -143,11 +147,11 @@ class DRTModel(MesaModel):
         self._grid: RoadGrid | None = None
         self.space: MapSpace = MapSpace(day.network, self._places, self.random)
         """This has the shuttles and passengers at their exact places, and is what Mesa's own components draw."""
-        self._collection = Collection()
-        self.datacollector: mesa.DataCollector = self._collection.usual_collector()
+        self.__collection = Collection()
+        self.datacollector: mesa.DataCollector = self.__collection.usual_collector()
         """This gets a row of KPIs at each step. Put your own here to record more."""
 
-        self._guard = InterruptGuard(self.simulator)
+        self.__guard = InterruptGuard(self.simulator)
         self._has_begun = False
         self._interventions: list[Intervention] = []
         self._cpu_s = 0.0
@@ -183,7 +187,7 @@ class DRTModel(MesaModel):
             self._simulate(max(simulator.now + RUN_WINDOW, simulator.next_time()), updates_grid=False)
             if progress:
                 progress(min((simulator.now - day.opens) / (day.end - day.opens), 1))
-        if not self._collection.is_up_to_date:
+        if not self.__collection.is_up_to_date:
             self._simulate(simulator.now)  # This lets the last passengers go.
             if collects_agents(self.datacollector):
                 self.step()  # Mesa files agents' rows by step, so these would replace those of the last one.
@@ -197,11 +201,11 @@ class DRTModel(MesaModel):
         This is for the Gymnasium environments, and is no part of the public interface.
         """
         simulator = self.simulator
-        self._guard.is_paused = False
-        while self.running and not self._guard.is_paused:
+        self.__guard.is_paused = False
+        while self.running and not self.__guard.is_paused:
             end_of_window = (simulator.now // RUN_WINDOW + 1) * RUN_WINDOW
             self._simulate(max(end_of_window, simulator.next_time()), updates_grid=False, pause_if=pause_if)
-        return self._guard.is_paused
+        return self.__guard.is_paused
 
     def _simulate(
         self, until: int, updates_grid: bool = True, pause_if: Callable[[], bool] | None = None
@@ -210,37 +214,37 @@ class DRTModel(MesaModel):
             raise InputError(
                 f"The model is at {format_clock(self.now_s)} and cannot go back. Make a new one."
             )
-        with self._guard.changing():
+        with self.__guard.changing():
             started = time.thread_time()
-            self._collection.let_finished_go(self.datacollector)
+            self.__collection.let_finished_go(self.datacollector)
             if self.running:
                 self._has_begun = True
-                self._collection.is_up_to_date = False
+                self.__collection.is_up_to_date = False
                 if self.simulator.run_until(until, pause_if):
-                    self._take_stock()
+                    self.__take_stock()
                 else:
-                    self._guard.is_paused = True
+                    self.__guard.is_paused = True
                 self._cpu_s += time.thread_time() - started
             if updates_grid:
                 self._update_grid()
 
-    def _take_stock(self) -> None:
+    def __take_stock(self) -> None:
         """Record the passengers who have finished, and see whether the day is over."""
         finished = self.analyzer.record()
-        self._collection.finished += finished
+        self.__collection.finished += finished
         if self._grid:
             for passenger in finished:
                 self.take_off_grid(passenger)
         self.running = not self.day.is_over(self.simulator.now)
 
     def _wrapped_step(self, *arguments: Any, **keywords: Any) -> None:
-        self._guard.check()
+        self.__guard.check()
         super()._wrapped_step(*arguments, **keywords)
 
     def intervene(self, kind: AlarmKind, agent: Passenger | Shuttle) -> None:
         """Have an agent's cancellation or removal handled at this instant, when the model goes on."""
-        now, is_from_outside = self.simulator.now, not self._guard.is_in_event
-        with self._guard.changing() if is_from_outside else nullcontext():
+        now, is_from_outside = self.simulator.now, not self.__guard.is_in_event
+        with self.__guard.changing() if is_from_outside else nullcontext():
             if is_from_outside:  # An explanation must repeat it. One made in an event repeats itself.
                 self._interventions.append(Intervention(now if self._has_begun else None, kind, agent.index))
             if kind == "removal":
@@ -304,7 +308,7 @@ class DRTModel(MesaModel):
 
     def results(self) -> Results:
         """Return the trips, drives, KPIs and audit. Before the end, they cover what is over."""
-        self._guard.check()
+        self.__guard.check()
         if self._results:
             return self._results
         results = collect_results(
@@ -346,7 +350,7 @@ class DRTModel(MesaModel):
 
     def _collect(self) -> None:
         kpis = self.analyzer.running_totals(self.generator.made) if self.running else self.results().summary
-        self._collection.collect(self, {"seed": self.settings.seed, "time_s": self.now_s, **kpis})
+        self.__collection.collect(self, {"seed": self.settings.seed, "time_s": self.now_s, **kpis})
 
     def __repr__(self) -> str:
         state = f"at {format_clock(self.now_s)}" if self.running else "finished"

@@ -84,13 +84,14 @@ class Dispatcher(mesa.Agent, Atomic):
         self.decision = Port("decision", _describe_decision)
         self.state = IDLE
         self.next_event_time = NEVER
-        self._decision_message: Outputs = ()
-        self._manager = manager = model.schedule_manager
-        self._ruled_out = manager.day.ruled_out.astype(np.uint8).tobytes()  # Bytes are quicker to index.
-        self._built_in = BuiltInStrategy(manager, model.plugins)
-        self._session = DeskSession(manager, self._built_in.answer)
-        self.desk = Desk(self._session)
-        self._strategy = self._choose_strategy(model.plugins)
+        # Two underscores keep these apart from whatever a subclass calls its own attributes.
+        self.__decision_message: Outputs = ()
+        self.__manager = manager = model.schedule_manager
+        self.__ruled_out = manager.day.ruled_out.astype(np.uint8).tobytes()  # Bytes are quicker to index.
+        self.__built_in = BuiltInStrategy(manager, model.plugins)
+        self.__session = DeskSession(manager, self.__built_in.answer)
+        self.desk = Desk(self.__session)
+        self.__strategy = self.__choose_strategy(model.plugins)
 
     def dispatch(self, passenger: Passenger, desk: Desk) -> None:
         """Assign, defer or reject a request. By default, do as the settings and plug-ins say.
@@ -103,31 +104,31 @@ class Dispatcher(mesa.Agent, Atomic):
 
     def receive_query(self, now: int, passenger: Passenger) -> None:
         """Decide on a request. One that no shuttle could ever serve is rejected without a search."""
-        if reason := self._ruled_out[passenger.index]:
-            self._manager.reject(passenger, Decision(reason), now)
+        if reason := self.__ruled_out[passenger.index]:
+            self.__manager.reject(passenger, Decision(reason), now)
         else:
-            if self._manager.meeting_points:
-                self._manager.choose_meeting_points(passenger, now)
-            self._strategy.answer(passenger, now)
-        self._decision_message = ((self.decision, passenger),)
+            if self.__manager.meeting_points:
+                self.__manager.choose_meeting_points(passenger, now)
+            self.__strategy.answer(passenger, now)
+        self.__decision_message = ((self.decision, passenger),)
         self.state, self.next_event_time = DISPATCH, now
 
     def internal(self, now: int) -> Outputs:
         """Close the desk, if a user's code had it, and tell the Schedule Manager that the decision is made."""
-        if self._session.is_open:
-            self._session.close()
+        if self.__session.is_open:
+            self.__session.close()
         self.state, self.next_event_time = IDLE, NEVER
-        return self._decision_message
+        return self.__decision_message
 
     @property
     def diagnosis_cpu_s(self) -> float:
         """Return the time that went into finding out what FD-CVS cost, which is no part of the algorithm."""
-        return self._built_in.fallbacks.diagnosis_cpu_s
+        return self.__built_in.fallbacks.diagnosis_cpu_s
 
-    def _choose_strategy(self, plugins: Plugins) -> Strategy:
+    def __choose_strategy(self, plugins: Plugins) -> Strategy:
         has_own_dispatch = type(self).dispatch is not Dispatcher.dispatch
         if plugins.batch_assigner is None:
-            return SubclassStrategy(self, self.desk) if has_own_dispatch else self._built_in
+            return SubclassStrategy(self, self.desk) if has_own_dispatch else self.__built_in
         if has_own_dispatch:
             raise InputError(
                 "Settings: a batch_assigner and a dispatcher_class with its own dispatch would both answer each "

@@ -106,12 +106,12 @@ class Passenger(mesa.Agent):
     @property
     def origin(self) -> tuple[float, float]:
         """Return the x and y of the pickup, in metres."""
-        return self.model.queries.xy(self.model.day.demand.origin[self.index])
+        return self.model.dispatch_queries.xy(self.model.day.demand.origin[self.index])
 
     @property
     def destination(self) -> tuple[float, float]:
         """Return the x and y of the drop-off, in metres."""
-        return self.model.queries.xy(self.model.day.demand.destination[self.index])
+        return self.model.dispatch_queries.xy(self.model.day.demand.destination[self.index])
 
     @property
     def reason(self) -> str:

@@ -22,6 +22,7 @@ from drt_abm.dispatch.plugins.queries import DispatchQueries
 from drt_abm.dispatch.prebooking.drafts import confirm_promise
 from drt_abm.engine.clock import MS, NEVER
 from drt_abm.engine.devs import Atomic, Output, Outputs, Port, State
+from drt_abm.fleet.limits import NO_POSITION
 from drt_abm.fleet.reasons import CANCELLED_BY_RIDER, NONE, PATIENCE, SHUTTLE_REMOVED
 from drt_abm.fleet.stops import NO_SHUTTLE, NOBODY, UNKNOWN
 
@@ -125,7 +126,7 @@ class ScheduleManager(Atomic):
             self._take_next(now)
 
     def receive_decision(self, now: int, passenger: Passenger) -> None:
-        """Tell passengers and shuttles of what the Dispatcher has decided."""
+        """Tell passengers and shuttles of the decision, which the Dispatcher has entered by `book` or `reject`."""
         self._requests.popleft()
         self._sending, self._outbox = self._outbox, []
         self.state, self.next_event_time = SCHEDULE, now
@@ -184,7 +185,7 @@ class ScheduleManager(Atomic):
         if not is_asked or self._rider_accepts(passenger, decision, now):
             return True
         if passenger.index == self.request_to_explain:
-            self._explain(decision, now, is_declined=True)
+            self._explain(passenger, decision, now, is_declined=True)
         _note_offer(passenger, decision)
         passenger.reason_code = PATIENCE
         self._outbox.append((self.answer, passenger))
@@ -196,7 +197,7 @@ class ScheduleManager(Atomic):
         The caller then changes the plans. An explanation needs them as they were.
         """
         if passenger.index == self.request_to_explain:
-            self._explain(decision, now)
+            self._explain(passenger, decision, now)
         may_cancel = self._riders_may_cancel and passenger.promised_pickup == UNKNOWN
         _note_offer(passenger, decision)
         passenger.is_planned = True
@@ -208,7 +209,7 @@ class ScheduleManager(Atomic):
     def reject(self, passenger: Passenger, decision: Decision, now: int) -> None:
         """End a request, for the decision's reason."""
         if passenger.index == self.request_to_explain:
-            self._explain(decision, now)
+            self._explain(passenger, decision, now)
         if self.meeting_points and passenger.promised_pickup == UNKNOWN:
             self.meeting_points.stay_at_door(passenger.index)
         passenger.reason_code = SHUTTLE_REMOVED if passenger.is_stranded else decision.reason
@@ -317,9 +318,8 @@ class ScheduleManager(Atomic):
                 declined.append(passenger)
             if self.explanation and self.explanation.request.request_id == passenger.request_id:
                 self.explanation = replace(self.explanation, is_planned_together=True)
-        for (
-            passenger
-        ) in declined:  # They leave only now, so that the others were offered times from one plan.
+        # They leave only now, so that the others were offered times from one plan.
+        for passenger in declined:
             unassign(self.day.fleet, passenger.shuttle, passenger.index, now)
         for v in range(len(self.follow)):
             self.announce_new_plan(v)
@@ -375,6 +375,9 @@ class ScheduleManager(Atomic):
         if time < NEVER:
             self._outbox.append((self.alarm, Alarm(time, "cancel", passenger)))
 
-    def _explain(self, decision: Decision, now: int, is_declined: bool = False) -> None:
-        r, self.request_to_explain = self.request_to_explain, NOBODY
-        self.explanation = explain_decision(self.queries, r, now, decision, is_declined)
+    def _explain(self, passenger: Passenger, decision: Decision, now: int, is_declined: bool = False) -> None:
+        self.request_to_explain = NOBODY
+        is_in_a_group = decision.reason == NONE and decision.i == NO_POSITION
+        if is_in_a_group:  # The shuttles were last asked about another of its riders.
+            self.ask_shuttles(passenger)
+        self.explanation = explain_decision(self.queries, passenger.index, now, decision, is_declined)

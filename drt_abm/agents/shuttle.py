@@ -75,7 +75,7 @@ class Shuttle(mesa.Agent, Atomic):
         """Take on a rider whom the Schedule Manager has put into the plan."""
         passenger = booking[0]
         self.passengers[passenger.index] = passenger
-        self._take_status(follow_plan.call(self._day.fleet, self.index, now))
+        self.__take_status(follow_plan.call(self._day.fleet, self.index, now))
 
     def receive_withdraw(self, now: int, passenger: Passenger) -> None:
         """Give up a rider whom the Schedule Manager has taken out of the plan."""
@@ -84,7 +84,7 @@ class Shuttle(mesa.Agent, Atomic):
 
     def receive_follow(self, now: int, _: None) -> None:
         """Act on a plan that has changed."""
-        self._take_status(follow_plan.call(self._day.fleet, self.index, now))
+        self.__take_status(follow_plan.call(self._day.fleet, self.index, now))
 
     def receive_relocate(self, now: int, node: int) -> None:
         """Go and wait at a node, if that delays nobody."""
@@ -93,15 +93,15 @@ class Shuttle(mesa.Agent, Atomic):
 
     def receive_traffic(self, now: int, _: None) -> None:
         """Find the way anew, since the links' times have changed."""
-        self._take_status(reroute.call(self._day.fleet, self.index, now, self._day.all_links_changed))
+        self.__take_status(reroute.call(self._day.fleet, self.index, now, self._day.all_links_changed))
 
     def internal(self, now: int) -> Outputs:
         """Pick up or set down the rider who is due, if there is one, and begin the next phase."""
         outputs: Outputs = ()
         is_no_show = False
-        if self._rider_due != NOBODY:
-            passenger = self.passengers[self._rider_due]
-            if not self._is_pickup:
+        if self.__rider_due != NOBODY:
+            passenger = self.passengers[self.__rider_due]
+            if not self.__is_pickup:
                 del self.passengers[passenger.index]
                 alighted = self.alighted, passenger
                 outputs = (alighted,) if self.passengers else (alighted, (self.tour_done, self))
@@ -110,11 +110,11 @@ class Shuttle(mesa.Agent, Atomic):
                 outputs, is_no_show = ((self.no_show, passenger),), True
             else:
                 outputs = ((self.boarded, passenger),)
-        self._take_status(advance.call(self._day.fleet, self.index, now, is_no_show))
+        self.__take_status(advance.call(self._day.fleet, self.index, now, is_no_show))
         return outputs
 
-    def _take_status(self, status: Status) -> None:
-        phase, self.next_event_time, self._rider_due, self._is_pickup = status
+    def __take_status(self, status: Status) -> None:
+        phase, self.next_event_time, self.__rider_due, self.__is_pickup = status
         self.state = _STATE_OF_PHASE[phase]
 
     @property
@@ -147,7 +147,7 @@ class Shuttle(mesa.Agent, Atomic):
     @property
     def route(self) -> np.ndarray:
         """Return the x and y of the path through its stops, from the first place at which it could turn."""
-        return self.model.queries.route(self.index, self.model.simulator.now)
+        return self.model.dispatch_queries.route(self.index, self.model.simulator.now)
 
     @property
     def stops(self) -> pd.DataFrame:
@@ -155,7 +155,7 @@ class Shuttle(mesa.Agent, Atomic):
 
         The columns are `request_id`, `action`, `party_size`, the expected `time_s`, `x` and `y`.
         """
-        plan = self.model.queries.calls(self.index, self.model.simulator.now)
+        plan = self.model.dispatch_queries.calls(self.index, self.model.simulator.now)
         demand = self._day.demand
         places = demand.places[plan["place"]]
         return pd.DataFrame(

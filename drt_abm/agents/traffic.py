@@ -13,7 +13,7 @@ from drt_abm.roads.conditions import whole_ms
 
 
 class TrafficState(State):
-    """Traffic is CHANGING while a change lies ahead."""
+    """Traffic is STEADY once the day has no further change, and CHANGING until then."""
 
     CHANGING = auto()
     STEADY = auto()

@@ -1,4 +1,4 @@
-"""These are the only ways in which a dispatcher changes plans. The `Desk` offers them to Python.
+"""These kernels put a decision into a shuttle's plan, and take a rider out again.
 
 A shuttle whose plan has changed must be told to `follow_plan` at the same instant.
 """

@@ -112,9 +112,8 @@ def decide_by_radius(fleet: Fleet, r: int, now: int) -> DecisionFields:
 def was_missed_by_filter(fleet: Fleet, r: int, passed_over: int) -> bool:
     """Return whether a shuttle that FD-CVS passed over could take the rider whom `decide` has just rejected."""
     tried = fleet.parameters.candidate_count
-    return (
-        cheapest_bid(fleet, new_request(fleet, r), tried, tried + passed_over, np.inf).shuttle != NO_SHUTTLE
-    )
+    bid = cheapest_bid(fleet, new_request(fleet, r), tried, tried + passed_over, np.inf)
+    return bid.shuttle != NO_SHUTTLE
 
 
 @inline

@@ -7,7 +7,8 @@ SA-VA, re-optimisation, planned bookings, meeting points, charging and the price
 
 To add a term, add it to `riding` in `terms_at`. The bounds in `dispatch.pruning` and `dispatch.prebooking.placing`
 restate the least that a wait, a ride and a detour can cost. They stay true of a new term as long as it is never
-negative, and never falls when a stop is delayed or the load grows.
+negative, and never falls when a stop is delayed or the load grows. Add it at pickups or drop-offs only, since a van
+charges or relocates only where that adds no dissatisfaction.
 """
 
 from typing import Any, NamedTuple

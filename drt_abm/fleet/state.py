@@ -80,11 +80,11 @@ SHUTTLE = record(
     "depot",
     "target",  # where to go when there is nothing to do
     # The plan's bookkeeping
-    "edited_from",  # the first and last positions that have changed since the last timetable
+    "edited_from",  # the first and last positions that have changed since the plan was last timed
     "edited_to",
     "changed_from",  # the first and last times of the stops that have changed since the plan was saved
     "changed_until",
-    "roads_version",  # of the last timetable
+    "roads_version",  # of the roads on which it was last timed
     "cut_off",  # whether there is no way to some stop
     "is_saved",  # whether a change is being tried, with the plan as it was in the shuttle's spare row
     "has_new_first_stop",
@@ -164,8 +164,6 @@ def is_electric(shuttle: Any) -> bool:
 
 class FleetType(StructType):
     """This is numba's type for a `Fleet`."""
-
-    pass
 
 
 @struct(FleetType)

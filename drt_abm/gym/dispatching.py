@@ -11,7 +11,7 @@ from drt_abm.agents.plugins.desk import Desk
 from drt_abm.dispatch.decide import Decision, decide
 from drt_abm.dispatch.plugins.protocols import Prices, Request
 from drt_abm.errors import InputError
-from drt_abm.fleet.reasons import NONE
+from drt_abm.fleet.reasons import DECLINED_BY_DISPATCHER, NONE
 from drt_abm.fleet.stops import NO_SHUTTLE
 from drt_abm.gym.episodes import DayEnv, ScenarioSource
 from drt_abm.gym.outcome import Outcome
@@ -60,14 +60,14 @@ class _Choice:
                 f"{call}: {action!r} is no action. Give a whole number from 0 to {self._no_shuttle}."
             )
         desk, passenger = self._desk, self._passenger
+        # The desk's `assign` and `reject` would ask the shuttles again. One that decides by chance could then refuse
+        # the bid that the policy saw, so these two go to the session with what is known already.
         if v < self._no_shuttle and self._is_allowed[v]:
-            # What is booked must be the bid that the policy saw, without asking the shuttles again.
-            desk.session.bids[passenger.index, v] = Decision(NONE, v, *self._bids[v].tolist())
-            desk.assign(passenger, v)
+            desk.session.book(passenger, Decision(NONE, v, *self._bids[v].tolist()))
         elif not any(self._is_allowed[:-1]) or self.built_in_action() == self._no_shuttle:
             desk.delegate(passenger)
         else:
-            desk.reject(passenger)
+            desk.session.reject(passenger, DECLINED_BY_DISPATCHER)
 
 
 class DispatchEnv(DayEnv):

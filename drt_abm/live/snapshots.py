@@ -136,7 +136,7 @@ def route(model: DRTModel, v: int) -> np.ndarray:
     """Return the way ahead of a shuttle, through its stops of the next hour or to the place that it is moving to."""
     shuttle = model.vehicles[v]
     row = model.day.shuttles[v]
-    stops = model.queries.plan(v, model.simulator.now)
+    stops = model.dispatch_queries.plan(v, model.simulator.now)
     calls = stops[np.isin(stops["kind"], CALLS)]
     is_soon = calls["time"] <= to_ms(model.now_s + _PLAN_SHOWN_S)
     if shuttle.state == "REPOSITIONING":
@@ -145,7 +145,7 @@ def route(model: DRTModel, v: int) -> np.ndarray:
         return shuttle.route
     else:
         goals = calls["place"][is_soon]
-    return model.queries.path([int(place) for place in (row["anchor"], *goals)])
+    return model.dispatch_queries.path([int(place) for place in (row["anchor"], *goals)])
 
 
 def _stop(model: DRTModel, stop: np.void) -> dict[str, Any]:
@@ -158,7 +158,7 @@ def _stop(model: DRTModel, stop: np.void) -> dict[str, Any]:
         "party": int(stop["people"]),
         "wheelchairs": int(stop["wheelchairs"]),
         "time": time_s,
-        "at": listed(model.queries.xy(stop["place"])),
+        "at": listed(model.dispatch_queries.xy(stop["place"])),
     }
 
 
@@ -189,7 +189,7 @@ def plan(model: DRTModel, v: int) -> dict[str, Any]:
         "wheelchairs": int(row["wheelchair_load"]),
         "wheelchair_spaces": shuttle.wheelchair_spaces if model.day.demand.wheelchairs.any() else None,
         "range_km": _range_km(model, v),
-        "stops": [_stop(model, stop) for stop in model.queries.plan(v, model.simulator.now)],
+        "stops": [_stop(model, stop) for stop in model.dispatch_queries.plan(v, model.simulator.now)],
     }
 
 

@@ -13,7 +13,7 @@ from drt_abm.scenario.scenario import Scenario
 
 
 class ScenarioCache:
-    """This holds all that is cached for one scenario, and is freed with it.
+    """This holds what the runs on one scenario share, and is freed with it.
 
     Nothing in it may refer to the scenario, which would then never be freed.
     """

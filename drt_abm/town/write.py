@@ -1,4 +1,4 @@
-"""Generate the built-in town: `python -m drt_abm.scenario.town FOLDER`."""
+"""Generate the built-in town: `python -m drt_abm.town FOLDER`."""
 
 import argparse
 import math
@@ -48,9 +48,7 @@ def write_town(folder: Path) -> None:
 
 def main() -> None:
     """Write the town into the folder that the command line names."""
-    parser = argparse.ArgumentParser(
-        "python -m drt_abm.scenario.town", description="Generate the built-in town."
-    )
+    parser = argparse.ArgumentParser("python -m drt_abm.town", description="Generate the built-in town.")
     parser.add_argument("folder", type=Path, help="a new or empty folder to write the scenario to")
     folder = parser.parse_args().folder
     try:

@@ -1,4 +1,4 @@
-"""What only saves time: the hierarchy's rows, and the rings around a pickup."""
+"""The hierarchy's rows and the radius search only save time."""
 
 import networkx as nx
 import numpy as np
@@ -55,11 +55,13 @@ def test_all_times_agree_with_networkx_among_dead_ends_and_stop_only_nodes(seed,
         ({"policy": "best", "demand_rate": 0.1, "shuttles": 40}, False),
     ],
 )
-def test_rings_find_the_shuttle_that_a_search_of_the_whole_fleet_finds(settings, is_large, monkeypatch):
+def test_the_radius_search_finds_the_shuttle_that_a_search_of_the_whole_fleet_finds(
+    settings, is_large, monkeypatch
+):
     if is_large:
         route_as_on_a_large_network(monkeypatch)
-    by_rings = DRTModel(**RUSH_HOUR | settings).run()
+    by_radius = DRTModel(**RUSH_HOUR | settings).run()
     monkeypatch.setattr(parameters, "fleet_for_radius_search", 10**6)
     whole_fleet = DRTModel(**RUSH_HOUR | settings).run()
-    assert by_rings.summary["served"] > 100
-    assert by_rings.trips.equals(whole_fleet.trips) and by_rings.legs.equals(whole_fleet.legs)
+    assert by_radius.summary["served"] > 100
+    assert by_radius.trips.equals(whole_fleet.trips) and by_radius.legs.equals(whole_fleet.legs)

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from gymnasium.utils.env_checker import check_env
 
-from drt_abm import DRTModel, InputError, load_scenario, sweep
+from drt_abm import DRTModel, InputError, Shuttle, load_scenario, sweep
 from drt_abm.gym import DispatchPolicy, Outcome, RebalancePolicy
 from tests.support.streets import EXACT, ask, random_requests, random_roads, times, town
 
@@ -247,3 +247,21 @@ def test_a_wrong_action_is_refused_and_the_day_goes_on(name, wrong, right):
 def test_a_day_without_a_step_says_so():
     with pytest.raises(InputError, match="no step to take"):
         gymnasium.make(DISPATCH, scenario=town([ask(0, 1, 1)])).reset()
+
+
+@pytest.mark.parametrize(
+    ("action", "asked", "outcome"), [(0, 1, (200, 400)), (1, 2, "declined_by_dispatcher")]
+)
+def test_an_action_is_carried_out_on_the_answers_that_the_policy_saw(action, asked, outcome):
+    """A shuttle is asked for the mask and, before a rejection, for the built-in choice. After that it would refuse."""
+
+    class Tiring(Shuttle):
+        times_asked = 0
+
+        def accepts(self, passenger):
+            self.times_asked += 1
+            return self.times_asked <= asked
+
+    policy = DispatchPolicy(lambda observation, mask: action)
+    model = DRTModel(town([ask(0, 2, 4)]), batch_assigner=policy, shuttle_class=Tiring, **EXACT)
+    assert times(model.run()) == [outcome]

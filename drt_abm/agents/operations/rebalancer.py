@@ -101,9 +101,8 @@ class BuiltInRebalancer(RebalancingRounds):
                 gains = coverage.gains()
                 end_value_s += _VALUE_OF_A_REQUEST_S * (gains - gains[area[own]].mean())
         if day.parameters.foresight:
-            end_value = (
-                np.rint(end_value_s) * MS
-            )  # Whole seconds, so that no machine's rounding picks a shuttle.
+            # These are whole seconds, so that no machine's rounding picks a shuttle.
+            end_value = np.rint(end_value_s) * MS
             day.end_values[:-1] = end_value[areas.of_node]
             day.end_values[-1] = end_value.min()
         return outputs

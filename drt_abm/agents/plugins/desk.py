@@ -56,8 +56,7 @@ class Desk(DeskQueries):
             decision = self._decision_for_offer(passenger, choice)
         else:
             decision = self._decision_for_bid(passenger, self._shuttle_number(choice, "assign"))
-        self.session.forget_offers_of(decision.shuttle)
-        return self._manager.book(passenger, decision, self.session.now)
+        return self.session.book(passenger, decision)
 
     def assign_groups(self, groups: Mapping[int, Iterable[Rider]]) -> bool:
         """Book groups as `price_groups` priced them, and return False if a rider turns their offer down.
@@ -71,7 +70,7 @@ class Desk(DeskQueries):
         booking = GroupBooking(self._manager, self._targets(groups), self.session.now)
         if (v := booking.try_out()) != NO_SHUTTLE:
             raise _cannot_take_group(v)
-        self.session.forget_all_offers()
+        self.session.listed.clear()
         return booking.book()
 
     def defer(self, request: Rider, seconds: float) -> None:
@@ -100,9 +99,7 @@ class Desk(DeskQueries):
         passenger = self._open_rider(request, "reject")
         self._manager.ask_shuttles(passenger)
         limit = self._queries.shortlist(passenger.index, self.session.now, filters=False).reason
-        self._manager.reject(
-            passenger, Decision(DECLINED_BY_DISPATCHER if limit == NONE else limit), self.session.now
-        )
+        self.session.reject(passenger, DECLINED_BY_DISPATCHER if limit == NONE else limit)
 
     def delegate(self, request: Rider) -> None:
         """Have the built-in dispatcher answer now. As the settings allow, it may move riders or serve late.
@@ -111,7 +108,7 @@ class Desk(DeskQueries):
             request: An open request.
         """
         passenger = self._open_rider(request, "delegate")
-        self.session.forget_all_offers()
+        self.session.listed.clear()
         self.session.built_in_answer(passenger, self.session.now)
 
     def unassign(self, request: Rider) -> None:
@@ -162,8 +159,6 @@ class Desk(DeskQueries):
         return decision_for(v, offer)
 
     def _decision_for_bid(self, passenger: Passenger, v: int) -> Decision:
-        if known := self.session.bids.get((passenger.index, v)):
-            return known
         self._manager.ask_shuttles(passenger)
         decision = Decision(NONE, v, *bid_of.call(self._day.fleet, v, passenger.index, self.session.now))
         if decision.i == NO_POSITION:

@@ -40,7 +40,6 @@ class GroupBooking:
             if self.try_out() != NO_SHUTTLE:
                 return False
         for passenger, decision in self._decisions():
-            self._prepare_explanation(passenger)
             self._manager.confirm(passenger, decision, self._now)
         self._place(keeps=True)
         self._manager.announce(self._moves)
@@ -69,14 +68,8 @@ class GroupBooking:
             times = passenger.index, decision.pickup, decision.dropoff
             if times in self._agreed_times:
                 continue
-            self._prepare_explanation(passenger)
             if self._manager.offer(passenger, decision, self._now):
                 self._agreed_times.add(times)
             else:
                 declined.append(passenger.index)
         return declined
-
-    def _prepare_explanation(self, passenger: Passenger) -> None:
-        """Ask the shuttles about a rider whose explanation may follow, since they were last asked about another."""
-        if passenger.index == self._manager.request_to_explain:
-            self._manager.ask_shuttles(passenger)

@@ -8,7 +8,10 @@ from drt_abm.engine.devs import Outputs
 
 
 class PluginRebalancer(RebalancingRounds):
-    """Each round is two events at one instant: one calls the plug-in, and the next sends the shuttles off."""
+    """Each round is two events at one instant: one calls the plug-in, and the next closes the desk.
+
+    An environment pauses between them, and acts through the desk meanwhile.
+    """
 
     def __init__(self, plugin: Rebalancer, desk: Desk) -> None:
         super().__init__(desk.session.day)
@@ -23,14 +26,14 @@ class PluginRebalancer(RebalancingRounds):
             self._new_requests.append(passenger.index)
 
     def internal(self, now: int) -> Outputs:
-        """Call the plug-in or, after that, close the desk and send what the plug-in has ordered."""
+        """Call the plug-in or, after that, close the desk. Send whatever has been ordered through it."""
         session = self._desk.session
         if not self._has_called:
             requests = session.requests_of(self._new_requests)
             self._new_requests, self._has_called = [], True
             session.open(f"{type(self._plugin).__name__}.rebalance", now, [])
             session.refuse_result(self._plugin.rebalance(requests, self._desk))  # type: ignore[func-returns-value]
-            return ()
+            return session.manager.take_messages()
         self._has_called = False
         session.close()
         self._wait_for_next_round(now)

@@ -26,8 +26,6 @@ class DeskSession:
         self.to_answer: list[Passenger] = []
         self.listed: dict[tuple[int, Offer], int] = {}
         """This has the shuttle of each rider's offers, until that shuttle's plan changes."""
-        self.bids: dict[tuple[int, int], Decision] = {}
-        """This has the bids, by rider and shuttle, that the caller has worked out already."""
         self.in_reach: dict[int, set[int]] = {}
         """This has the shuttles that could come for each rider in time, and would. No verb changes them."""
         self._call = ""
@@ -35,6 +33,10 @@ class DeskSession:
 
     def open(self, call: str, now: int, to_answer: list[Passenger], ask_again_at: int | None = None) -> None:
         """Begin the call with this name. Without a time to ask again, it must answer every one of these passengers."""
+        if (
+            self.is_open
+        ):  # A rebalancer has removed a shuttle, whose riders are answered before its next event.
+            self.close()
         self.is_open = True
         self.now = now
         self.to_answer = to_answer
@@ -51,8 +53,16 @@ class DeskSession:
                     )
                 self.manager.defer(passenger, self._ask_again_at, self.now)
         self.is_open = False
-        self.to_answer, self.in_reach = [], {}
-        self.forget_all_offers()
+        self.to_answer, self.listed, self.in_reach = [], {}, {}
+
+    def book(self, passenger: Passenger, decision: Decision) -> bool:
+        """Book an insertion that is known to keep the limits, and return whether the rider takes it."""
+        self.forget_offers_of(decision.shuttle)
+        return self.manager.book(passenger, decision, self.now)
+
+    def reject(self, passenger: Passenger, reason: int) -> None:
+        """End a request, for a reason that is known."""
+        self.manager.reject(passenger, Decision(reason), self.now)
 
     def requests_of(self, numbers: list[int]) -> list[Request]:
         """Return the requests with these numbers, as a plug-in sees them."""
@@ -69,8 +79,3 @@ class DeskSession:
     def forget_offers_of(self, v: int) -> None:
         """Forget what was listed for a shuttle whose plan is about to change."""
         self.listed = {key: shuttle for key, shuttle in self.listed.items() if shuttle != v}
-        self.bids = {key: bid for key, bid in self.bids.items() if bid.shuttle != v}
-
-    def forget_all_offers(self) -> None:
-        """Forget all that was listed, since any plan may be about to change."""
-        self.listed, self.bids = {}, {}

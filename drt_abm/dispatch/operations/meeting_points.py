@@ -51,6 +51,7 @@ def choose_points(fleet: Fleet, r: int, now: int, starts: Records, ends: Records
                 continue
             # A bid leaves out the direct ride, which differs from pair to pair.
             own_cost = walking + cost_of(parameters.weights, rider.direct, 0)
+            # This only ranks the pairs for a request that no shuttle can take as the plans stand.
             cost_if_alone = own_cost + parameters.driving_weight * rider.direct
             if cost_if_alone < fallback_cost:
                 fallback, fallback_cost = (start, end), cost_if_alone

@@ -63,9 +63,8 @@ def _search(fleet: Fleet, v: int, riders: np.ndarray, positions: np.ndarray) -> 
     `positions[k]` becomes the insertion of rider k, when they are made in turn.
     """
     size, only_v = len(riders), np.full(1, v, np.int64)
-    offers = [
-        list_offers(fleet, new_request(fleet, riders[0]), only_v)
-    ]  # For each rider down to the present one
+    # This has the offers for each rider, down to the present one.
+    offers = [list_offers(fleet, new_request(fleet, riders[0]), only_v)]
     taken, cost_before = np.zeros(size, np.int64), np.zeros(size)
     riders_only_add_cost = delays_only_cost(fleet) or not fleet.parameters.sa_va
     has_bound = riders_only_add_cost and uses_bound(fleet.parameters, COST_BOUND)

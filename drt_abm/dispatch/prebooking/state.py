@@ -25,8 +25,6 @@ class Objective(NamedTuple):
 class SearchType(StructType):
     """This is numba's type for a `Search`."""
 
-    pass
-
 
 @struct(SearchType)
 class Search(Struct):

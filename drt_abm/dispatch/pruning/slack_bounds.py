@@ -57,9 +57,8 @@ def summarise_slack(fleet: Fleet, v: int, now: int) -> None:
     update_schedule(fleet, v)
     summary.number = shuttle.summary_number = summary.number + 1
     summary.until, summary.roads_version = fleet.cached_positions[v].until, fleet.roads.version
-    summary.start = (
-        min(shuttle.anchor_time, summary.until) - 1
-    )  # With jitter, the anchor's time may still fall.
+    # With jitter, the anchor's time may still fall.
+    summary.start = min(shuttle.anchor_time, summary.until) - 1
     drift = shuttle.anchor_time - summary.start
     count = summary.span = 0
     for k in range(shuttle.stop_count):

@@ -118,9 +118,8 @@ def in_each_direction(links: pd.DataFrame, job: ImportJob) -> pd.DataFrame:
         taken = "one-way, since most roads have a row for each direction" if row_each_way else "two-way"
         job.log(f"  {unstated:,} links do not say whether they are one-way. Taken as {taken}.")
         direction = np.nan_to_num(direction, nan=1 if row_each_way else 0)
-    has_reverse[direction == 0] = has_reverse_link(
-        links[direction == 0]
-    )  # A one-way road beside it is another road.
+    # A one-way road beside it is another road.
+    has_reverse[direction == 0] = has_reverse_link(links[direction == 0])
     back = (direction < 0) | ((direction == 0) & ~(has_reverse & row_each_way))
     return pd.concat([links[direction >= 0], reversed_links(links[back])]).sort_index(kind="stable")
 

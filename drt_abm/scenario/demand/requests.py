@@ -146,9 +146,8 @@ def place_rides(
         spots = spots.at_nearer_ends(cache.network)
     elif snapper:
         snapper.choose_sides(spots)
-    order = attributes.time.argsort(
-        kind="stable"
-    )  # Generated bookings are made before the trips around them.
+    # Generated bookings are made before the trips around them.
+    order = attributes.time.argsort(kind="stable")
     if settings.eligible_only:
         order = order[rides.verdict[order] == Verdict.ALLOWED]
     places, numbers = number_places(cache.network, spots.take(np.concatenate([order, count + order])))

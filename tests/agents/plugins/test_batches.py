@@ -346,3 +346,49 @@ def test_plug_ins_work_in_the_live_view(busy):
     session.answer({"action": "open"})
     decision = session.answer({"action": "explain", "arguments": ["5"]})["decision"]
     assert decision["accepted"] and "Your own batch assigner chose" in decision["steps"][2]
+
+
+def test_a_rebalancer_can_move_a_rider_and_remove_their_old_shuttle_in_one_call():
+    """At 120 s the rider waits for shuttle 0. Shuttle 1 then needs 400 s to come from node 7."""
+
+    def swap(requests, desk):
+        for request in desk.waiting if desk.now_s == 120 else ():
+            desk.unassign(request)
+            desk.assign(request, 1)
+            model.shuttles[0].remove()
+
+    scenario = town([ask(0, 3, 4)], fleet=(0, 7))
+    model = DRTModel(scenario, rebalancer=Does(swap), rebalance_interval_s=120, end="00:10", **EXACT)
+    assert times(model.run()) == [(520, 620)]
+
+
+def test_a_rider_who_decides_by_chance_is_explained_as_they_decided_on_a_group(busy):
+    class Fickle(Passenger):
+        def accepts(self, offer):
+            return self.random.random() < 0.5
+
+    class Willing(Shuttle):
+        def accepts(self, passenger):
+            return self.random.random() < 2  # It draws from the same stream as the riders.
+
+    plugin = RequestTripVehicle(largest_trip=2)
+    model = DRTModel(busy, seed=1, batch_assigner=plugin, passenger_class=Fickle, shuttle_class=Willing)
+    offered = model.run().trips.query("reason in ('', 'patience')").head(10)
+    assert set(offered["reason"]) == {"", "patience"}
+    assert [model.explain(name).reason for name in offered["request_id"]] == offered["reason"].tolist()
+
+
+def test_subclasses_may_give_their_own_attributes_the_usual_names():
+    class Own(Dispatcher):
+        def __init__(self, model):
+            super().__init__(model)
+            self._strategy = self._session = self._manager = self._built_in = "mine"
+
+    class OwnModel(DRTModel):
+        def __init__(self, *arguments, **keywords):
+            super().__init__(*arguments, **keywords)
+            self.queries = self._guard = self._collection = "mine"
+
+    model = OwnModel(town([ask(0, 3, 4)]), dispatcher_class=Own, **EXACT)
+    model.advance_to(1)
+    assert model.passengers[0].origin == (3000, 0) and times(model.run()) == [(300, 400)]
