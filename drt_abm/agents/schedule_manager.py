@@ -111,6 +111,7 @@ class ScheduleManager(Atomic):
         self._riders_may_decline = self._riders_see_offers or bool((day.demand.patience < NEVER).any())
         self._riders_may_cancel = bool(((day.demand.cancel < NEVER) | (day.demand.cancel_part >= 0)).any())
         self.shuttles_may_decline = shuttle_class.accepts is not Shuttle.accepts
+        # Loading a kernel now, from an example of its arguments, keeps that out of the time of the simulation.
         assign.load(day.fleet, 0, 0, 0, 0)
 
     # The transitions of the paper's Figure 5

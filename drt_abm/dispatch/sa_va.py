@@ -38,28 +38,40 @@ def cheapest_bid(fleet: Fleet, request: NewRequest, start: int, end: int, upper_
 
     Of equal bids, that of the first shuttle in the fleet wins.
     """
-    weights = fleet.parameters.weights
     ride = least_ride(fleet, request)
     nearest = _nearest_candidate(fleet, start, end)
     best = no_bid(upper_bound)
     for k in range(start, end):
-        # The nearest shuttle's cost rules out most of the others, so it changes places with the first.
-        v = fleet.candidates[nearest if k == start else start if k == nearest else k]
-        left_for_driving = cost_left_for_driving(fleet, request, v, ride, best.cost)
-        if is_outbid(fleet, request, left_for_driving):
-            continue
-        free_position, value_lost = end_value_lost(fleet, request, v)  # This is 0 without `foresight`.
-        left_for_driving -= min(value_lost, 0.0)
-        if fleet.parameters.sa_va and left_for_driving < 0:
-            continue
-
-        insertion = best_insertion(fleet, request, v, EVERY_LIMIT, driving_limit(fleet, left_for_driving))
-        cost = cost_of(weights, insertion.dissatisfaction, insertion.added_driving)
-        if insertion.j == free_position:
-            cost += value_lost
-        if insertion.violation == NONE and (cost, v) < (best.cost, best.shuttle):
-            best = Bid(v, insertion, cost)
+        bid = _bid_of(fleet, request, fleet.candidates[_nearest_first(k, start, nearest)], ride, best.cost)
+        if bid.insertion.violation == NONE and (bid.cost, bid.shuttle) < (best.cost, best.shuttle):
+            best = bid
     return best
+
+
+@inline
+def _bid_of(fleet: Fleet, request: NewRequest, v: int, ride: int, cost_to_beat: float) -> Bid:
+    """Return a shuttle's best insertion and its cost. One that is sure to cost more than the best is not sought."""
+    left_for_driving = cost_left_for_driving(fleet, request, v, ride, cost_to_beat)
+    if is_outbid(fleet, request, left_for_driving):
+        return no_bid(cost_to_beat)
+    free_position, value_lost = end_value_lost(fleet, request, v)  # This is 0 without `foresight`.
+    left_for_driving -= min(value_lost, 0.0)
+    if fleet.parameters.sa_va and left_for_driving < 0:
+        return no_bid(cost_to_beat)
+
+    insertion = best_insertion(fleet, request, v, EVERY_LIMIT, driving_limit(fleet, left_for_driving))
+    cost = cost_of(fleet.parameters.weights, insertion.dissatisfaction, insertion.added_driving)
+    if insertion.j == free_position:
+        cost += value_lost
+    return Bid(v, insertion, cost)
+
+
+@inline
+def _nearest_first(k: int, start: int, nearest: int) -> int:
+    """Return the position to try in turn `k`. The nearest shuttle goes first, as its cost rules out most others."""
+    if k == start:
+        return nearest
+    return start if k == nearest else k
 
 
 @inline

@@ -59,7 +59,7 @@ def make_charge(fleet: Fleet, v: int, stop: Any, arrival: int, duration: int) ->
         if free_at < start:
             start, stop.plug = free_at, plug
     stop.earliest = stop.latest = stop.plug_from = start
-    stop.plug_until, stop.too_late = start + duration, RANGE
+    stop.plug_until, stop.reason_if_late = start + duration, RANGE
 
 
 @kernel

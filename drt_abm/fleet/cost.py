@@ -2,10 +2,13 @@
 
 SA-VA, re-optimisation, planned bookings, meeting points, charging and the prices that plug-ins see all use it:
 
-    dissatisfaction = wait_weight * waiting + riding
+    dissatisfaction = wait_weight * waiting + riding + other
     cost = dissatisfaction + driving_weight * driving        (without SA-VA, the driving alone)
 
-To add a term, add it to `riding` in `terms_at`. The bounds in `dispatch.pruning` and `dispatch.prebooking.placing`
+The cost chooses between shuttles, and between whole plans. Within one shuttle, Algorithm 4 takes the insertion that
+adds the least driving, whatever it costs.
+
+To add a term, add it to `other` in `terms_at`. The bounds in `dispatch.pruning` and `dispatch.prebooking.placing`
 restate the least that a wait, a ride and a detour can cost. They stay true of a new term as long as it is never
 negative, and never falls when a stop is delayed or the load grows. Add it at pickups or drop-offs only, since a van
 charges or relocates only where that adds no dissatisfaction.
@@ -20,11 +23,13 @@ from drt_abm.fleet.stops import DEPOT, DROPOFF, PICKUP
 
 
 class Terms(NamedTuple):
-    """These are the two parts of riders' dissatisfaction. They are whole numbers, so equal plans tie exactly."""
+    """These are the parts of riders' dissatisfaction. They are whole milliseconds, so equal plans tie exactly."""
 
     waiting: int
     riding: int
     """This is the time on board beyond a direct ride."""
+    other: int
+    """This is whatever else is to count, of which the paper has nothing."""
 
 
 @inline
@@ -34,30 +39,30 @@ def terms_at(fleet: Fleet, v: int, stop: Any, time: int, ride: int, load: int) -
     `ride` is the time on board of a rider who alights there, and `load` is the number of people on board after it.
     The stop's own `time` and `load` are those of the plan before the change, and so are not for use here.
     """
-    waiting = riding = 0
+    waiting = riding = other = 0
     if stop.kind == PICKUP:
         waiting = time - fleet.riders[stop.rider].ready
     elif stop.kind == DROPOFF:
         riding = ride - fleet.riders[stop.rider].direct
-    return Terms(waiting, riding)
+    return Terms(waiting, riding, other)
 
 
 @inline
 def add_terms(first: Terms, second: Terms) -> Terms:
     """Return the sum of two sets of terms."""
-    return Terms(first.waiting + second.waiting, first.riding + second.riding)
+    return Terms(first.waiting + second.waiting, first.riding + second.riding, first.other + second.other)
 
 
 @inline
 def subtract_terms(first: Terms, second: Terms) -> Terms:
     """Return the first set of terms less the second."""
-    return Terms(first.waiting - second.waiting, first.riding - second.riding)
+    return Terms(first.waiting - second.waiting, first.riding - second.riding, first.other - second.other)
 
 
 @inline
 def dissatisfaction_of(parameters: Parameters, terms: Terms) -> float:
-    """Return the dissatisfaction that SA-VA counts for this much waiting and riding."""
-    return parameters.wait_weight * terms.waiting + terms.riding
+    """Return the dissatisfaction that SA-VA counts for these terms."""
+    return parameters.wait_weight * terms.waiting + terms.riding + terms.other
 
 
 @inline
@@ -101,7 +106,7 @@ def _boarding_time(fleet: Fleet, row: int, dropoff_position: int) -> int:
 def plan_cost(fleet: Fleet, row: int, weights: Weights) -> float:
     """Return the cost of a whole timed plan, which is a shuttle's own or the saved copy in its spare row."""
     v = row if row < fleet.size else row - fleet.size
-    terms, driving = Terms(0, 0), 0
+    terms, driving = Terms(0, 0, 0), 0
     for k in range(fleet.shuttles[row].stop_count):
         stop = fleet.stops[row, k]
         ride = stop.time - _boarding_time(fleet, row, k) if stop.kind == DROPOFF else 0

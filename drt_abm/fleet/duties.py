@@ -20,11 +20,11 @@ def _duties_of(shifts: list[Shift], depot: int, now: int) -> list[Duty]:
             window = {
                 "earliest": shift.break_earliest,
                 "latest": shift.break_latest,
-                "too_late": DRIVER_BREAK,
+                "reason_if_late": DRIVER_BREAK,
             }
             duties.append({"kind": BREAK, "place": depot, "dwell": shift.break_length, **window})
         if shift.end < NEVER:
-            window = {"earliest": shift.end, "latest": shift.end, "too_late": SHIFT_END}
+            window = {"earliest": shift.end, "latest": shift.end, "reason_if_late": SHIFT_END}
             duties.append({"kind": DEPOT, "place": depot, "release": next_start, **window})
     return duties
 

@@ -1,6 +1,6 @@
 """This is the one check of whether a plan is allowed. Insertion, re-optimisation, plug-ins and explanations all use it.
 
-To add a limit, return its reason from `_violation_at`. The bounds in `dispatch.pruning` only skip plans that the
+To add a limit, return its reason where `_violation_at` says. The bounds in `dispatch.pruning` only skip plans that the
 present limits refuse, so they need not know of it.
 """
 
@@ -82,14 +82,15 @@ def _violation_at(
     """Return the first limit that shuttle `v` breaks at one stop, or `NONE`.
 
     `planned` has the times and loads there, and `ride` is the time on board of a rider who alights there.
+    `limits` is `EVERY_LIMIT`, except while the reason for a rejection is being sought.
     """
     if planned.leg == FAR:
         return UNREACHABLE
     if not is_call(stop) and planned.load > 0:
-        return stop.too_late
+        return stop.reason_if_late  # A duty needs an empty shuttle, so riders on board would make it late.
     lateness = NONE
     if planned.time > latest_allowed(fleet.parameters, stop):
-        lateness = stop.too_late if planned.time > stop.latest else MAX_DELAY
+        lateness = stop.reason_if_late if planned.time > stop.latest else MAX_DELAY
     if stop.kind == PICKUP:
         if lateness != NONE and (is_new or limits != OWN_WAIT_AND_SEATS):
             return lateness
@@ -105,6 +106,8 @@ def _violation_at(
         return lateness
     if planned.range_on_arrival < 0:
         return RANGE
+    # A new limit goes here. To find a rejection's reason, an insertion is sought that passes the part down to
+    # `OWN_WAIT_AND_SEATS`, and is then checked in full. A limit in that part would hold, but never be named.
     return NONE
 
 
@@ -135,7 +138,7 @@ def check_plan(fleet: Fleet, v: int, first: Any, i: int, second: Any, j: int, li
     previous = visit_before(fleet, v, k)
     inserted = 0
     pickup = dropoff = NEVER
-    own_terms = others_terms = Terms(0, 0)
+    own_terms = others_terms = Terms(0, 0, 0)
     driving = detour = 0
     moved_riders = 0  # These are on board, and their pickup has moved.
     is_on_detour = is_settled = False

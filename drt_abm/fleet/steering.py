@@ -48,7 +48,7 @@ def has_time_for(fleet: Fleet, v: int, place: int) -> bool:
     if has_break_first and fleet.stops[v, 1].time - fleet.stops[v, 0].leave < HOUR_MS:
         return False  # The break is taken wherever the drive ends, perhaps too far from the next stop.
     make_stop(waypoint, WAYPOINT, place)
-    waypoint.too_late = NO_SEAT  # Any reason will do, to refuse it with riders on board.
+    waypoint.reason_if_late = NO_SEAT  # Any reason will do, to refuse it with riders on board.
     return has_time_for_duty(fleet, v, waypoint, 0)
 
 

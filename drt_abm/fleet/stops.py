@@ -25,7 +25,7 @@ STOP = record(
     "dwell",
     "earliest",
     "latest",
-    "too_late",  # the reason to give if it would start after `latest`
+    "reason_if_late",  # given if it would start after `latest`
     "release",  # at the depot: when the next shift starts
     "plug",  # the plug that is reserved here, from and until these times
     "plug_from",
@@ -94,21 +94,21 @@ def set_window(parameters: Parameters, stop: Any, rider: Any) -> None:
     lateness = max(rider.lateness, 0)
     if stop.kind == PICKUP:
         stop.earliest = max(rider.ready, rider.held_until)
-        stop.latest, stop.too_late = rider.latest_pickup, MAX_WAIT
+        stop.latest, stop.reason_if_late = rider.latest_pickup, MAX_WAIT
         if is_promised and parameters.pickup_window < NEVER:
             stop.earliest = rider.promised_pickup
             window_end = rider.promised_pickup + parameters.pickup_window + lateness
             if window_end < stop.latest:
-                stop.latest, stop.too_late = window_end, PICKUP_WINDOW
+                stop.latest, stop.reason_if_late = window_end, PICKUP_WINDOW
         if stop.earliest < stop.latest < NEVER:
             stop.latest = max(stop.latest - rider.margin, stop.earliest)
     else:
         margin = rider.margin if rider.arrive_by < NEVER else 0
         stop.earliest = rider.earliest_dropoff
-        stop.latest, stop.too_late = rider.latest_dropoff - margin, LATEST_DROPOFF
+        stop.latest, stop.reason_if_late = rider.latest_dropoff - margin, LATEST_DROPOFF
         window_end = rider.promised_dropoff + parameters.dropoff_window + lateness
         if is_promised and window_end < stop.latest:
-            stop.latest, stop.too_late = window_end, DROPOFF_WINDOW
+            stop.latest, stop.reason_if_late = window_end, DROPOFF_WINDOW
 
 
 @kernel

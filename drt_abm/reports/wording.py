@@ -2,41 +2,12 @@
 
 from typing import Any
 
-REASON_WORDS = {
-    "no_shuttle_on_duty": "No shuttle on duty",
-    "no_shuttle_near": "No shuttle near enough",
-    "max_wait": "Wait too long",
-    "no_seat": "No free seat",
-    "max_delay": "Delays others too much",
-    "max_detour": "Detour too long",
-    "latest_dropoff": "Arrives too late",
-    "shift_end": "Shift ends too soon",
-    "party_too_large": "Party too large",
-    "unreachable": "No way by road",
-    "outside_network": "Too far from a road",
-    "same_place": "Same place at both ends",
-    "outside_zone": "Outside the service zones",
-    "zone_closed": "Outside the zone's hours",
-    "short_notice": "Booked too late",
-    "left_to_transit": "A fixed route serves it well",
-    "no_stop_near": "No stop within a walk",
-    "declined_by_dispatcher": "Declined by the dispatcher",
-    "patience": "Rider turned the offer down",
-    "no_wheelchair_space": "No free wheelchair space",
-    "pickup_window": "Breaks a promised pickup time",
-    "dropoff_window": "Breaks a promised arrival time",
-    "driver_break": "Driver's break is due",
-    "range": "Not enough battery range",
-    "declined_by_shuttle": "Declined by the shuttle",
-    "shuttle_removed": "Shuttle taken out of service",
-    "cancelled_by_rider": "Rider cancelled",
-    "no_show": "Rider did not show up",
-}
+from drt_abm.fleet.reasons import WORDS
 
 
 def reason_words(reason: str) -> str:
     """Return a short phrase for the reason why a request was not served."""
-    return REASON_WORDS.get(reason, reason.replace("_", " ").capitalize())
+    return WORDS.get(reason, reason.replace("_", " ").capitalize())
 
 
 def figure(value: Any, unit: str = "", digits: int = 0) -> str:

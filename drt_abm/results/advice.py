@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from drt_abm.engine.clock import format_clock
+from drt_abm.fleet.reasons import SIGNS_OF_OVERLOAD
 from drt_abm.results.promises import GRACE_S
 from drt_abm.results.ratios import ratio
 from drt_abm.settings import Settings
@@ -14,10 +15,6 @@ _MANY_BROKEN_PCT = 5
 _OVERLOADED_PCT = 15
 _FEWEST_FOR_OVERLOAD = 20
 _NOT_MEANT_FOR_SHUTTLES = ("outside_zone", "zone_closed", "short_notice", "left_to_transit")
-_FOR_WANT_OF_SHUTTLES = (
-    *("no_shuttle_near", "max_wait", "no_seat", "max_delay", "max_detour"),
-    *("pickup_window", "dropoff_window"),
-)
 
 
 def advice_on(summary: dict[str, Any], settings: Settings, stopped_at_s: float | None) -> Iterator[str]:
@@ -72,7 +69,7 @@ def _on_broken_promises(summary: dict[str, Any], settings: Settings) -> Iterator
 
 
 def _on_overload(summary: dict[str, Any], settings: Settings) -> Iterator[str]:
-    turned_away = sum(summary[f"rejected_{reason}"] for reason in _FOR_WANT_OF_SHUTTLES)
+    turned_away = sum(summary[f"rejected_{reason}"] for reason in SIGNS_OF_OVERLOAD)
     turned_away_pct = ratio(turned_away, summary["requests"], 100) or 0
     if turned_away < _FEWEST_FOR_OVERLOAD or turned_away_pct < _OVERLOADED_PCT:
         return

@@ -101,6 +101,7 @@ def test_a_mistake_in_a_kernel_is_reported_and_not_blamed_on_numba(folder, mista
     process = start(folder, ASK)
     _, notes = process.communicate()
     assert process.returncode and message in notes and "stock numba" not in notes
+    assert f"The kernel add, at {folder / 'tally.py'}:" in notes
 
 
 def test_without_the_jit_a_debugger_sees_each_call_of_a_kernel(folder):

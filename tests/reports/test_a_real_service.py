@@ -10,9 +10,7 @@ from matplotlib.figure import Figure
 from playwright.sync_api import expect
 
 from drt_abm import DRTModel, plots
-from drt_abm.fleet.reasons import REASONS
 from drt_abm.live.session import Session
-from drt_abm.reports import wording
 from drt_abm.reports.run.activities import Activity, range_left
 from drt_abm.reports.run.report import rebuild_report, run_page
 from tests.support.streets import EXACT, ask, town
@@ -63,10 +61,6 @@ def results(service):
 
 def tell(session, action, *arguments):
     return json.loads(json.dumps(session.answer({"action": action, "arguments": arguments}), allow_nan=False))
-
-
-def test_every_reason_has_words_of_its_own():
-    assert set(REASONS[1:]) <= set(wording.REASON_WORDS)
 
 
 def test_the_live_view_opens_at_the_start_of_service_with_one_van(service):

@@ -18,7 +18,8 @@ class PluginRebalancer(RebalancingRounds):
         self._plugin = plugin
         self._desk = desk
         self._new_requests: list[int] = []
-        self._has_called = False
+        self._next_round: int | None = None
+        """This is set between a round's two events."""
 
     def receive_request(self, now: int, passenger: Passenger) -> None:
         """Keep a new request for the next call, unless no shuttle could ever serve it."""
@@ -28,13 +29,14 @@ class PluginRebalancer(RebalancingRounds):
     def internal(self, now: int) -> Outputs:
         """Call the plug-in or, after that, close the desk. Send whatever has been ordered through it."""
         session = self._desk.session
-        if not self._has_called:
+        if self._next_round is None:
             requests = session.requests_of(self._new_requests)
-            self._new_requests, self._has_called = [], True
+            self._new_requests = []
             session.open(f"{type(self._plugin).__name__}.rebalance", now, [])
             session.refuse_result(self._plugin.rebalance(requests, self._desk))  # type: ignore[func-returns-value]
-            return session.manager.take_messages()
-        self._has_called = False
-        session.close()
-        self._wait_for_next_round(now)
+            self._wait_for_next_round(now)
+            self._next_round, self.next_event_time = self.next_event_time, now
+        else:
+            session.close()
+            self._next_round, self.next_event_time = None, self._next_round
         return session.manager.take_messages()

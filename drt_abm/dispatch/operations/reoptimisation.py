@@ -120,7 +120,7 @@ def _saving(fleet: Fleet) -> float:
 @inline
 def _sunk_cost(fleet: Fleet, r: int, now: int) -> float:
     """Return the cost of a rider's wait so far, which any bid for them includes."""
-    waited = Terms(max(now - fleet.riders[r].ready, 0), 0)
+    waited = Terms(max(now - fleet.riders[r].ready, 0), 0, 0)
     return cost_of(fleet.parameters.weights, dissatisfaction_of(fleet.parameters, waited), 0)
 
 

@@ -10,13 +10,13 @@ from functools import update_wrapper
 from typing import Any, Protocol
 
 import numba
-from numba.core.errors import NumbaError
 from numba.experimental import structref
 from numba.extending import overload, typeof_impl
 
 from drt_abm.engine.jit import interpreted
 from drt_abm.engine.jit.cache import say_once
 from drt_abm.engine.jit.fingerprint import include_this_module
+from drt_abm.engine.jit.mistakes import KernelError
 
 include_this_module()
 
@@ -123,13 +123,13 @@ class CompilerChoice:
     def with_fallback(self, compile_with: Callable[[Compiler], Any], name: str) -> Any:
         """Return `compile_with(compiler)`. If the tuned compiler fails, use stock numba from now on.
 
-        A mistake in a kernel is raised as it is. Numba reports one as a `NumbaError` or, for a misspelt field, as a
-        `KeyError`. Entries that are already loaded stay valid, because both compilers lay structs out alike.
+        A mistake in a kernel is raised as it is. Entries that are already loaded stay valid, because both compilers
+        lay structs out alike.
         """
         try:
             return compile_with(self.compiler)
         except Exception as error:
-            is_not_the_compilers_fault = isinstance(error, OSError | NumbaError | KeyError)
+            is_not_the_compilers_fault = isinstance(error, OSError | KernelError)
             if is_not_the_compilers_fault or self.compiler.name == StockCompiler.name:
                 raise
             self.compiler = _stock_because(

@@ -26,6 +26,11 @@ class Row(np.record):  # type: ignore[misc]
             return _as_python(np.void.__getitem__(self, name))
         return np.void.__getattribute__(self, name)
 
+    def __repr__(self) -> str:
+        return f"Row({', '.join(f'{name}={getattr(self, name)}' for name in self.dtype.names or ())})"
+
+    __str__ = __repr__
+
 
 class _Array(np.ndarray):
     """This is a view of an array whose items are Python's own numbers."""

@@ -18,6 +18,7 @@ from numba.core.untyped_passes import IRProcessing
 
 from drt_abm.engine.jit.fingerprint import include_this_module
 from drt_abm.engine.jit.min_max import UsePlainMinAndMax
+from drt_abm.engine.jit.mistakes import compiling_kernel
 
 include_this_module()
 
@@ -116,5 +117,6 @@ class LinkingCompiler(Compiler):
         state.library = library = _Library(state.targetctx.codegen(), is_inlined=state.flags.forceinline)
         if library.is_inlined:
             state.targetctx.get_executable = _placeholder  # The context is this compilation's own.
-        result = super().compile_extra(function)
+        with compiling_kernel(function):
+            result = super().compile_extra(function)
         return result._replace(reload_init=[*result.reload_init, partial(_load, library.callees)])

@@ -16,6 +16,7 @@ from numba.extending import infer_getattr, lower_getattr_generic, lower_setattr_
 
 from drt_abm.engine.jit.fingerprint import include_this_module
 from drt_abm.engine.jit.linking import LinkingCompiler
+from drt_abm.engine.jit.mistakes import compiling_entry
 from drt_abm.engine.jit.struct_type import StructType
 
 include_this_module()
@@ -53,7 +54,8 @@ class TunedCompiler:
         """Return the machine code itself, so that calls skip numba's type checks."""
         dispatcher = _njit(function, cache=cache)
         self._dispatchers.append(dispatcher)
-        return dispatcher.compile(signature)
+        with compiling_entry():
+            return dispatcher.compile(signature)
 
     def register_struct(self, numba_type: Any) -> None:
         """Give a struct numba's layout. Its fields are read and set by the functions below."""
