@@ -38,5 +38,6 @@ class PluginRebalancer(RebalancingRounds):
             self._next_round, self.next_event_time = self.next_event_time, now
         else:
             session.close()
-            self._next_round, self.next_event_time = None, self._next_round
+            self.next_event_time = self._next_round
+            self._next_round = None
         return session.manager.take_messages()
