@@ -151,6 +151,9 @@ class DRTModel(MesaModel):
         self.datacollector: mesa.DataCollector = self.__collection.usual_collector()
         """This gets a row of KPIs at each step. Put your own here to record more."""
 
+        # Two underscores keep these apart from whatever a subclass calls its own attributes.
+        self.__open_requests = self.passenger_queue.passengers
+        self.__removed_at = self.schedule_manager.removed_at
         self.__guard = InterruptGuard(self.simulator)
         self._has_begun = False
         self._interventions: list[Intervention] = []
@@ -279,7 +282,7 @@ class DRTModel(MesaModel):
     @property
     def passengers(self) -> AgentList[Passenger]:
         """Return the passengers whose requests are not over, as a list that also has the methods of an `AgentSet`."""
-        present = self.passenger_queue.passengers.values()
+        present = self.__open_requests.values()
         return AgentList((passenger for passenger in present if not passenger.is_removed), self.random)
 
     @property
@@ -301,7 +304,7 @@ class DRTModel(MesaModel):
                 "shuttle_id": day.roster.shift_ids[day.shuttles["shift"]],
                 "x": xy[:, 0],
                 "y": xy[:, 1],
-                "state": [str(shuttle.state) for shuttle in self.vehicles],
+                "state": [shuttle.state for shuttle in self.vehicles],
                 "load": day.shuttles["load"].copy(),
             }
         )
@@ -314,7 +317,7 @@ class DRTModel(MesaModel):
         results = collect_results(
             self.day,
             self.analyzer.outcomes,
-            self.schedule_manager.removed_at,
+            self.__removed_at,
             self.now_s if self.running else None,
             self.analyzer.tours,
             self._cpu_s - self.dispatcher.diagnosis_cpu_s,

@@ -54,6 +54,6 @@ class Alarms(Atomic):
 
     def _wait_for_next(self) -> None:
         if self._ahead:
-            self.state, self.next_event_time = AlarmsState.SET, self._ahead[0][0]
+            self.state, self.next_internal_time = AlarmsState.SET, self._ahead[0][0]
         else:
-            self.state, self.next_event_time = AlarmsState.QUIET, NEVER
+            self.state, self.next_internal_time = AlarmsState.QUIET, NEVER

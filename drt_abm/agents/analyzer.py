@@ -33,7 +33,7 @@ class Analyzer(Atomic):
 
     def __init__(self, day: ServiceDay) -> None:
         self.state = AnalyzerState.COLLECT
-        self.next_event_time = NEVER
+        self.next_internal_time = NEVER
         self.outcomes = np.zeros(len(day.demand), OUTCOME)
         self.tours = 0
         self._day = day

@@ -34,7 +34,7 @@ class DispatcherState(State):
     DISPATCH = auto()
 
 
-IDLE, DISPATCH = DispatcherState
+IDLE, DISPATCH = (state.value for state in DispatcherState)
 
 
 class Strategy(Protocol):
@@ -77,13 +77,14 @@ class Dispatcher(mesa.Agent, Atomic):
     """
 
     name = "Dispatcher"
+    state = IDLE
     model: "DRTModel"
 
     def __init__(self, model: "DRTModel") -> None:
         super().__init__(model)
         self.decision = Port("decision", _describe_decision)
         self.state = IDLE
-        self.next_event_time = NEVER
+        self.next_internal_time = NEVER
         # Two underscores keep these apart from whatever a subclass calls its own attributes.
         self.__decision_message: Outputs = ()
         self.__manager = manager = model.schedule_manager
@@ -111,13 +112,13 @@ class Dispatcher(mesa.Agent, Atomic):
                 self.__manager.choose_meeting_points(passenger, now)
             self.__strategy.answer(passenger, now)
         self.__decision_message = ((self.decision, passenger),)
-        self.state, self.next_event_time = DISPATCH, now
+        self.state, self.next_internal_time = DISPATCH, now
 
     def internal(self, now: int) -> Outputs:
         """Close the desk, if a user's code had it, and tell the Schedule Manager that the decision is made."""
         if self.__session.is_open:
             self.__session.close()
-        self.state, self.next_event_time = IDLE, NEVER
+        self.state, self.next_internal_time = IDLE, NEVER
         return self.__decision_message
 
     @property

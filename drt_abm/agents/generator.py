@@ -33,14 +33,14 @@ class Generator(Atomic):
         # An `array` gives plain integers, without a list's memory.
         self._request_times = array("q", model.day.demand.time.tobytes())
         self._request_times.append(NEVER)
-        self.next_event_time = self._request_times[0]
-        self.state = GeneratorState.GENERATE if self.next_event_time < NEVER else GeneratorState.DONE
+        self.next_internal_time = self._request_times[0]
+        self.state = GeneratorState.GENERATE if self.next_internal_time < NEVER else GeneratorState.DONE
 
     def internal(self, now: int) -> Outputs:
         """Make the passenger whose request is due."""
         passenger = self._passenger_class(self._model)
         self.made += 1
-        self.next_event_time = self._request_times[self.made]
-        if self.next_event_time == NEVER:
+        self.next_internal_time = self._request_times[self.made]
+        if self.next_internal_time == NEVER:
             self.state = GeneratorState.DONE
         return ((self.passenger, passenger),)

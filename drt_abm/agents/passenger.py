@@ -27,8 +27,10 @@ class PassengerState(State):
     NO_SHOW = auto()
 
 
-REQUESTING, WAITING, RIDING = PassengerState.REQUESTING, PassengerState.WAITING, PassengerState.RIDING
-FINAL_STATES = [PassengerState(status.upper()) for status in STATUSES]
+REQUESTING = PassengerState.REQUESTING.value
+WAITING = PassengerState.WAITING.value
+RIDING = PassengerState.RIDING.value
+FINAL_STATES = [PassengerState(status.upper()).value for status in STATUSES]
 """This has the state in which a request ends, for each reason."""
 
 
@@ -50,7 +52,7 @@ class Passenger(mesa.Agent):
     is_removed = False
 
     def __init__(self, model: "DRTModel") -> None:
-        self.state: PassengerState = REQUESTING
+        self.state: str = REQUESTING
         """This is REQUESTING, WAITING, RIDING and then SERVED; or else REJECTED, CANCELLED or NO_SHOW."""
         self.reason_code = NONE
         self.shuttle = NO_SHUTTLE

@@ -27,7 +27,7 @@ class PassengerQueue(Atomic):
         self.request = Port("request")
         self.finished = Port("finished")
         self.state = IDLE
-        self.next_event_time = NEVER
+        self.next_internal_time = NEVER
         self.passengers: dict[int, Passenger] = {}
         """The key is the request's number."""
         self._outbox: list[Output] = []
@@ -36,7 +36,7 @@ class PassengerQueue(Atomic):
         """Pass a new passenger's request on to the Schedule Manager."""
         self.passengers[passenger.index] = passenger
         self._outbox.append((self.request, passenger))
-        self.state, self.next_event_time = FORWARD, now
+        self.state, self.next_internal_time = FORWARD, now
 
     def receive_answer(self, now: int, passenger: Passenger) -> None:
         """Let a passenger wait for their shuttle or for a later answer, unless the answer ends their request."""
@@ -63,11 +63,11 @@ class PassengerQueue(Atomic):
     def internal(self, now: int) -> Outputs:
         """Send what there is to forward."""
         outputs, self._outbox = self._outbox, []
-        self.state, self.next_event_time = IDLE, NEVER
+        self.state, self.next_internal_time = IDLE, NEVER
         return outputs
 
     def _finish(self, now: int, passenger: Passenger) -> None:
         del self.passengers[passenger.index]
         passenger.state = FINAL_STATES[passenger.reason_code]
         self._outbox.append((self.finished, passenger))
-        self.state, self.next_event_time = FORWARD, now
+        self.state, self.next_internal_time = FORWARD, now

@@ -90,7 +90,7 @@ class ScheduleManager(Atomic):
         self.follow = [Port("follow") for _ in day.shuttles]
 
         self.state = IDLE
-        self.next_event_time = NEVER
+        self.next_internal_time = NEVER
         self._requests: deque[Passenger] = deque()
         self._tours: deque[Shuttle] = deque()
         self._outbox: list[Output] = []
@@ -130,7 +130,7 @@ class ScheduleManager(Atomic):
         """Tell passengers and shuttles of the decision, which the Dispatcher has entered by `book` or `reject`."""
         self._requests.popleft()
         self._sending, self._outbox = self._outbox, []
-        self.state, self.next_event_time = SCHEDULE, now
+        self.state, self.next_internal_time = SCHEDULE, now
 
     def receive_tour_done(self, now: int, shuttle: Shuttle) -> None:
         """Report that a shuttle has set down the last rider in its plan."""
@@ -142,11 +142,11 @@ class ScheduleManager(Atomic):
         """Send the present state's messages, and go on to the next job unless a decision is awaited."""
         outputs = self._sending
         if self.state is DSP_PP:
-            self.next_event_time = NEVER
+            self.next_internal_time = NEVER
         elif self._requests or self._tours:
             self._take_next(now)
         else:
-            self.state, self.next_event_time = IDLE, NEVER
+            self.state, self.next_internal_time = IDLE, NEVER
         return outputs
 
     def _take_next(self, now: int) -> None:
@@ -155,12 +155,12 @@ class ScheduleManager(Atomic):
             requests.popleft()  # It was answered together with another, or cancelled.
         if self._tours:
             self._sending = ((self.tour, self._tours.popleft()),)
-            self.state, self.next_event_time = ANALYZE, now
+            self.state, self.next_internal_time = ANALYZE, now
         elif requests:
             self._sending = ((self.query, requests[0]),)
-            self.state, self.next_event_time = DSP_PP, now
+            self.state, self.next_internal_time = DSP_PP, now
         else:
-            self.state, self.next_event_time = IDLE, NEVER
+            self.state, self.next_internal_time = IDLE, NEVER
 
     # What a dispatcher does with a request
 
@@ -332,7 +332,7 @@ class ScheduleManager(Atomic):
             return
         if self._outbox:
             self._sending = self.take_messages()
-            self.state, self.next_event_time = SCHEDULE, now
+            self.state, self.next_internal_time = SCHEDULE, now
         else:
             self._take_next(now)
 

@@ -9,7 +9,7 @@ import pandas as pd
 from drt_abm.agents.passenger import Passenger
 from drt_abm.dispatch.assign import relocate
 from drt_abm.engine.clock import MS, NEVER
-from drt_abm.engine.devs import Atomic, Outputs, Port, State
+from drt_abm.engine.devs import Atomic, Outputs, Port
 from drt_abm.fleet.readout import locate_now
 from drt_abm.fleet.service_day import DM_PER_KM
 from drt_abm.fleet.state import PHASES
@@ -18,10 +18,6 @@ from drt_abm.fleet.transitions import Status, advance, follow_plan, reroute
 
 if TYPE_CHECKING:
     from drt_abm.model import DRTModel
-
-ShuttleState = State("ShuttleState", PHASES, module=__name__)  # type: ignore[call-arg,arg-type]
-"""A shuttle's state is the phase that the kernels have it in."""
-_STATE_OF_PHASE: tuple[State, ...] = tuple(ShuttleState)  # type: ignore[arg-type]
 
 
 class Shuttle(mesa.Agent, Atomic):
@@ -32,7 +28,7 @@ class Shuttle(mesa.Agent, Atomic):
     """
 
     model: "DRTModel"
-    state: State
+    state: str
     """This says what the shuttle is doing, such as IDLE, MOVING or BOARDING."""
 
     def __init__(self, model: "DRTModel") -> None:
@@ -114,8 +110,8 @@ class Shuttle(mesa.Agent, Atomic):
         return outputs
 
     def __take_status(self, status: Status) -> None:
-        phase, self.next_event_time, self.__rider_due, self.__is_pickup = status
-        self.state = _STATE_OF_PHASE[phase]
+        phase, self.next_internal_time, self.__rider_due, self.__is_pickup = status
+        self.state = PHASES[phase]
 
     @property
     def shuttle_id(self) -> str:

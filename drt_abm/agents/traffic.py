@@ -35,7 +35,7 @@ class Traffic(Atomic):
     def internal(self, now: int) -> Outputs:
         """Change the links' times, and tell every shuttle."""
         if now > self._day.closes and self._day.is_over(now):
-            self.next_event_time = NEVER
+            self.next_internal_time = NEVER
             return ()
         self._update_roads(now)
         return ((self.changed, None),)
@@ -52,7 +52,7 @@ class Traffic(Atomic):
                 times_by_hour[time // HOUR_MS % 24] = self._ask_router(self._router, time, now)
             next_change = min(next_change, next_hour)
         day.all_links_changed = day.road_router.update(now, looks_ahead, times_by_hour)
-        self.next_event_time = next_change
+        self.next_internal_time = next_change
         self.state = TrafficState.CHANGING if next_change < NEVER else TrafficState.STEADY
 
     def _ask_router(self, router: Router, time: int, now: int) -> np.ndarray:

@@ -16,35 +16,36 @@ _RANK_MASK = (1 << _RANK_BITS) - 1
 
 
 class State(StrEnum):
-    """A component's states are an enum of this kind. Each equals its own name as a string, and prints as that."""
+    """A component's states are an enum of this kind, whose values are the members' names.
+
+    An agent's `state` holds the value and not the member. Users collect it and save it, and libraries such as PyYAML
+    take only plain strings.
+    """
 
     @staticmethod
     def _generate_next_value_(name: str, start: int, count: int, last_values: list[Any]) -> str:
         return name
 
-    def __repr__(self) -> str:
-        return repr(self.value)
-
 
 class Atomic:
     """An atomic model is a component that has a state, and talks to the others through ports.
 
-    | In DEVS                                     | Here                                             |
-    |---------------------------------------------|--------------------------------------------------|
-    | The time advance                            | `next_event_time`, which each transition may set |
-    | The output function and internal transition | `internal`                                       |
-    | The external transition for the input `x`   | A method `receive_x(now, message)`               |
+    In the terms of DEVS:
+
+    - The time advance is `next_internal_time`, which each transition may set.
+    - The output function and the internal transition are one method, `internal`.
+    - The external transition for an input port `x` is a method `receive_x(now, message)`.
     """
 
     name: str
     state: str
-    next_event_time: int = NEVER
+    next_internal_time: int = NEVER
     """The state expires at this time, unless a message comes first."""
     event_rank: int
     """Of the components that are due at one instant, the one with the lowest rank acts first."""
 
     def internal(self, now: int) -> "Outputs":
-        """Leave the state that has expired, set `next_event_time`, and return the messages to send."""
+        """Leave the state that has expired, set `next_internal_time`, and return the messages to send."""
         raise NotImplementedError(f"{self.name} has set a time for an event, but has no internal transition.")
 
 
@@ -85,7 +86,7 @@ class Simulator:
     """The simulator runs coupled components. Of those that are due at one instant, the first listed acts first.
 
     Most events pass a message on and take no time. So those of the present instant have a queue of their own, which
-    is short and quick. When a component changes its `next_event_time`, its old event is skipped when it comes up.
+    is short and quick. When a component changes its `next_internal_time`, its old event is skipped when it comes up.
     """
 
     def __init__(self, components: Sequence[Atomic], start: int, trace: bool = False) -> None:
@@ -103,7 +104,7 @@ class Simulator:
 
     def schedule(self, component: Atomic) -> None:
         """Queue a component's next event. Call this after handing it a message from outside the components."""
-        time = component.next_event_time
+        time = component.next_internal_time
         if time == self.now:
             heappush(self._due_now, component.event_rank)
         elif time < NEVER:
@@ -135,11 +136,11 @@ class Simulator:
                 return False
             rank = heappop(due_now)
             sender = components[rank]
-            if sender.next_event_time != now:
+            if sender.next_internal_time != now:
                 continue
             outputs = sender.internal(now)
             # `schedule` is written out twice here, because calling it would add a tenth to a small day's time.
-            time = sender.next_event_time
+            time = sender.next_internal_time
             if time == now:
                 heappush(due_now, rank)
             elif time < NEVER:
@@ -148,9 +149,9 @@ class Simulator:
                 self._record(sender, outputs)
             for port, message in outputs:
                 for receiver, receive in port.couplings:
-                    time_before = receiver.next_event_time
+                    time_before = receiver.next_internal_time
                     receive(now, message)
-                    time = receiver.next_event_time
+                    time = receiver.next_internal_time
                     if time != time_before:
                         if time == now:
                             heappush(due_now, receiver.event_rank)

@@ -203,3 +203,11 @@ def test_the_grid_has_lengths_and_times_and_the_space_exact_places():
     assert model.grid.G.edges["2", "3"] == {"length_m": 1000, "travel_time_s": 100}
     assert model.space.get_neighbors((2600, 0), 1) == [model.shuttles[0], model.passengers[0]]
     assert set(model.space.agents) == set(model.grid.agents) == {*model.shuttles, *model.passengers}
+
+
+def test_states_are_plain_strings_that_any_library_can_save():
+    model = DRTModel(seed=1, start="07:00", end="08:00")
+    model.advance_to(7.5 * 3600)
+    states = model.agents.get("state")
+    assert {"IDLE", "WAITING", "RIDING", "SERVED", "REJECTED"} <= set(states)
+    assert {type(state) for state in states} == {str}

@@ -10,15 +10,15 @@ class Bell(Atomic):
     state = "SET"
 
     def __init__(self, name, time, rung, then=None):
-        self.name, self.next_event_time, self.rung, self.then = name, time, rung, then
+        self.name, self.next_internal_time, self.rung, self.then = name, time, rung, then
         self.move = Port("move")
 
     def receive_move(self, now, time):
-        self.next_event_time = time
+        self.next_internal_time = time
 
     def internal(self, now):
         self.rung.append((now, self.name))
-        self.next_event_time = NEVER
+        self.next_internal_time = NEVER
         return [(self.move, self.then)]
 
 

@@ -40,7 +40,7 @@ class BookingPlanner(Atomic):
         self._manager = manager
         self._shuttles = shuttles
         self._day = manager.day
-        self.state, self.next_event_time = PlannerState.GATHER, self._day.start
+        self.state, self.next_internal_time = PlannerState.GATHER, self._day.start
         load_kernels(self._day.fleet)
 
     def internal(self, now: int) -> Outputs:
@@ -54,7 +54,7 @@ class BookingPlanner(Atomic):
         if reachable:
             numbers = np.array([rider.index for rider in reachable], np.int64)
             BookingSearch(day, numbers, shuttle_of, self._refusals(reachable, len(shuttle_of))).run(now)
-        self.state, self.next_event_time = PlannerState.DONE, NEVER
+        self.state, self.next_internal_time = PlannerState.DONE, NEVER
         return ((self.planned, planned_moves(day.fleet)),)
 
     def _wanted_time(self, rider: Passenger) -> int:

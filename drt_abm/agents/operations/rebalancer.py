@@ -45,9 +45,9 @@ class RebalancingRounds(Atomic):
     def _wait_for_next_round(self, now: int) -> None:
         next_round = now + to_ms(self._day.settings.rebalance_interval_s)
         if next_round < self._day.end:
-            self.state, self.next_event_time = RebalancerState.WATCH, next_round
+            self.state, self.next_internal_time = RebalancerState.WATCH, next_round
         else:
-            self.state, self.next_event_time = RebalancerState.DONE, NEVER
+            self.state, self.next_internal_time = RebalancerState.DONE, NEVER
 
 
 class BuiltInRebalancer(RebalancingRounds):

@@ -40,14 +40,14 @@ class Reoptimiser(Atomic):
             self.state = ReoptimiserState.SEARCH  # It stays due, and goes on once the reshuffle is made.
             return ((self.reshuffle, moves),) if self._manager.shuttles_agree_to(moves) else ()
         if now >= self._day.closes and not self._manager.passengers:
-            self.state, self.next_event_time = ReoptimiserState.DONE, NEVER
+            self.state, self.next_internal_time = ReoptimiserState.DONE, NEVER
         else:
             self._rest(now)
         return ()
 
     def _rest(self, now: int) -> None:
         self.state = ReoptimiserState.REST
-        self.next_event_time = max(now + self._interval, self._day.start - HORIZON)
+        self.next_internal_time = max(now + self._interval, self._day.start - HORIZON)
         self._next_rider = 0
 
     def _describe(self, moves: np.ndarray) -> str:

@@ -35,9 +35,9 @@ class PluginRebalancer(RebalancingRounds):
             session.open(f"{type(self._plugin).__name__}.rebalance", now, [])
             session.refuse_result(self._plugin.rebalance(requests, self._desk))  # type: ignore[func-returns-value]
             self._wait_for_next_round(now)
-            self._next_round, self.next_event_time = self.next_event_time, now
+            self._next_round, self.next_internal_time = self.next_internal_time, now
         else:
             session.close()
-            self.next_event_time = self._next_round
+            self.next_internal_time = self._next_round
             self._next_round = None
         return session.manager.take_messages()

@@ -387,7 +387,9 @@ def test_subclasses_may_give_their_own_attributes_the_usual_names():
     class OwnModel(DRTModel):
         def __init__(self, *arguments, **keywords):
             super().__init__(*arguments, **keywords)
-            self.queries = self._guard = self._collection = "mine"
+            self.queries = self.passenger_queue = self.schedule_manager = self._guard = self._collection = (
+                "mine"
+            )
 
     model = OwnModel(town([ask(0, 3, 4)]), dispatcher_class=Own, **EXACT)
     model.advance_to(1)
