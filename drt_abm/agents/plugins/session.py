@@ -33,9 +33,8 @@ class DeskSession:
 
     def open(self, call: str, now: int, to_answer: list[Passenger], ask_again_at: int | None = None) -> None:
         """Begin the call with this name. Without a time to ask again, it must answer every one of these passengers."""
-        if (
-            self.is_open
-        ):  # A rebalancer has removed a shuttle, whose riders are answered before its next event.
+        # A rebalancer's call is still open if it removed a shuttle, whose riders are then answered first.
+        if self.is_open:
             self.close()
         self.is_open = True
         self.now = now
